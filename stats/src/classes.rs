@@ -1,0 +1,116 @@
+//! Vertex classes: a partition of the vertices, and the edges between its parts.
+
+use serde::{Deserialize, Serialize};
+
+use crate::closing::Lifts;
+use crate::label::{Label, Port};
+use crate::table::{Key, Table};
+
+/// The most classes in one summary.
+pub const MAX_CLASSES: usize = 1 << 14;
+
+/// The number of classes over which cycles are closed: those that the first splits make.
+pub const COARSE_CLASSES: usize = 32;
+
+/// A graph of classes.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// The number of vertices in each class.
+    pub sizes: Vec<u32>,
+    /// The number of edges in each [`Summary::cell`].
+    pub cells: Table,
+}
+
+impl Summary {
+    /// The key of the edges that leave class `src` by `port` for class `dst`. The port is outgoing
+    /// or a loop's.
+    #[inline]
+    pub fn cell(port: Port, src: u32, dst: u32) -> Key {
+        Key::new(0, [port.0, src, dst])
+    }
+
+    pub(crate) fn is_valid(&self, labels: usize) -> bool {
+        (1..=MAX_CLASSES).contains(&self.sizes.len())
+            && self.cells.iter().all(|(key, edges)| {
+                let [port, src, dst] = key.fields();
+                (Port(port).label().0 as usize) < labels
+                    && (src.max(dst) as usize) < self.sizes.len()
+                    && edges <= u32::MAX.into()
+            })
+    }
+}
+
+/// A number that describes a vertex.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Feature {
+    /// Its degree at a port.
+    Degree(Port),
+    /// The sum of the square roots of the total degrees of its neighbours at a port.
+    Neighbours(Port),
+    /// The number of edges that leave it.
+    Out,
+    /// The number of edges that enter it.
+    In,
+}
+
+/// Split number `i` moves the vertices of `class` whose `feature` exceeds `threshold` to class
+/// `i + 1`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Split {
+    pub class: u32,
+    pub feature: Feature,
+    pub threshold: u32,
+}
+
+/// The decision tree that places a vertex in its class. Every prefix of it is a coarser tree.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct ClassTree(pub Vec<Split>);
+
+impl ClassTree {
+    /// For each class, the class that holds it in the tree that has only `classes` classes.
+    pub fn ancestors(&self, classes: usize) -> Vec<u32> {
+        let mut ancestors = vec![0];
+        for split in &self.0 {
+            let class = ancestors.len();
+            ancestors.push(if class < classes { class as u32 } else { ancestors[split.class as usize] });
+        }
+        ancestors
+    }
+}
+
+/// The `classes` statistics.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Classes {
+    /// What defines the classes.
+    pub tree: ClassTree,
+    /// Their sizes and edges.
+    pub summary: Summary,
+    /// The largest degree in each class, at [`Classes::max_key`].
+    pub max_degrees: Table,
+    /// How much more often than the coarse classes predict paths of distinct vertices are closed.
+    pub lifts: Lifts,
+}
+
+impl Classes {
+    /// The key of a class's largest degree at `port`.
+    #[inline]
+    pub fn max_key(port: Port, class: u32) -> Key {
+        Key::new(0, [port.0, 0, class])
+    }
+
+    pub(crate) fn is_valid(&self, labels: usize) -> bool {
+        let known = |label: Label| (label.0 as usize) < labels;
+        let classes = self.summary.sizes.len();
+        self.summary.is_valid(labels)
+            && self.tree.0.len() + 1 == classes
+            && self.tree.0.iter().enumerate().all(|(i, split)| {
+                split.class as usize <= i
+                    && match split.feature {
+                        Feature::Degree(port) | Feature::Neighbours(port) => known(port.label()),
+                        Feature::Out | Feature::In => true,
+                    }
+            })
+            && self.max_degrees.iter().all(|(key, _)| (key.fields()[2] as usize) < classes)
+    }
+}
