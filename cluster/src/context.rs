@@ -9,6 +9,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use timely::WorkerConfig;
+use timely::communication::Allocator;
 use timely::communication::allocator::AllocatorBuilder;
 use timely::worker::Worker;
 
@@ -62,10 +63,19 @@ impl Context {
 
     /// Runs the dataflows once, or waits a moment if they have nothing to do.
     pub fn step(&mut self) -> Result<(), Stopped> {
+        self.step_within(NAP)
+    }
+
+    /// Runs the dataflows once, without waiting.
+    pub fn step_now(&mut self) -> Result<(), Stopped> {
+        self.step_within(Duration::ZERO)
+    }
+
+    fn step_within(&mut self, wait: Duration) -> Result<(), Stopped> {
         if self.stop.load(Ordering::Relaxed) {
             return Err(Stopped);
         }
-        self.worker.step_or_park(Some(NAP));
+        self.worker.step_or_park(Some(wait));
         Ok(())
     }
 
@@ -80,6 +90,15 @@ impl Context {
             self.step().map_err(|stopped| stopped.to_string())?;
         }
         Ok(())
+    }
+}
+
+/// Timely keeps its own version of this private.
+fn build(builder: AllocatorBuilder) -> Allocator {
+    match builder {
+        AllocatorBuilder::Thread(_) => Allocator::Thread(Default::default()),
+        AllocatorBuilder::Process(builder) => Allocator::Process(builder.build()),
+        AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
     }
 }
 
@@ -104,7 +123,7 @@ impl Crew {
             let (spec, folder, report, stop) = (spec.clone(), folder.clone(), report.clone(), crew.stop.clone());
             let work = move || {
                 let outcome = catch_unwind(AssertUnwindSafe(|| {
-                    let worker = Worker::new(WorkerConfig::default(), allocator.build(), Some(Instant::now()));
+                    let worker = Worker::new(WorkerConfig::default(), build(allocator), Some(Instant::now()));
                     let mut context = Context { worker, commands, report: report.clone(), stop, folder };
                     // Report before the worker is dropped, or its peers would notice first and take the blame.
                     context.run(program, &spec).map_err(|cause| report(Report::Failed(cause))).is_ok()

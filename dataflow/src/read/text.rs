@@ -1,0 +1,191 @@
+//! Bytes to blocks of whole UTF-8 lines: compression, encodings and line ends.
+
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use memchr::{memchr, memchr_iter, memrchr};
+
+use crate::error::{Error, Result};
+use crate::progress::{Event, Progress};
+
+pub(super) type Stream = Box<dyn Read + Send>;
+
+const BLOCK: usize = 1 << 18;
+/// The longest line or quoted record, in bytes.
+const LONGEST: usize = 1 << 24;
+
+/// The first `length` bytes, or all if there are fewer, and the stream as it was.
+pub(super) fn peek(mut stream: Stream, length: u64) -> io::Result<(Vec<u8>, Stream)> {
+    let mut head = Vec::new();
+    stream.by_ref().take(length).read_to_end(&mut head)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+}
+
+/// The stream without its compression, and whether it had any.
+pub(super) fn decompress(stream: Stream) -> io::Result<(Stream, bool)> {
+    let (magic, stream) = peek(stream, 4)?;
+    let refuse = |kind| Err(io::Error::other(format!("{kind} is not read: unpack it, or use gzip or zstd")));
+    match magic[..] {
+        [0x1f, 0x8b, ..] => Ok((Box::new(flate2::read::MultiGzDecoder::new(stream)), true)),
+        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Ok((Box::new(zstd::Decoder::new(stream)?), true)),
+        [b'P', b'K', 3, 4] => refuse("a zip archive or a spreadsheet"),
+        [0xfd, b'7', b'z', b'X'] => refuse("xz"),
+        _ => Ok((stream, false)),
+    }
+}
+
+fn count_lines(text: &[u8]) -> u64 {
+    memchr_iter(b'\n', text).count() as u64
+}
+
+pub(super) struct Text {
+    pub path: Arc<Path>,
+    stream: Stream,
+    /// Whether to hand on lines as they come, rather than wait for a full block.
+    eager: bool,
+    /// The start of a line whose end has not been read.
+    partial: Vec<u8>,
+    /// Whole lines that have not been handed on.
+    pub pending: Vec<u8>,
+    /// The number of the first pending line.
+    pub line: u64,
+    pub ended: bool,
+    /// Whether a carriage return alone ends lines, once that is known.
+    returns_end_lines: Option<bool>,
+    /// Whether the stream was transcoded, so that it marks bad bytes by replacement characters.
+    transcoded: bool,
+    /// The first line with more than ASCII, and whether it was UTF-8.
+    first_accent: Option<(u64, bool)>,
+    /// Whether the user or a byte-order mark has ruled out Windows-1252.
+    declared: bool,
+}
+
+impl Text {
+    pub(super) fn new(path: Arc<Path>, stream: Stream, encoding: Option<&str>, eager: bool) -> Result<Self> {
+        let (head, mut stream) = peek(stream, 4).map_err(Error::io(&path))?;
+        let named = encoding.map(|name| {
+            Encoding::for_label_no_replacement(name.as_bytes()).ok_or(Error::Refused(format!("unknown encoding {name:?}")))
+        });
+        let unmarked = match head[..] {
+            [1..=255, 0, _, 0] => Some(UTF_16LE),
+            [0, 1..=255, 0, _] => Some(UTF_16BE),
+            _ => None,
+        };
+        let encoding = Encoding::for_bom(&head).map(|marked| marked.0).or(named.transpose()?).or(unmarked);
+        let transcoded = encoding.is_some_and(|encoding| encoding != UTF_8);
+        if transcoded {
+            stream = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(stream));
+        }
+        Ok(Self {
+            path,
+            stream,
+            eager,
+            partial: Vec::new(),
+            pending: Vec::new(),
+            line: 1,
+            ended: false,
+            returns_end_lines: None,
+            transcoded,
+            first_accent: None,
+            declared: encoding.is_some(),
+        })
+    }
+
+    /// An error at the line that follows the pending ones and `more`.
+    fn error_after(&self, more: &[u8], cause: impl ToString) -> Error {
+        Error::line(&self.path, self.line + count_lines(&self.pending) + count_lines(more), cause)
+    }
+
+    fn read(&mut self, bytes: &mut Vec<u8>) -> io::Result<usize> {
+        if !self.eager {
+            bytes.reserve(BLOCK);
+            return self.stream.by_ref().take(BLOCK as u64).read_to_end(bytes);
+        }
+        let mut buffer = [0; 1 << 16];
+        loop {
+            match self.stream.read(&mut buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                read => return read.inspect(|&length| bytes.extend_from_slice(&buffer[..length])),
+            }
+        }
+    }
+
+    /// Adds at least one line to the pending ones, unless the text has ended.
+    pub(super) fn fill(&mut self, progress: Progress) -> Result<()> {
+        if self.pending.len() > LONGEST {
+            return Err(Error::line(&self.path, self.line, "a record is longer than 16 MiB: is a quote left open?"));
+        }
+        let mut bytes = std::mem::take(&mut self.partial);
+        let end = loop {
+            let before = bytes.len();
+            self.ended = self.ended || self.read(&mut bytes).map_err(Error::io(&self.path))? == 0;
+            if self.returns_end_lines.is_none() {
+                let first = memchr::memchr2(b'\r', b'\n', &bytes);
+                let after = |at| bytes[at..].iter().find(|&&byte| byte != b'\r');
+                self.returns_end_lines = first.and_then(after).map(|&byte| byte != b'\n');
+            }
+            if self.returns_end_lines == Some(true) {
+                for at in 0..bytes.len() {
+                    if bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n') {
+                        bytes[at] = b'\n';
+                    }
+                }
+            }
+            if let Some(at) = memchr(0, &bytes[before..]) {
+                return Err(self.error_after(&bytes[..before + at], "a zero byte: this is not a text file"));
+            }
+            if self.ended && !bytes.is_empty() && !bytes.ends_with(b"\n") {
+                bytes.push(b'\n');
+            }
+            match memrchr(b'\n', &bytes) {
+                Some(at) => break at + 1,
+                None if self.ended => break 0,
+                None if bytes.len() > LONGEST => return Err(self.error_after(&[], "the line is longer than 16 MiB")),
+                None => {}
+            }
+        };
+        self.partial = bytes.split_off(end);
+        if !bytes.is_ascii() {
+            bytes = self.decode(&bytes, progress)?;
+        }
+        if self.pending.is_empty() { self.pending = bytes } else { self.pending.extend(bytes) }
+        Ok(())
+    }
+
+    fn decode(&mut self, bytes: &[u8], progress: Progress) -> Result<Vec<u8>> {
+        let mut decoded = Vec::with_capacity(bytes.len());
+        for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(self.line + count_lines(&self.pending)..) {
+            // Files that were joined end to end have a mark at the start of each.
+            let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+            let utf8 = str::from_utf8(line).ok();
+            if utf8.map_or(self.declared, |line| self.transcoded && line.contains('\u{fffd}')) {
+                return Err(Error::line(&self.path, number, "bytes that are not valid in the file's encoding"));
+            }
+            if !line.is_ascii() {
+                let (first, was_utf8) = *self.first_accent.get_or_insert((number, utf8.is_some()));
+                if was_utf8 != utf8.is_some() {
+                    let cause = format!("UTF-8 and another encoding are mixed (compare line {first}): give --encoding");
+                    return Err(Error::line(&self.path, number, cause));
+                }
+                if first == number && !was_utf8 {
+                    let place = format!("{}, line {number}", self.path.display());
+                    progress(Event::Note(&format!("{place}: not UTF-8, so read as Windows-1252; --encoding names another")));
+                }
+            }
+            let line = utf8.map_or_else(|| WINDOWS_1252.decode_without_bom_handling(line).0, Into::into);
+            decoded.extend_from_slice(line.as_bytes());
+        }
+        Ok(decoded)
+    }
+
+    /// Hands on the first `length` pending bytes, with the number of their first line.
+    pub(super) fn take(&mut self, length: usize) -> (Vec<u8>, u64) {
+        let rest = self.pending.split_off(length);
+        let (taken, line) = (std::mem::replace(&mut self.pending, rest), self.line);
+        self.line += count_lines(&taken);
+        (taken, line)
+    }
+}

@@ -1,0 +1,131 @@
+//! The names of the vertices.
+//!
+//! Ids follow from the set of names alone: first the small numbers by value, then all other names by
+//! their bytes. The file holds the numbers, the texts, and where each text starts.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use cegstat_stats::LabelName;
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::VertexId;
+use super::blocks::{Blocks, Extent};
+use crate::error::Result;
+use crate::random::mix;
+
+/// Decimal names below this need no dictionary.
+pub(crate) const SMALL: u32 = 1 << 27;
+
+/// The value of a name that is a small number written in the usual way: `7`, but not `007`.
+#[inline]
+pub(crate) fn small_number(name: &[u8]) -> Option<u32> {
+    if name.is_empty() || name.len() > 9 || (name[0] == b'0' && name.len() > 1) {
+        return None;
+    }
+    let value = name.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u32::from(byte - b'0')))?;
+    (value < SMALL).then_some(value)
+}
+
+#[inline]
+pub(crate) fn number_hash(number: u32) -> u64 {
+    mix(0, number.into())
+}
+
+#[inline]
+pub(crate) fn vertex_hash(name: &[u8]) -> u64 {
+    small_number(name).map_or_else(|| xxh3_64_with_seed(name, 0), number_hash)
+}
+
+pub(crate) fn label_hash(name: &LabelName) -> u64 {
+    xxh3_64_with_seed(name.text().as_bytes(), 1 + u64::from(name.is_vertex()))
+}
+
+/// An edge's term in the fingerprint, from the hashes of its names.
+#[inline]
+pub(crate) fn edge_hash(src: u64, label: u64, dst: u64) -> u64 {
+    mix(mix(label, src), dst)
+}
+
+/// Appends a text as its length and its bytes, padded to whole words.
+pub(crate) fn push_text(text: &[u8], words: &mut Vec<u32>) {
+    words.push(text.len() as u32);
+    let start = words.len();
+    words.resize(start + text.len().div_ceil(4), 0);
+    bytemuck::cast_slice_mut(&mut words[start..])[..text.len()].copy_from_slice(text);
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct NamesLayout {
+    pub extent: Extent,
+    pub numbers: u32,
+    pub texts: u32,
+}
+
+pub(crate) struct Names {
+    pub file: Blocks,
+    layout: NamesLayout,
+    /// The names that the log has added.
+    added: Vec<Box<[u8]>>,
+    added_ids: HashMap<Box<[u8]>, VertexId>,
+}
+
+fn search<T: Ord>(len: u32, wanted: T, at: impl Fn(u32) -> T) -> Option<u32> {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        match at(middle).cmp(&wanted) {
+            std::cmp::Ordering::Less => low = middle + 1,
+            std::cmp::Ordering::Equal => return Some(middle),
+            std::cmp::Ordering::Greater => high = middle,
+        }
+    }
+    None
+}
+
+impl Names {
+    pub(crate) fn open(path: &Path, layout: NamesLayout) -> Result<Self> {
+        Ok(Self { file: Blocks::open(path, layout.extent)?, layout, added: Vec::new(), added_ids: HashMap::default() })
+    }
+
+    fn word(&self, at: usize) -> u32 {
+        self.file.get(at..at + 1).first().copied().unwrap_or(0)
+    }
+
+    fn text(&self, index: u32) -> &[u8] {
+        let at = self.file.len() - 2 * (self.layout.texts - index) as usize;
+        let start = (u64::from(self.word(at)) | u64::from(self.word(at + 1)) << 32) as usize;
+        let length = self.word(start) as usize;
+        let words = self.file.get(start + 1..start + 1 + length.div_ceil(4));
+        bytemuck::cast_slice(words).get(..length).unwrap_or_default()
+    }
+
+    fn stored(&self) -> u32 {
+        self.layout.numbers + self.layout.texts
+    }
+
+    pub(crate) fn name(&self, id: VertexId) -> Cow<'_, [u8]> {
+        if id < self.layout.numbers {
+            itoa::Buffer::new().format(self.word(id as usize)).as_bytes().to_vec().into()
+        } else if id < self.stored() {
+            self.text(id - self.layout.numbers).into()
+        } else {
+            self.added[(id - self.stored()) as usize][..].into()
+        }
+    }
+
+    pub(crate) fn id(&self, name: &[u8]) -> Option<VertexId> {
+        let stored = match small_number(name) {
+            Some(number) => search(self.layout.numbers, number, |i| self.word(i as usize)),
+            None => search(self.layout.texts, name, |i| self.text(i)).map(|i| self.layout.numbers + i),
+        };
+        stored.or_else(|| self.added_ids.get(name).copied())
+    }
+
+    pub(crate) fn add(&mut self, name: Box<[u8]>) {
+        self.added_ids.insert(name.clone(), self.stored() + self.added.len() as u32);
+        self.added.push(name);
+    }
+}
