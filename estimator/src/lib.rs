@@ -1,1 +1,38 @@
-//! x
+//! Estimates and guaranteed bounds for the sizes of joins, from a catalogue alone.
+//!
+//! An [`Estimator`] holds a catalogue. It takes a [`Query`] and gives a number, by the default
+//! method or by any other [`Method`]. It needs neither the graph nor timely, and threads can share it.
+//!
+//! ```no_run
+//! use cegstat_estimator::{Estimator, Query};
+//!
+//! let estimator = Estimator::load("graph.ceg")?;
+//! let query = Query::parse("(a)-[:knows]->(b)-[:likes]->(c)")?;
+//! println!("about {}, at most {}", estimator.estimate(&query)?, estimator.bound(&query)?);
+//! # Ok::<(), cegstat_estimator::Error>(())
+//! ```
+//!
+//! [`Estimator::subplans`] gives an optimizer every connected subquery's size, and [`Plan`] a join order.
+#![forbid(unsafe_code)]
+
+mod auto;
+mod baselines;
+mod bounds;
+mod canonical;
+mod ceg;
+mod constants;
+mod error;
+mod estimator;
+mod method;
+mod model;
+mod plan;
+mod query;
+mod session;
+mod sql;
+
+pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin};
+pub use error::Error;
+pub use estimator::{Estimate, Estimator, Options};
+pub use method::{Aggregate, Hops, Method};
+pub use plan::{Plan, Subplan};
+pub use query::Query;

@@ -55,6 +55,18 @@ fn open_stream(path: &Path) -> Result<(Arc<Path>, text::Stream)> {
     Ok((path.into(), Box::new(File::open(path).map_err(Error::io(path))?)))
 }
 
+/// The whole of a small text file, or of standard input for `-`, in any of the encodings of edge files.
+pub fn read_text(path: &Path, progress: Progress) -> Result<String> {
+    let (name, stream) = open_stream(path)?;
+    let (stream, _) = text::decompress(stream).map_err(Error::io(&name))?;
+    let (mut text, mut bytes) = (text::Text::new(name.clone(), stream, None, false)?, Vec::new());
+    while !text.ended {
+        text.fill(progress)?;
+        bytes.extend(text.take(text.pending.len()).0);
+    }
+    String::from_utf8(bytes).map_err(|cause| Error::file(&name, cause))
+}
+
 /// Adds `path`, or the data files below it if it is a folder.
 fn list_files(path: &Path, files: &mut Vec<PathBuf>, progress: Progress) -> Result<()> {
     const DATA: &str = "csv tsv tab psv txt edges el nt ttl parquet gz zst graph";

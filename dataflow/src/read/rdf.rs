@@ -63,8 +63,8 @@ impl Turtle {
     fn name(&mut self, term: &Term) -> String {
         let next = self.anonymous.len();
         match term {
-            Term::BlankNode(node) if node.unique_id().is_some_and(|id| id >> 80 != 0) => {
-                format!("_:[{}]/{}", self.anonymous.entry(node.unique_id().unwrap_or(0)).or_insert(next), self.file)
+            Term::BlankNode(node) if node.as_ref().unique_id().is_some_and(|id| id >> 80 != 0) => {
+                format!("_:[{}]/{}", self.anonymous.entry(node.as_ref().unique_id().unwrap_or(0)).or_insert(next), self.file)
             }
             _ => name(term, self.file).into_owned(),
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use strength_reduce::StrengthReducedU32;
 
 use super::blocks::Blocks;
-use super::{EdgeChange, HalfEdge, Manifest, Vertex, VertexId};
+use super::{Edge, EdgeChange, HalfEdge, Manifest, Vertex, VertexId};
 use crate::error::Result;
 use crate::kernel::simd::prefetch;
 
@@ -160,6 +160,12 @@ impl Share {
     pub(crate) fn vertex(&self, vertex: VertexId) -> Vertex<'_> {
         let (shard, place) = self.partition.locate(vertex);
         self.overlaid(vertex, self.shards[shard].as_ref().map_or(Vertex::default(), |shard| shard.record(place)))
+    }
+
+    /// Whether an edge that leaves one of this worker's vertices is there.
+    pub(crate) fn has(&self, edge: Edge, is_vertex_label: bool) -> bool {
+        let is_there = |(vertex, half): (_, HalfEdge)| self.vertex(vertex).neighbours(half.port()).binary_search(&half.neighbour()).is_ok();
+        edge.halves(is_vertex_label).next().is_some_and(is_there)
     }
 
     /// The records of `vertices` in their order, fetched ahead so that the cache misses overlap.

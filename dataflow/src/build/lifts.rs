@@ -1,0 +1,133 @@
+//! From sampled paths to closing rates, as lifts over a model of how often chance closes a path.
+//!
+//! Closures are taken to be Poisson with a gamma prior, whose mean is the next coarser lift. So a
+//! rate with few samples stays near the coarser one, and none is zero.
+
+use cegstat_stats::internal::{Classes, Lifts, Opening, Port, Table};
+use cegstat_stats::{Label, Pattern};
+use foldhash::HashMap;
+
+use super::blocks::Blocks;
+use super::walks::Sighting;
+
+/// How many closures the prior is worth.
+const PRIOR: f64 = 1.0;
+/// A lift within this factor of the coarser one is not stored.
+const NOTABLE: f64 = 1.05;
+/// The most pairs of a kind of path and a label that are weighed.
+const MOST_PAIRS: usize = 1 << 22;
+
+/// A path seen from one end: its kind, its place among the sightings, and whether it is turned round.
+type View = ((u8, Port, Port), u32, bool);
+
+/// The sightings from both ends, grouped by kind.
+pub(super) struct Sample<'a> {
+    sightings: &'a [Sighting],
+    views: Vec<View>,
+    labels: usize,
+}
+
+impl<'a> Sample<'a> {
+    pub(super) fn new(sightings: &'a mut [Sighting], labels: usize) -> Self {
+        sightings.sort_unstable_by_key(|sighting| (sighting.walk, sighting.length));
+        let views = sightings.iter().zip(0..).flat_map(|(&Sighting { length, ports: [a, b], .. }, at)| {
+            [((length, a, b), at, false), ((length, b, a), at, true)]
+        });
+        let mut views: Vec<View> = views.collect();
+        views.sort_unstable_by_key(|&((length, a, b), at, turned)| {
+            (u64::from(length) << 40 | u64::from(a.0) << 20 | u64::from(b.0), at, turned)
+        });
+        Self { sightings, views, labels }
+    }
+
+    /// Lifts over the chance that each end has the label's port and the two then meet at random.
+    pub(super) fn over_ports(&self, counts: &Table) -> Lifts {
+        let size = |port: Port| counts.get(Pattern::edge(port).0).max(1) as f64;
+        let mut onward: HashMap<Port, [Vec<f64>; 2]> = HashMap::default();
+        self.lifts(false, |views, chances| {
+            let (_, a, b) = views[0].0;
+            for port in [a, b] {
+                let rate = |other: Port| counts.get(Pattern::wedge(port, other).0) as f64 / size(port);
+                let labels = || (0..self.labels as u32).map(Label);
+                onward.entry(port).or_insert_with(|| {
+                    let leaving = labels().map(|label| rate(Port::outgoing(label)) / size(Port::outgoing(label)));
+                    [leaving.collect(), labels().map(|label| rate(Port::incoming(label))).collect()]
+                });
+            }
+            let products = onward[&a][0].iter().zip(&onward[&b][1]).map(|(leaving, entering)| leaving * entering);
+            chances.iter_mut().zip(products).for_each(|(chance, product)| *chance = product);
+        })
+    }
+
+    /// Lifts, for paths of distinct vertices, over the block model that `auto` uses: an edge is as
+    /// likely as its ends' classes have such edges, times the affinity of their coarse classes.
+    pub(super) fn over_classes(&self, classes: &Classes, counts: &Table) -> Lifts {
+        let (blocks, labels) = (Blocks::new(classes, self.labels), self.labels);
+        let mut excess: HashMap<Port, [Vec<f32>; 2]> = HashMap::default();
+        let mut sums = vec![0.0f32; labels];
+        self.lifts(true, |views, chances| {
+            let total: f64 = views.iter().map(|view| f64::from(self.sightings[view.1 as usize].weight)).sum();
+            sums.fill(0.0);
+            for &(_, at, turned) in views {
+                let Sighting { classes, weight, .. } = self.sightings[at as usize];
+                blocks.add_chances([turned, !turned].map(|end| classes[usize::from(end)].into()), (f64::from(weight) / total) as f32, &mut sums);
+            }
+            let (_, a, b) = views[0].0;
+            [a, b].into_iter().for_each(|port| _ = excess.entry(port).or_insert_with(|| blocks.excess(port, counts)));
+            let products = sums.iter().zip(&excess[&a][0]).zip(&excess[&b][1]).map(|((sum, near), far)| sum * near * far);
+            chances.iter_mut().zip(products).for_each(|(chance, product)| *chance = product.into());
+        })
+    }
+
+    /// `model` gives, for the paths of one kind, the chance that each label closes them.
+    fn lifts(&self, only_simple: bool, mut model: impl FnMut(&[View], &mut [f64])) -> Lifts {
+        let wanted = |view: &&View| !only_simple || self.sightings[view.1 as usize].simple;
+        let views: Vec<View> = self.views.iter().filter(wanted).copied().collect();
+        let mut kinds: Vec<&[View]> = views.chunk_by(|a, b| a.0 == b.0).collect();
+        kinds.sort_by_key(|kind| std::cmp::Reverse(kind.len()));
+        kinds.truncate(MOST_PAIRS / self.labels.max(1));
+
+        // Closures seen and expected, in effective samples: by length and label, and by kind.
+        let mut by_label: HashMap<u8, Vec<[f64; 2]>> = HashMap::default();
+        let (mut by_kind, mut chances, mut closed) = (Vec::new(), vec![0.0; self.labels], vec![0.0; self.labels]);
+        for kind in kinds {
+            let (mut total, mut squares) = (0.0, 0.0);
+            closed.fill(0.0);
+            for &(_, at, turned) in kind {
+                let sighting = &self.sightings[at as usize];
+                let weight = f64::from(sighting.weight);
+                (total, squares) = (total + weight, squares + weight * weight);
+                let closing = sighting.closed_by.iter().filter(|port| port.is_outgoing() != turned);
+                closing.for_each(|port| closed[port.label().0 as usize] += weight);
+            }
+            model(kind, &mut chances);
+            let (samples, (length, at_src, at_dst)) = (total * total / squares, kind[0].0);
+            let totals = by_label.entry(length).or_insert_with(|| vec![[0.0; 2]; self.labels]);
+            for label in (0..self.labels).filter(|&label| chances[label] > 0.0) {
+                let [seen, expected] = [samples * closed[label] / total, samples * chances[label]];
+                totals[label] = [totals[label][0] + seen, totals[label][1] + expected];
+                if seen > 0.0 || expected > 1e-3 {
+                    by_kind.push((Opening { length: length.into(), label: Label(label as u32), at_src, at_dst }, [seen, expected]));
+                }
+            }
+        }
+
+        let shrink = |[seen, expected]: [f64; 2], coarser: f64| (seen + PRIOR) / (expected + PRIOR / coarser);
+        let (mut entries, mut label_lifts) = (Vec::new(), HashMap::default());
+        for (length, totals) in by_label {
+            let keys = |label| Opening { length: length.into(), label, at_src: Port(0), at_dst: Port(0) }.keys();
+            let overall = shrink(totals.iter().fold([0.0; 2], |sum, more| [sum[0] + more[0], sum[1] + more[1]]), 1.0);
+            entries.push((keys(Label(0))[2], Lifts::encode(overall)));
+            for (label, &total) in (0..).map(Label).zip(&totals).filter(|(_, total)| total[1] > 0.0) {
+                label_lifts.insert((usize::from(length), label), shrink(total, overall));
+                entries.push((keys(label)[1], Lifts::encode(shrink(total, overall))));
+            }
+        }
+        for (opening, total) in by_kind {
+            let coarser = label_lifts[&(opening.length, opening.label)];
+            let lift = shrink(total, coarser);
+            entries.extend(((lift / coarser).max(coarser / lift) > NOTABLE).then(|| (opening.keys()[0], Lifts::encode(lift))));
+        }
+        Lifts(Table::max(entries))
+    }
+}

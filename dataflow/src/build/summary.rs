@@ -1,0 +1,87 @@
+//! Graphs of classes: the sizes of the classes and the edges between them.
+
+use cegstat_stats::internal::{Classes, Key, Summary, Table};
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::halo::exchange_classes;
+use crate::error::Result;
+use crate::flow::Flow;
+use crate::ranked::Ranked;
+use crate::store::Share;
+
+/// A summary with the largest degrees in its classes, whole or as one worker sees it.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct SummaryPart {
+    pub summary: Summary,
+    pub max_degrees: Table,
+}
+
+/// Counts keys in sorted runs, which is kinder to the cache than a hash table with a key for most edges.
+#[derive(Default)]
+struct Cells {
+    pending: Vec<Key>,
+    counted: Table,
+}
+
+impl Cells {
+    fn settle(&mut self) {
+        self.pending.sort_unstable();
+        let runs = self.pending.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u128));
+        self.counted = self.counted.merge(&Table::sum(runs.collect()), u128::wrapping_add);
+        self.pending.clear();
+    }
+}
+
+/// Summarises this worker's vertices. `own` has their classes, and the result those of `ids` too.
+pub(super) fn summarise(
+    flow: &mut Flow,
+    share: &Share,
+    ids: &Ranked,
+    own: &[u16],
+    classes: usize,
+) -> Result<(SummaryPart, Vec<u16>)> {
+    let class_of = exchange_classes(flow, share, ids, own)?;
+    let (mut sizes, mut cells, mut maxima) = (vec![0; classes], Cells::default(), HashMap::default());
+    for ((_, vertex), &class) in share.vertices().zip(own) {
+        sizes[usize::from(class)] += 1;
+        for (port, list) in vertex.lists() {
+            let most: &mut u32 = maxima.entry(Classes::max_key(port, class.into())).or_default();
+            *most = (*most).max(list.len() as u32);
+            if port.is_outgoing() || port.is_loop() {
+                cells.pending.extend(list.iter().map(|&to| Summary::cell(port, class.into(), class_of[ids.rank(to)].into())));
+            }
+        }
+        if cells.pending.len() > cells.counted.len().max(1 << 20) {
+            cells.settle();
+        }
+    }
+    cells.settle();
+    let max_degrees = Table::max(maxima.into_iter().map(|(key, most)| (key, most.into())).collect());
+    Ok((SummaryPart { summary: Summary { sizes, cells: cells.counted }, max_degrees }, class_of))
+}
+
+impl SummaryPart {
+    pub(super) fn absorb(&mut self, part: Self) {
+        self.summary.sizes.resize(part.summary.sizes.len(), 0);
+        self.summary.sizes.iter_mut().zip(part.summary.sizes).for_each(|(total, size)| *total += size);
+        self.summary.cells = self.summary.cells.merge(&part.summary.cells, u128::wrapping_add);
+        self.max_degrees = self.max_degrees.merge(&part.max_degrees, u128::max);
+    }
+}
+
+/// The same classes, cut back to the first `count` that the tree makes.
+pub(super) fn coarsen(classes: &Classes, count: usize) -> Classes {
+    let ancestors = classes.tree.ancestors(count);
+    let mut coarse = Classes { tree: classes.tree.clone(), lifts: classes.lifts.clone(), ..Classes::default() };
+    coarse.tree.0.truncate(count - 1);
+    coarse.summary.sizes = vec![0; coarse.tree.0.len() + 1];
+    ancestors.iter().zip(&classes.summary.sizes).for_each(|(&class, size)| coarse.summary.sizes[class as usize] += size);
+    let lifted = |table: &Table| {
+        let entries = table.iter().map(|(key, value)| (key.fields(), value));
+        entries.map(|([port, a, b], value)| (Key::new(0, [port, ancestors[a as usize], ancestors[b as usize]]), value)).collect()
+    };
+    coarse.summary.cells = Table::sum(lifted(&classes.summary.cells));
+    coarse.max_degrees = Table::max(lifted(&classes.max_degrees));
+    coarse
+}

@@ -1,0 +1,184 @@
+//! The counts of all small joins, as sums of products of degrees.
+//!
+//! No cell overflows: a label has at most 2^31 edges, so a wedge or path has at most 2^62 matches,
+//! and stars go to the wide table when a degree needs more than 16 bits.
+
+use cegstat_stats::Pattern;
+use cegstat_stats::internal::{Coverage, Key, Port, Shape};
+use foldhash::HashMap;
+
+use super::neighbourhood::{Link, Neighbourhood};
+use super::tally::{Cell, Tally};
+use super::vector::{Entries, Layout, Vector};
+use crate::store::VertexId;
+
+pub(crate) struct Counter {
+    /// Whether matches are taken away rather than added.
+    pub subtract: bool,
+    /// Whether any join of three edges is wanted.
+    pub three: bool,
+    layout: Layout,
+    coverage: Coverage,
+    /// By shape. Joins of one or two edges use the last coordinates, and triangles any of their walks.
+    tallies: [Tally; 8],
+    wide: HashMap<Pattern, i128>,
+}
+
+impl Counter {
+    pub(crate) fn new(layout: Layout, coverage: Coverage) -> Self {
+        let wanted = |shape: Shape| -> Option<Vec<Cell>> {
+            let (Coverage::Listed(patterns), 3) = (&coverage, shape.edges()) else { return None };
+            let ports = patterns.iter().filter(|pattern| pattern.shape() == shape).map(|pattern| pattern.ports());
+            let walks = if shape == Shape::Triangle { 6 } else { 1 };
+            let cells = ports.flat_map(|ports| Pattern::triangle_walks(ports).into_iter().take(walks));
+            let known = |cell: &Cell| cell.iter().all(|&column| (column as usize) < layout.columns);
+            Some(cells.map(|ports| ports.map(|port| layout.column(port))).filter(known).collect())
+        };
+        let tallies = Shape::ALL.map(|shape| Tally::new(layout.columns, wanted(shape)));
+        let three = !matches!(&coverage, Coverage::Listed(patterns) if patterns.is_empty());
+        Self { subtract: false, three, layout, coverage, tallies, wide: HashMap::default() }
+    }
+
+    #[inline(always)]
+    fn sign(&self) -> i64 {
+        if self.subtract { -1 } else { 1 }
+    }
+
+    /// Adds `matches` to the cell of ports that are in the order that `shape`'s tally expects.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, shape: Shape, ports: [Port; 3], matches: i64) {
+        let matches = self.sign() * matches;
+        self.tallies[shape as usize].add(ports.map(|port| self.layout.column(port)), matches);
+    }
+
+    #[inline(always)]
+    fn add_row(&mut self, shape: Shape, at: [u32; 2], scale: u32, entries: Entries) {
+        let (tally, product) = (&mut self.tallies[shape as usize], move |value| u64::from(scale) * u64::from(value));
+        if self.subtract {
+            tally.combine(at, entries, move |cell, value| cell.wrapping_sub(product(value)));
+        } else {
+            tally.combine(at, entries, move |cell, value| cell.wrapping_add(product(value)));
+        }
+    }
+
+    fn add_wide(&mut self, pattern: Pattern, matches: i128) {
+        if self.coverage.covers(pattern) {
+            *self.wide.entry(pattern).or_default() += i128::from(self.sign()) * matches;
+        }
+    }
+
+    /// Counts the edges, wedges and stars at a vertex with these degrees.
+    pub(crate) fn stars(&mut self, degrees: &Vector) {
+        let (narrow, sign) = (degrees.iter().all(|(_, degree)| degree >> 16 == 0), self.sign());
+        for (i, (a, at_a)) in degrees.iter().enumerate() {
+            self.tallies[Shape::Edge as usize].add([0, 0, a], sign * i64::from(at_a));
+            self.add_row(Shape::Wedge, [0, a], at_a, degrees.tail(i));
+            if !self.three {
+                continue;
+            }
+            for (j, (b, at_b)) in degrees.iter().enumerate().skip(i) {
+                if narrow {
+                    self.add_row(Shape::Star, [a, b], at_a * at_b, degrees.tail(j));
+                    continue;
+                }
+                for (c, at_c) in degrees.iter().skip(j) {
+                    let matches = [at_a, at_b, at_c].map(i128::from).iter().product();
+                    self.add_wide(Pattern::new(Shape::Star, [a, b, c].map(|column| self.layout.port(column))), matches);
+                }
+            }
+        }
+    }
+
+    /// Counts the paths whose middle edge leaves a vertex by `port`. `reach` sums its targets' degrees.
+    #[inline]
+    pub(crate) fn paths(&mut self, port: Port, degrees: &Vector, reach: &Vector) {
+        degrees.iter().for_each(|(near, degree)| self.add_row(Shape::Path, [port.0, near], degree, reach.all()));
+    }
+
+    /// Counts the joins with two edges between `vertex` and one neighbour, and the triangles that
+    /// put two corners on `vertex`.
+    pub(crate) fn parallels(&mut self, vertex: VertexId, degrees: &Vector, links: &[Link]) {
+        let mut pairs: Vec<[Port; 2]> = Vec::new();
+        for group in Neighbourhood::groups(links).filter(|group| group.len() > 1) {
+            let ports = || Neighbourhood::ports(group).enumerate();
+            for (i, p) in ports() {
+                for (j, q) in ports().skip(i + 1) {
+                    pairs.push([p, q]);
+                    for (_, r) in ports().skip(if self.three { j + 1 } else { usize::MAX }) {
+                        if Pattern::triple(p, q, r).ports() == [p, q, r] {
+                            self.add(Shape::Triple, [p, q, r], 1);
+                        }
+                    }
+                }
+            }
+        }
+        pairs.sort_unstable();
+        for run in pairs.chunk_by(|a, b| a == b) {
+            let [p, q] = run[0];
+            if Pattern::pair(p, q).ports()[..2] == [p, q] {
+                self.add(Shape::Pair, [Port(0), p, q], run.len() as i64);
+            }
+            if self.three {
+                self.add_row(Shape::PairWithArm, [p.0, q.0], run.len() as u32, degrees.all());
+            }
+        }
+        if self.three && degrees.ports().any(|(port, _)| port.is_loop()) {
+            self.folded_triangles(vertex, links);
+        }
+    }
+
+    fn folded_triangles(&mut self, vertex: VertexId, links: &[Link]) {
+        for p in Neighbourhood::ports(Neighbourhood::towards(links, vertex)) {
+            for group in Neighbourhood::groups(links) {
+                let rotations = if group[0][0] == vertex { 1 } else { 3 };
+                for q in Neighbourhood::ports(group) {
+                    for r in Neighbourhood::ports(group).map(Port::reverse) {
+                        let pattern = Pattern::triangle([p, q, r]);
+                        let walks = &Pattern::triangle_walks([p, q, r])[..rotations];
+                        self.add_wide(pattern, walks.iter().filter(|&&walk| walk == pattern.ports()).count() as i128);
+                    }
+                }
+            }
+        }
+    }
+
+    /// A number of entries that the catalogue will at least have.
+    pub(crate) fn least_entries(&self) -> usize {
+        let tallies = Shape::ALL.iter().zip(&self.tallies).filter(|(shape, _)| **shape != Shape::Triangle);
+        tallies.map(|(_, tally)| tally.sparse_len()).sum::<usize>().max(self.wide.len())
+    }
+
+    /// Takes out all counts. A key may come more than once, and a negative count wraps.
+    pub(crate) fn drain(&mut self) -> Vec<(Key, u128)> {
+        let mut entries = Vec::new();
+        let mut take = |pattern: Pattern, matches: i128| {
+            // The same loop twice is one edge, and the smaller join has its own key.
+            let [a, b, c] = pattern.ports();
+            let repeats_a_loop = match pattern.shape() {
+                Shape::Wedge | Shape::Star => b.is_loop() && (a == b || b == c),
+                _ => false,
+            };
+            if !repeats_a_loop && matches != 0 && self.coverage.covers(pattern) {
+                entries.push((pattern.0, matches as u128));
+            }
+        };
+        for (&shape, tally) in Shape::ALL.iter().zip(&mut self.tallies) {
+            tally.drain(|cell, matches| {
+                let (ports @ [_, b, c], matches) = (cell.map(|column| self.layout.port(column)), i128::from(matches));
+                match shape {
+                    Shape::Edge if c.is_outgoing() || c.is_loop() => take(Pattern::edge(c), matches),
+                    Shape::Edge => {}
+                    Shape::Wedge | Shape::Pair => take(Pattern::new(shape, [b, c, Port(0)]), matches),
+                    Shape::Triangle => {
+                        let pattern = Pattern::triangle(ports);
+                        let walks = Pattern::triangle_walks(ports).into_iter().filter(|&walk| walk == pattern.ports());
+                        take(pattern, matches * walks.count() as i128);
+                    }
+                    _ => take(Pattern::new(shape, ports), matches),
+                }
+            });
+        }
+        self.wide.drain().for_each(|(pattern, matches)| take(pattern, matches));
+        entries
+    }
+}

@@ -1,0 +1,41 @@
+//! The maximum degrees of 2-joins.
+
+use cegstat_stats::internal::{JoinDegree, Port, Table};
+
+use super::tally::Tally;
+use super::vector::{Layout, Vector};
+
+pub(crate) struct Maxima {
+    layout: Layout,
+    tallies: [Tally; 3],
+}
+
+impl Maxima {
+    pub(crate) fn new(layout: Layout) -> Self {
+        Self { layout, tallies: JoinDegree::ALL.map(|_| Tally::new(layout.columns, None)) }
+    }
+
+    /// Takes in the joins that are centred on a vertex with these degrees.
+    pub(crate) fn centre(&mut self, degrees: &Vector) {
+        let [centre, edge, _] = &mut self.tallies;
+        for (i, (a, degree)) in degrees.iter().enumerate() {
+            centre.combine([0, a], degrees.tail(i), move |most, other| most.max(u64::from(degree) * u64::from(other)));
+            edge.combine([0, a], degrees.all(), |most, other| most.max(other.into()));
+        }
+    }
+
+    /// Takes in the joins that end in a vertex. `reach` sums the degrees of its neighbours at `port`.
+    #[inline]
+    pub(crate) fn end(&mut self, port: Port, reach: &Vector) {
+        let tally = &mut self.tallies[JoinDegree::End as usize];
+        tally.combine([0, port.reverse().0], reach.all(), |most, rows| most.max(rows.into()));
+    }
+
+    pub(crate) fn drain(&mut self) -> Table {
+        let mut entries = Vec::new();
+        for (kind, tally) in JoinDegree::ALL.into_iter().zip(&mut self.tallies) {
+            tally.drain(|[_, a, b], most| entries.push((kind.key(self.layout.port(a), self.layout.port(b)), most as u128)));
+        }
+        Table::max(entries)
+    }
+}

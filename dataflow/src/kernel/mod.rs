@@ -1,0 +1,17 @@
+//! The arithmetic that builds and updates share: plain functions over slices, with no worker in sight.
+
+mod counter;
+mod features;
+mod maxima;
+mod neighbourhood;
+pub(crate) mod simd;
+mod tally;
+mod triangles;
+mod vector;
+
+pub(crate) use self::counter::Counter;
+pub(crate) use self::features::{Features, Placer, Weight};
+pub(crate) use self::maxima::Maxima;
+pub(crate) use self::neighbourhood::{Link, Neighbourhood};
+pub(crate) use self::triangles::Wedges;
+pub(crate) use self::vector::{Layout, Vector};

@@ -1,0 +1,45 @@
+//! A vertex's edges grouped by neighbour, where its record groups them by port.
+
+use cegstat_stats::internal::Port;
+
+use crate::store::{Vertex, VertexId};
+
+/// A neighbour, and a port that leads to it.
+pub(crate) type Link = [u32; 2];
+
+#[derive(Default)]
+pub(crate) struct Neighbourhood {
+    links: Vec<Link>,
+}
+
+impl Neighbourhood {
+    pub(crate) fn set(&mut self, vertex: Vertex) {
+        self.links.clear();
+        vertex.links().for_each(|(port, list)| self.links.extend(list.iter().map(|&to| [to, port.0])));
+        // The stable sort merges the lists, which are sorted, and keeps the ports in order.
+        self.links.sort_by_key(|link| link[0]);
+    }
+
+    /// The links by neighbour and then port.
+    pub(crate) fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    /// The links to each neighbour in turn.
+    #[inline(always)]
+    pub(crate) fn groups(links: &[Link]) -> impl Iterator<Item = &[Link]> + Clone {
+        links.chunk_by(|a, b| a[0] == b[0])
+    }
+
+    /// Those of the sorted `links` that lead to `neighbour`.
+    #[inline(always)]
+    pub(crate) fn towards(links: &[Link], neighbour: VertexId) -> &[Link] {
+        let rest = &links[links.partition_point(|link| link[0] < neighbour)..];
+        &rest[..rest.iter().take_while(|link| link[0] == neighbour).count()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn ports(links: &[Link]) -> impl Iterator<Item = Port> + Clone {
+        links.iter().map(|link| Port(link[1]))
+    }
+}

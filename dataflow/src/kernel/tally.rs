@@ -1,0 +1,126 @@
+//! Three-dimensional tables of accumulators, dense where that is affordable.
+
+use foldhash::HashMap;
+
+use super::simd;
+use super::vector::Entries;
+
+/// Up to this many columns, a row that is used at all is stored whole.
+const DENSE_COLUMNS: usize = 512;
+
+pub(crate) type Cell = [u32; 3];
+
+pub(crate) enum Tally {
+    /// `rows` holds one more than the number of each row that is in use, and `order` their places.
+    Dense { columns: usize, rows: Vec<u32>, order: Vec<u32>, cells: Vec<u64> },
+    Sparse(HashMap<u64, u64>),
+    /// Only the cells that were asked for, by row.
+    Listed(HashMap<[u32; 2], Vec<(u32, u64)>>),
+}
+
+#[inline(always)]
+fn pack([x, y, z]: Cell) -> u64 {
+    u64::from(x) << 40 | u64::from(y) << 20 | u64::from(z)
+}
+
+#[inline(always)]
+fn row<'a>(columns: usize, rows: &mut [u32], order: &mut Vec<u32>, cells: &'a mut Vec<u64>, at: [u32; 2]) -> &'a mut [u64] {
+    let place = at[0] as usize * columns + at[1] as usize;
+    if rows[place] == 0 {
+        order.push(place as u32);
+        rows[place] = order.len() as u32;
+        cells.resize(order.len() * columns, 0);
+    }
+    &mut cells[(rows[place] as usize - 1) * columns..][..columns]
+}
+
+impl Tally {
+    /// A table that may leave out all cells but `wanted`.
+    pub(crate) fn new(columns: usize, wanted: Option<Vec<Cell>>) -> Self {
+        match wanted {
+            _ if columns <= DENSE_COLUMNS => {
+                Self::Dense { columns, rows: vec![0; columns * columns], order: Vec::new(), cells: Vec::new() }
+            }
+            None => Self::Sparse(HashMap::default()),
+            Some(mut cells) => {
+                cells.sort_unstable();
+                cells.dedup();
+                let rows = cells.chunk_by(|a, b| a[..2] == b[..2]);
+                Self::Listed(rows.map(|row| ([row[0][0], row[0][1]], row.iter().map(|c| (c[2], 0)).collect())).collect())
+            }
+        }
+    }
+
+    /// Adds to one cell. Cells wrap, and are read as signed.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, [x, y, z]: Cell, value: i64) {
+        let cell = match self {
+            Self::Dense { columns, rows, order, cells } => Some(&mut row(*columns, rows, order, cells, [x, y])[z as usize]),
+            Self::Sparse(cells) => Some(cells.entry(pack([x, y, z])).or_default()),
+            Self::Listed(rows) => rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1),
+        };
+        if let Some(cell) = cell {
+            *cell = cell.wrapping_add_signed(value);
+        }
+    }
+
+    /// Combines a row with `entries`. A value of 0 must leave its cell as it is.
+    #[inline(always)]
+    pub(crate) fn combine(&mut self, at: [u32; 2], entries: Entries, combine: impl Fn(u64, u32) -> u64) {
+        let Entries { dense, first, used } = entries;
+        match self {
+            Self::Dense { columns, rows, order, cells } => {
+                let row = row(*columns, rows, order, cells, at);
+                if used.len() * 4 > dense.len() - first + 16 {
+                    simd::zip(&mut row[first..], &dense[first..], combine);
+                } else {
+                    used.iter().for_each(|&z| row[z as usize] = combine(row[z as usize], dense[z as usize]));
+                }
+            }
+            Self::Sparse(cells) => {
+                for &z in used {
+                    let cell = cells.entry(pack([at[0], at[1], z])).or_default();
+                    *cell = combine(*cell, dense[z as usize]);
+                }
+            }
+            Self::Listed(rows) => {
+                let row = rows.get_mut(&at).into_iter().flatten();
+                row.filter(|c| c.0 as usize >= first).for_each(|(z, cell)| *cell = combine(*cell, dense[*z as usize]));
+            }
+        }
+    }
+
+    /// The number of cells in use, if that is not bounded by the number of columns.
+    pub(crate) fn sparse_len(&self) -> usize {
+        if let Self::Sparse(cells) = self { cells.len() } else { 0 }
+    }
+
+    /// Hands over the cells that are not zero, and empties the table.
+    pub(crate) fn drain(&mut self, mut take: impl FnMut(Cell, i64)) {
+        let mut take = |at, value: u64| {
+            if value != 0 {
+                take(at, value as i64);
+            }
+        };
+        match self {
+            Self::Dense { columns, rows, order, cells } => {
+                order.sort_unstable();
+                for place in order.drain(..) {
+                    let row = &cells[(std::mem::take(&mut rows[place as usize]) as usize - 1) * *columns..][..*columns];
+                    let (x, y) = (place / *columns as u32, place % *columns as u32);
+                    row.iter().zip(0..).for_each(|(&value, z)| take([x, y, z], value));
+                }
+                *cells = Vec::new();
+            }
+            Self::Sparse(cells) => {
+                let unpack = |key: u64| [40, 20, 0].map(|shift| (key >> shift & 0xf_ffff) as u32);
+                std::mem::take(cells).into_iter().for_each(|(key, value)| take(unpack(key), value));
+            }
+            Self::Listed(rows) => {
+                for (&[x, y], row) in rows {
+                    row.iter_mut().for_each(|(z, value)| take([x, y, *z], std::mem::take(value)));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Sums of degree vectors, readable both densely and sparsely.
+
+use cegstat_stats::internal::Port;
+
+use crate::store::{DegreeVector, Manifest};
+
+/// Numbers the ports of one graph from 0, in their order.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Layout {
+    labels: usize,
+    pub columns: usize,
+}
+
+impl Layout {
+    /// For a graph that does not change, and so needs no columns for loops if it has none.
+    pub(crate) fn of(manifest: &Manifest) -> Self {
+        let (labels, loops) = (manifest.sizes.len(), manifest.sizes.iter().any(|size| size.loops > 0));
+        Self { labels, columns: (2 + usize::from(loops)) * labels }
+    }
+
+    pub(crate) fn with_loops(labels: usize) -> Self {
+        Self { labels, columns: 3 * labels }
+    }
+
+    #[inline(always)]
+    pub(crate) fn column(self, port: Port) -> u32 {
+        port.column(self.labels) as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn port(self, column: u32) -> Port {
+        Port::at_column(column as usize, self.labels)
+    }
+}
+
+/// A value for each column. A sum over distinct vertices is at most a label's size, so it fits.
+pub(crate) struct Vector {
+    layout: Layout,
+    dense: Vec<u32>,
+    /// The first `len` are the columns whose value is not zero.
+    used: Vec<u32>,
+    len: usize,
+}
+
+/// Part of a vector: the values from column `first` on, and the columns among them that are in use.
+#[derive(Clone, Copy)]
+pub(crate) struct Entries<'a> {
+    pub dense: &'a [u32],
+    pub first: usize,
+    pub used: &'a [u32],
+}
+
+impl Vector {
+    pub(crate) fn new(layout: Layout) -> Self {
+        Self { layout, dense: vec![0; layout.columns], used: vec![0; layout.columns + 1], len: 0 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.used[..self.len].iter().for_each(|&column| self.dense[column as usize] = 0);
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(&mut self, degrees: impl IntoIterator<Item = (Port, u32)>) {
+        let mut len = self.len;
+        for (port, degree) in degrees {
+            let column = self.layout.column(port);
+            let value = &mut self.dense[column as usize];
+            self.used[len] = column;
+            len += usize::from(*value == 0);
+            *value += degree;
+        }
+        self.len = len;
+    }
+
+    /// Makes this one vertex's degrees, so that its columns ascend.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, degrees: DegreeVector) {
+        self.clear();
+        self.add(degrees);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The columns in use, with their values.
+    #[inline(always)]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (u32, u32)> + Clone {
+        self.used[..self.len].iter().map(|&column| (column, self.dense[column as usize]))
+    }
+
+    pub(crate) fn ports(&self) -> impl Iterator<Item = (Port, u32)> + Clone {
+        self.iter().map(|(column, value)| (self.layout.port(column), value))
+    }
+
+    #[inline(always)]
+    pub(crate) fn all(&self) -> Entries<'_> {
+        Entries { dense: &self.dense, first: 0, used: &self.used[..self.len] }
+    }
+
+    /// The entries from the `index`th on, of a vector whose columns ascend.
+    #[inline(always)]
+    pub(crate) fn tail(&self, index: usize) -> Entries<'_> {
+        Entries { dense: &self.dense, first: self.used[index] as usize, used: &self.used[index..self.len] }
+    }
+}

@@ -1,0 +1,86 @@
+//! The default estimator: vertex classes, corrected by the exact small joins. See `docs/estimators.md`.
+
+mod blocks;
+mod cycles;
+mod folds;
+mod shape;
+mod trees;
+
+use std::rc::Rc;
+
+use cegstat_stats::internal::Port;
+use cegstat_stats::{Join, Pattern};
+use foldhash::HashMap;
+
+pub(crate) use self::shape::{Tree, cycle_basis};
+use crate::canonical::canonical;
+use crate::ceg::{self, MarkovTable};
+use crate::error::Result;
+use crate::method::{Aggregate, Hops};
+use crate::model::Coarse;
+use crate::session::{Session, shown};
+use crate::{bounds, constants};
+
+/// What the subqueries and folds of one query share.
+#[derive(Default)]
+pub(crate) struct Memo {
+    /// The sizes of small joins in the class model.
+    small: HashMap<Pattern, f64>,
+    /// The messages of two-edge paths, by their ports.
+    reach: HashMap<[Port; 2], Rc<[f64]>>,
+    /// The wedges in each coarse class.
+    wedges: HashMap<[Port; 2], Coarse>,
+    /// The estimates of canonical joins.
+    joins: HashMap<Join, f64>,
+}
+
+pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
+    let form = canonical(join);
+    let join = &form.join;
+    session.renamed(form.former, |session| {
+        let table = MarkovTable::new(session, join);
+        if ceg::is_empty(session, join, &table) {
+            return Ok(0.0);
+        }
+        if let Some(exact) = table.get(join.all()).filter(|_| join.constants().is_empty()) {
+            session.explain(|s| format!("|{}| = {}, which is stored", s.text(join, join.all()), shown(exact)));
+            return Ok(exact);
+        }
+        let value = match join.constants() {
+            [] => unclamped(session, join, &table)?,
+            _ => constants::apply(session, join, |session, part| {
+                let table = MarkovTable::new(session, part);
+                if table.empty_part().is_some() { Ok(0.0) } else { unclamped(session, part, &table) }
+            })?,
+        };
+        if value == 0.0 && !join.constants().is_empty() {
+            return Ok(0.0);
+        }
+        let value = if join.constants().is_empty() { value.max(1.0) } else { value };
+        if session.sections.degrees.is_none() {
+            return Ok(value);
+        }
+        let bound = session.quietly(|session| bounds::least(session, join, &table))?;
+        session.explain(|_| format!("{} the bound of {}", if value > bound { "lowered to" } else { "within" }, shown(bound)));
+        Ok(value.min(bound))
+    })
+}
+
+/// A positive estimate for a join without constants or empty parts.
+fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<f64> {
+    let modelled = match (table.get(join.all()), &session.estimator.classes) {
+        (Some(exact), _) => exact,
+        (None, Some(model)) if join.is_cyclic() => folds::estimate(session, model, join),
+        (None, Some(model)) => trees::estimate(session, model, join, table),
+        (None, None) => f64::NAN,
+    };
+    if modelled.is_finite() && modelled > 0.0 {
+        return Ok(modelled);
+    }
+    // The paper's advice serves without classes, and where updates have emptied the cells that the query needs.
+    let (is_large, has_rates) = (ceg::has_large_cycle(join, table.h), session.sections.closing.is_some());
+    let (hops, aggregate) = if is_large && !has_rates { (Hops::Min, Aggregate::Min) } else { (Hops::Max, Aggregate::Max) };
+    let method = if is_large && has_rates { crate::Method::ClosingRates } else { crate::Method::Optimistic };
+    session.explain(|_| format!("the classes give no estimate, so this is {}", method(hops, aggregate)));
+    Ok(ceg::estimate(session, join, hops, aggregate, is_large && has_rates)?.max(f64::MIN_POSITIVE))
+}

@@ -1,0 +1,157 @@
+//! The optimistic estimators: paths through CEG_O and CEG_OCR.
+
+mod drawing;
+mod graph;
+mod paths;
+mod table;
+
+use cegstat_stats::internal::{Opening, Port, Rooted, Sketch};
+use cegstat_stats::{EdgeSet, Join, Pattern, Var};
+
+pub(crate) use self::drawing::dot;
+pub(crate) use self::graph::Ceg;
+use self::graph::{Hop, Paths, Reached};
+pub(crate) use self::paths::Geometric;
+use self::paths::{Every, Rule, Trail};
+pub(crate) use self::table::MarkovTable;
+use crate::constants;
+use crate::error::{Error, Result};
+use crate::method::{Aggregate, Hops};
+use crate::session::{Session, shown};
+
+pub(crate) const BOUNDED: &str = "the CEG is too large to search in full: a bounded search was used";
+
+/// How `edge` would close `path`, which leads from its source to its target.
+pub(crate) fn opening(join: &Join, edge: usize, path: &[usize]) -> Opening {
+    let (edges, closing) = (join.edges(), join.edges()[edge]);
+    let (at_src, at_dst) = (edges[path[0]].port_at(closing.src), edges[path[path.len() - 1]].port_at(closing.dst));
+    Opening { length: path.len() + 1, label: closing.label, at_src, at_dst }
+}
+
+/// The share of an opening's paths that are closed: the chance that random edges would give, lifted.
+pub(crate) fn closing_rate(session: &Session, opening: Opening) -> f64 {
+    let onward = |port: Port, next: Port| session.count(Pattern::wedge(port, next)).unwrap_or(0.0) / session.size(port);
+    let leaving = Port::outgoing(opening.label);
+    let chance = onward(opening.at_src, leaving) * onward(opening.at_dst, leaving.reverse()) / session.size(leaving);
+    (chance * session.sections.closing.as_ref().map_or(1.0, |lifts| lifts.get(opening))).min(1.0)
+}
+
+/// Whether the cycles of at most `h` edges fail to span all cycles.
+pub(crate) fn has_large_cycle(join: &Join, h: usize) -> bool {
+    crate::auto::cycle_basis(join).iter().any(|cycle| cycle.len() > h)
+}
+
+fn traverse<P: Paths>(session: &mut Session, join: &Join, table: &MarkovTable, ocr: bool, paths: &mut P) -> Reached<P::Value> {
+    let closing = |edge: usize, path: &[usize]| closing_rate(session, opening(join, edge, path));
+    let reached = Ceg::new(join, table, ocr.then_some(&closing)).traverse(paths);
+    if reached.was_bounded {
+        session.note(BOUNDED);
+    }
+    reached
+}
+
+/// Says so if a part of the join has no match.
+pub(crate) fn is_empty(session: &mut Session, join: &Join, table: &MarkovTable) -> bool {
+    table.empty_part().inspect(|&part| session.explain(|s| format!("|{}| = 0, so there is no match", s.text(join, part)))).is_some()
+}
+
+/// For each variable by which the sketch has split the join: the counts of `table`'s sets in each bucket.
+pub(crate) fn partitions(sketch: &Sketch, join: &Join, table: &MarkovTable) -> Vec<(Var, Vec<(usize, MarkovTable)>)> {
+    let split = |root: Var| {
+        let columns = table.sets.iter().map(|&set| match join.vars(set) >> root & 1 {
+            1 => sketch.counts.get(&Rooted::new(join, set, root)).map(Some),
+            _ => Some(None),
+        });
+        let columns: Vec<Option<&Vec<u128>>> = columns.collect::<Option<_>>()?;
+        let bucket = |bucket: usize| {
+            let counts = columns.iter().zip(&table.counts).map(|(column, &whole)| column.map_or(whole, |counts| counts[bucket] as f64));
+            (bucket, table.with_counts(counts.collect()))
+        };
+        Some((root, (0..sketch.buckets).map(bucket).filter(|(_, table)| table.empty_part().is_none()).collect()))
+    };
+    Rooted::roots(join).filter_map(split).collect()
+}
+
+pub(crate) fn estimate(session: &mut Session, join: &Join, hops: Hops, aggregate: Aggregate, ocr: bool) -> Result<f64> {
+    let (table, mut rule) = (MarkovTable::new(session, join), Rule(hops, aggregate));
+    if ocr && session.sections.closing.is_none() && has_large_cycle(join, table.h) {
+        return Err(Error::NotCollected { what: "closing rates", flags: "--stats counts,cycles" });
+    }
+    if is_empty(session, join, &table) {
+        return Ok(0.0);
+    }
+    let chosen = traverse(session, join, &table, ocr, &mut rule).whole();
+    if session.explains() {
+        explain(session, join, &table, ocr, rule, chosen.paths, chosen.value);
+    }
+    let Some(sketch) = session.sketch(join).filter(|_| join.edges().len() > table.h) else { return Ok(chosen.value) };
+    let mut sums = Vec::new();
+    for (root, tables) in partitions(sketch, join, &table) {
+        let sum: f64 = tables.iter().map(|(_, table)| traverse(session, join, table, ocr, &mut rule).whole().value).sum();
+        session.explain(|s| format!("summed over the sketch's buckets of {}: {}", s.var_name(root), shown(sum)));
+        sums.push(sum);
+    }
+    let combined = match aggregate {
+        Aggregate::Max => sums.iter().copied().reduce(f64::max),
+        Aggregate::Min => sums.iter().copied().reduce(f64::min),
+        Aggregate::Avg => sums.iter().map(|sum| sum / sums.len() as f64).reduce(|a, b| a + b),
+    };
+    Ok(combined.unwrap_or(chosen.value))
+}
+
+/// A hop as a formula, and as its numbers.
+fn formula(session: &Session, join: &Join, table: &MarkovTable, hop: Hop) -> (String, String) {
+    let (text, count) = (|set| session.text(join, set), |set| shown(table.get(set).unwrap_or(f64::NAN)));
+    let overlap = hop.join & hop.from;
+    match (hop.from.is_empty(), overlap.is_empty()) {
+        (true, _) => (format!("|{}|", text(hop.join)), count(hop.join)),
+        (false, true) => (format!("closing rate of {}", text(hop.join)), shown(hop.rate)),
+        (false, false) => (format!("|{}| / |{}|", text(hop.join), text(overlap)), format!("{} / {}", count(hop.join), count(overlap))),
+    }
+}
+
+fn explain(session: &mut Session, join: &Join, table: &MarkovTable, ocr: bool, rule: Rule, paths: f64, value: f64) {
+    let shown_rule = if rule.1 == Aggregate::Avg { Rule(rule.0, Aggregate::Max) } else { rule };
+    let (best, hops) = traverse(session, join, table, ocr, &mut Trail { rule: shown_rule, seen: Vec::new() }).whole();
+    let extreme = if rule.1 == Aggregate::Min { "smallest" } else { "largest" };
+    session.explain(|_| format!("the {extreme} of {} paths, with h = {}:", shown(paths), table.h));
+    for hop in hops {
+        let (symbols, numbers) = formula(session, join, table, hop);
+        session.explain(|_| format!("{} {symbols} = {numbers}", if hop.from.is_empty() { " " } else { "×" }));
+    }
+    session.explain(|_| format!("= {}", shown(best.value)));
+    if rule.1 == Aggregate::Avg {
+        session.explain(|_| format!("the mean of those paths = {}", shown(value)));
+    }
+}
+
+/// The paper's P*: the path nearest to the truth. In a query of several joins, each aims at its share.
+pub(crate) fn best_path(session: &mut Session, truth: f64) -> Result<f64> {
+    let query = session.query;
+    let mut pieces = 0;
+    let whole = session.combine(query, |session, join| {
+        constants::apply(session, join, |session, join| {
+            pieces += 1;
+            estimate(session, join, Hops::Max, Aggregate::Max, false)
+        })
+    })?;
+    let factor = (truth.max(1.0) / whole).powf(1.0 / f64::from(pieces.max(1)));
+    session.combine(query, |session, join| {
+        constants::apply(session, join, |session, join| {
+            let (aim, table) = (estimate(session, join, Hops::Max, Aggregate::Max, false)? * factor, MarkovTable::new(session, join));
+            if table.empty_part().is_some() {
+                return Ok(0.0);
+            }
+            let distance = |value: &f64| (value / aim).ln().abs();
+            let values = traverse(session, join, &table, false, &mut Every).whole();
+            Ok(values.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0.0))
+        })
+    })
+}
+
+/// Every connected subquery's estimate from one traversal. The join is a tree with no empty part.
+pub(crate) fn all_subqueries(session: &mut Session, join: &Join, table: &MarkovTable, hops: Hops, aggregate: Aggregate) -> Vec<(EdgeSet, f64)> {
+    let reached = traverse(session, join, table, false, &mut Rule(hops, aggregate));
+    let large = reached.layers.into_iter().skip(table.h + 1).flatten().map(|(set, chosen)| (set, chosen.value));
+    table.iter().chain(large).collect()
+}

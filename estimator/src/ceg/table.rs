@@ -1,0 +1,56 @@
+//! A query's Markov table: the exact sizes of its connected parts of up to `h` edges.
+
+use cegstat_stats::{EdgeSet, Join};
+
+use crate::session::Session;
+
+#[derive(Clone)]
+pub(crate) struct MarkovTable {
+    pub h: usize,
+    /// By size, and then ascending.
+    pub sets: Vec<EdgeSet>,
+    pub counts: Vec<f64>,
+    /// Where the sets of each size start, and where the last ones end.
+    starts: [usize; 4],
+}
+
+impl MarkovTable {
+    /// Falls back to `h` = 2 if the catalogue was built for a workload that lacks one of the joins.
+    pub(crate) fn new(session: &mut Session, join: &Join) -> Self {
+        Self::up_to(session, join, session.max_join().edges())
+    }
+
+    pub(crate) fn up_to(session: &mut Session, join: &Join, h: usize) -> Self {
+        let mut h = h.min(join.edges().len());
+        let mut sets = join.small_sets(h);
+        let mut counts: Vec<f64> = sets.iter().map_while(|&set| session.count(join.pattern(set)?)).collect();
+        if counts.len() < sets.len() {
+            session.note("some joins of 3 edges were not collected, as the workload lacks them: using joins of 2 edges");
+            sets.retain(|set| set.len() < 3);
+            counts.truncate(sets.len());
+            h = 2;
+        }
+        let starts = [1, 2, 3, 4].map(|size| sets.partition_point(|set| set.len() < size));
+        Self { h, sets, counts, starts }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, set: EdgeSet) -> Option<f64> {
+        let (start, end) = (*self.starts.get(set.len().checked_sub(1)?)?, *self.starts.get(set.len())?);
+        self.sets[start..end].binary_search(&set).ok().map(|at| self.counts[start + at])
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (EdgeSet, f64)> {
+        self.sets.iter().copied().zip(self.counts.iter().copied())
+    }
+
+    /// A part that has no match, which proves that the query has none.
+    pub(crate) fn empty_part(&self) -> Option<EdgeSet> {
+        self.iter().find(|entry| entry.1 == 0.0).map(|entry| entry.0)
+    }
+
+    /// The same sets with other numbers.
+    pub(crate) fn with_counts(&self, counts: Vec<f64>) -> Self {
+        Self { h: self.h, sets: self.sets.clone(), counts, starts: self.starts }
+    }
+}
