@@ -18,7 +18,11 @@ fn main() -> std::io::Result<()> {
     absorb(Path::new("src"), &mut hasher)?;
     // Batches travel in the memory layout of one compiler and target.
     std::env::var("TARGET").ok().hash(&mut hasher);
-    std::process::Command::new(std::env::var("RUSTC").unwrap_or("rustc".into())).arg("-V").output()?.stdout.hash(&mut hasher);
+    std::process::Command::new(std::env::var("RUSTC").unwrap_or("rustc".into()))
+        .arg("-V")
+        .output()?
+        .stdout
+        .hash(&mut hasher);
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rustc-env=CEGSTAT_BUILD={}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish());
     Ok(())

@@ -79,7 +79,8 @@ impl Host {
                 continue;
             }
             let line = line.split(" #").next().unwrap_or(line).trim_end();
-            let (name, folder) = line.split_once(char::is_whitespace).map_or((line, None), |(a, b)| (a, Some(b.trim())));
+            let (name, folder) =
+                line.split_once(char::is_whitespace).map_or((line, None), |(a, b)| (a, Some(b.trim())));
             if name.starts_with('-') || !name.chars().all(|c| c.is_ascii_alphanumeric() || "-._@:[]%".contains(c)) {
                 return Err(Error::Setup(format!("{}, line {number}: {name:?} is not a host name", path.display())));
             }

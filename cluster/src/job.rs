@@ -36,7 +36,8 @@ impl Job {
         }
         let (allocators, _) = CommunicationConfig::Process(cluster.workers).try_build().map_err(Error::Setup)?;
         let (sender, reports) = channel();
-        let crew = Crew::start(allocators, program, spec.into(), None, Arc::new(move |report| drop(sender.send(report))));
+        let crew =
+            Crew::start(allocators, program, spec.into(), None, Arc::new(move |report| drop(sender.send(report))));
         Ok(Self(Workers::Threads(crew.map_err(Error::setup("start the workers"))?, reports)))
     }
 

@@ -66,7 +66,13 @@ impl Launcher {
             }
         }
         let nonce = random().map_err(Error::setup("make a nonce"))?;
-        launcher.order(&Order::Setup(Setup { addresses, workers: cluster.workers, spec, nonce, timeout: cluster.timeout }));
+        launcher.order(&Order::Setup(Setup {
+            addresses,
+            workers: cluster.workers,
+            spec,
+            nonce,
+            timeout: cluster.timeout,
+        }));
         Ok(launcher)
     }
 

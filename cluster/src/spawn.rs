@@ -23,7 +23,8 @@ impl Process {
         // In a group of its own a worker does not get the terminal's Ctrl-C, which is the launcher's to handle.
         command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
         let program = command.get_program().to_string_lossy().into_owned();
-        let mut child = command.spawn().map_err(Error::setup(format!("run {program} for {}", cluster.describe(rank))))?;
+        let mut child =
+            command.spawn().map_err(Error::setup(format!("run {program} for {}", cluster.describe(rank))))?;
         // The pipe stays open: its end tells the worker that the launcher is gone. If the write fails,
         // the child has exited, and its status says more.
         drop(child.stdin.as_mut().map(|stdin| writeln!(stdin, "{secret}")));
@@ -92,7 +93,9 @@ pub(crate) fn own_address(placement: &Placement) -> Result<IpAddr, Error> {
     for host in hosts {
         let name = host.name.rsplit('@').next().unwrap_or_default().trim_matches(['[', ']']);
         let address = route_to(name).map_err(|cause| {
-            Error::Setup(format!("cannot find the route to {name} ({cause}): give this machine's address with --listen"))
+            Error::Setup(format!(
+                "cannot find the route to {name} ({cause}): give this machine's address with --listen"
+            ))
         })?;
         if !address.is_loopback() {
             return Ok(address);

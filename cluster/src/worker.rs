@@ -46,7 +46,8 @@ impl Rendezvous {
         loop {
             let called = self.launcher.to_socket_addrs().and_then(|addresses| {
                 let none = Err(io::ErrorKind::AddrNotAvailable.into());
-                addresses.fold(none, |found, address| found.or_else(|_| TcpStream::connect_timeout(&address, self.timeout)))
+                addresses
+                    .fold(none, |found, address| found.or_else(|_| TcpStream::connect_timeout(&address, self.timeout)))
             });
             match called {
                 Err(error) if error.kind() != io::ErrorKind::InvalidInput && Instant::now() < deadline => {
@@ -73,7 +74,8 @@ pub fn serve(rendezvous: &Rendezvous, program: Program) -> Result<(), Error> {
     let stream = peer.stream;
     let link = set_patience(&stream, Some(timeout)).and_then(|()| Link::new(&stream)).map_err(Error::setup("join"))?;
     // The interface that leads to the launcher, which for a local job is loopback.
-    let listener = stream.local_addr().and_then(|own| TcpListener::bind((own.ip(), 0))).map_err(Error::setup("listen"))?;
+    let listener =
+        stream.local_addr().and_then(|own| TcpListener::bind((own.ip(), 0))).map_err(Error::setup("listen"))?;
     link.send(&Report::Listening(listener.local_addr().map_err(Error::setup("listen"))?.port()));
 
     let done = Arc::new(OnceLock::new());
@@ -125,7 +127,8 @@ impl Share {
         let hooks = Hooks::default();
         let local = ProcessBuilder::new_typed_vector(setup.workers, hooks.refill.clone(), None);
         let (builders, network) =
-            initialize_networking_from_sockets(local, sockets, credentials.rank, setup.workers, hooks).map_err(failed)?;
+            initialize_networking_from_sockets(local, sockets, credentials.rank, setup.workers, hooks)
+                .map_err(failed)?;
         let link = self.link.clone();
         let allocators = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
         let report = Arc::new(move |report| link.send(&report));

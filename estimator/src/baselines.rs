@@ -11,7 +11,9 @@ use crate::session::{Session, shown};
 
 fn note_age(session: &mut Session) {
     if session.sections.age.changes > 0 {
-        session.note("this summary is stale: the graph has changed since it was made; `cegstat update --refresh` renews it");
+        session.note(
+            "this summary is stale: the graph has changed since it was made; `cegstat update --refresh` renews it",
+        );
     }
 }
 
@@ -26,13 +28,19 @@ pub(crate) fn characteristic_sets(session: &mut Session, join: &Join) -> Result<
         let ports: Vec<Port> = star.iter().map(|edge| join.edges()[edge].port_at(var)).collect();
         let (mut rows, mut centres) = (0.0, 0.0);
         for set in summary.sets.iter().filter(|_| !ports.is_empty()) {
-            let mean = |port: &Port| Some(set.edges[set.edges.binary_search_by_key(port, |entry| entry.0).ok()?].1 as f64 / set.vertices as f64);
+            let mean = |port: &Port| {
+                Some(
+                    set.edges[set.edges.binary_search_by_key(port, |entry| entry.0).ok()?].1 as f64
+                        / set.vertices as f64,
+                )
+            };
             if let Some(product) = ports.iter().map(mean).product::<Option<f64>>() {
                 (rows, centres) = (rows + product * set.vertices as f64, centres + set.vertices as f64);
             }
         }
         let arriving = join.edges().iter().filter(|edge| edge.dst == var && !edge.is_loop());
-        let mut distinct: Vec<f64> = arriving.map(|edge| summary.distinct.get(edge.label.0 as usize).map_or(0, |d| d[1]) as f64).collect();
+        let mut distinct: Vec<f64> =
+            arriving.map(|edge| summary.distinct.get(edge.label.0 as usize).map_or(0, |d| d[1]) as f64).collect();
         if !star.is_empty() {
             session.explain(|s| format!("|{}| = {}", s.text(join, star), shown(rows)));
             total *= rows;
@@ -49,7 +57,11 @@ pub(crate) fn characteristic_sets(session: &mut Session, join: &Join) -> Result<
 
 /// The expected count in a graph that has the summary's edges at random places.
 pub(crate) fn sumrdf(session: &mut Session, join: &Join) -> Result<f64> {
-    let model = session.estimator.sumrdf.as_ref().ok_or(Error::NotCollected { what: "SumRDF summary", flags: "--stats sumrdf" })?;
+    let model = session
+        .estimator
+        .sumrdf
+        .as_ref()
+        .ok_or(Error::NotCollected { what: "SumRDF summary", flags: "--stats sumrdf" })?;
     note_age(session);
     let mut weights = vec![vec![1.0; model.sizes.len()]; join.var_count()];
     for edge in join.loops().iter().map(|edge| join.edges()[edge]) {
@@ -81,7 +93,9 @@ impl Embeddings<'_> {
         }
         let core = join.vars(edges);
         let rest: f64 = vars_in(vars & !core).map(|var| dot(sizes, &weights[usize::from(var)])).product();
-        let Some(var) = vars_in(core).max_by_key(|&var| at(edges, var).len()).filter(|_| rest > 0.0) else { return Some(rest) };
+        let Some(var) = vars_in(core).max_by_key(|&var| at(edges, var).len()).filter(|_| rest > 0.0) else {
+            return Some(rest);
+        };
 
         let mut total = 0.0;
         for (bucket, &weight) in weights[usize::from(var)].iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
@@ -93,7 +107,8 @@ impl Embeddings<'_> {
                 let (mut densities, cells) = (vec![0.0; sizes.len()], self.model.cells(link.port_at(link.other(var))));
                 let column = cells[cells.partition_point(|cell| usize::from(cell.other) < bucket)..].iter();
                 for cell in column.take_while(|cell| usize::from(cell.other) == bucket) {
-                    densities[usize::from(cell.own)] = f64::from(cell.edges) / sizes[usize::from(cell.own)] / sizes[bucket];
+                    densities[usize::from(cell.own)] =
+                        f64::from(cell.edges) / sizes[usize::from(cell.own)] / sizes[bucket];
                 }
                 multiply(&mut given[usize::from(link.other(var))], &densities);
             }

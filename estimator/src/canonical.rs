@@ -69,8 +69,10 @@ impl Search<'_> {
 
     fn offer(&mut self, former: Vec<Var>) {
         let number = |var: Var| former.iter().position(|&other| other == var).unwrap_or(0) as Var;
-        let mut edges: Vec<_> = self.join.edges().iter().map(|e| JoinEdge { src: number(e.src), dst: number(e.dst), ..*e }).collect();
-        let mut constants: Vec<_> = self.join.constants().iter().map(|(var, name)| (number(*var), name.clone())).collect();
+        let mut edges: Vec<_> =
+            self.join.edges().iter().map(|e| JoinEdge { src: number(e.src), dst: number(e.dst), ..*e }).collect();
+        let mut constants: Vec<_> =
+            self.join.constants().iter().map(|(var, name)| (number(*var), name.clone())).collect();
         edges.sort_unstable();
         constants.sort_unstable();
         let join = Join::new(edges).with_constants(constants);

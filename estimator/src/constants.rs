@@ -35,7 +35,8 @@ pub(crate) fn apply<'a>(
     if join.constants().is_empty() {
         return estimate(session, join);
     }
-    let name_of = |var: Var| join.constants().iter().find(|constant| constant.0 == var).map(|constant| constant.1.as_str());
+    let name_of =
+        |var: Var| join.constants().iter().find(|constant| constant.0 == var).map(|constant| constant.1.as_str());
     let fixed = join.constants().iter().fold(0u128, |vars, constant| vars | 1 << constant.0);
     let mut unused = cegstat_stats::internal::vars_in(!join.vars(join.all()) | fixed);
     let (mut edges, mut total) = (Vec::new(), if contradict(join) { 0.0 } else { 1.0 });

@@ -1,7 +1,7 @@
 //! The estimator: a catalogue, and the indexes over it.
 
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cegstat_stats::{Catalogue, MaxJoin};
 
@@ -25,6 +25,8 @@ pub struct Options {
     pub base_degrees: bool,
     /// How long SumRDF may take.
     pub time_limit: Duration,
+    /// When to give up on a query that stands for many joins or subqueries.
+    pub deadline: Option<Instant>,
     /// Whether to fill [`Estimate::explanation`].
     pub explain: bool,
 }
@@ -32,7 +34,15 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let time_limit = Duration::from_secs(1);
-        Self { method: Method::Auto, max_join: None, sketch: true, base_degrees: false, time_limit, explain: false }
+        Self {
+            method: Method::Auto,
+            max_join: None,
+            sketch: true,
+            base_degrees: false,
+            time_limit,
+            deadline: None,
+            explain: false,
+        }
     }
 }
 
@@ -70,8 +80,12 @@ impl Estimator {
     /// Indexes `catalogue`.
     pub fn new(catalogue: Catalogue) -> Self {
         let sections = catalogue.sections();
-        let (joins, lifts) = (sections.degrees.as_ref().map(|d| &d.joins), sections.classes.as_ref().map(|c| &c.lifts.0));
-        [Some(&sections.counts), sections.closing.as_ref().map(|c| &c.0), joins, lifts].into_iter().flatten().for_each(|t| t.prepare());
+        let (joins, lifts) =
+            (sections.degrees.as_ref().map(|d| &d.joins), sections.classes.as_ref().map(|c| &c.lifts.0));
+        [Some(&sections.counts), sections.closing.as_ref().map(|c| &c.0), joins, lifts]
+            .into_iter()
+            .flatten()
+            .for_each(|t| t.prepare());
         let classes = sections.classes.as_ref().map(|classes| Model::new(&classes.summary, Some(classes)));
         let sumrdf = sections.sumrdf.as_ref().map(|summary| Model::new(summary, None));
         Self { catalogue, classes, sumrdf }

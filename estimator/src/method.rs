@@ -56,10 +56,12 @@ impl Method {
     /// Every method.
     pub fn all() -> impl Iterator<Item = Self> {
         let nine = |method: fn(Hops, Aggregate) -> Self| {
-            let aggregates = move |hops| [Aggregate::Max, Aggregate::Min, Aggregate::Avg].map(|aggregate| method(hops, aggregate));
+            let aggregates =
+                move |hops| [Aggregate::Max, Aggregate::Min, Aggregate::Avg].map(|aggregate| method(hops, aggregate));
             [Hops::Max, Hops::Min, Hops::All].into_iter().flat_map(aggregates)
         };
-        let others = [Self::Molp, Self::Bound, Self::Agm, Self::Dbplp, Self::Cbs, Self::CharacteristicSets, Self::SumRdf];
+        let others =
+            [Self::Molp, Self::Bound, Self::Agm, Self::Dbplp, Self::Cbs, Self::CharacteristicSets, Self::SumRdf];
         [Self::Auto].into_iter().chain(nine(Self::Optimistic)).chain(nine(Self::ClosingRates)).chain(others)
     }
 

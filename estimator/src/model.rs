@@ -48,10 +48,16 @@ impl Model {
         let cells: Vec<([u32; 3], u128)> = summary.cells.iter().map(|(key, edges)| (key.fields(), edges)).collect();
         for of_port in cells.chunk_by(|a, b| a.0[0] == b.0[0]) {
             // Rounded up, so that bounds hold.
-            let rounded = |edges: u128| if (edges as f32 as u128) < edges { (edges as f32).next_up() } else { edges as f32 };
-            let cell = |&([_, src, dst], edges): &([u32; 3], u128)| Cell { own: dst as u16, other: src as u16, edges: rounded(edges) };
+            let rounded =
+                |edges: u128| if (edges as f32 as u128) < edges { (edges as f32).next_up() } else { edges as f32 };
+            let cell = |&([_, src, dst], edges): &([u32; 3], u128)| Cell {
+                own: dst as u16,
+                other: src as u16,
+                edges: rounded(edges),
+            };
             let (port, backward) = (Port(of_port[0].0[0]), of_port.iter().map(cell).collect::<Vec<_>>());
-            let mut forward: Vec<Cell> = backward.iter().map(|cell| Cell { own: cell.other, other: cell.own, ..*cell }).collect();
+            let mut forward: Vec<Cell> =
+                backward.iter().map(|cell| Cell { own: cell.other, other: cell.own, ..*cell }).collect();
             forward.sort_by_key(|cell| cell.other);
             sides.entry(port.reverse()).or_default().cells = backward;
             sides.entry(port).or_default().cells = forward;
@@ -62,7 +68,12 @@ impl Model {
         }
         let ancestors = classes.map_or(vec![0; summary.sizes.len()], |classes| classes.tree.ancestors(COARSE_CLASSES));
         let sizes = summary.sizes.iter().map(|&size| f64::from(size.max(1))).collect();
-        let model = Self { sizes, coarse: ancestors.into_iter().map(|class| class as u8).collect(), sides, empty: Side::default() };
+        let model = Self {
+            sizes,
+            coarse: ancestors.into_iter().map(|class| class as u8).collect(),
+            sides,
+            empty: Side::default(),
+        };
         if model.sides.len() <= EAGER_PORTS {
             model.sides.keys().for_each(|&port| _ = model.degrees(port));
         }
@@ -77,7 +88,8 @@ impl Model {
         let side = self.sides.get(&port).unwrap_or(&self.empty);
         side.degrees.get_or_init(|| {
             let [mut total, mut max] = [(); 2].map(|()| vec![0.0; self.sizes.len()]);
-            let (mut affinity, mut ends) = (Box::new([[0.0; COARSE_CLASSES]; COARSE_CLASSES]), [[0.0; COARSE_CLASSES]; 2]);
+            let (mut affinity, mut ends) =
+                (Box::new([[0.0; COARSE_CLASSES]; COARSE_CLASSES]), [[0.0; COARSE_CLASSES]; 2]);
             for cell in &side.cells {
                 total[usize::from(cell.own)] += f64::from(cell.edges);
                 let [own, other] = [cell.own, cell.other].map(|class| usize::from(self.coarse[usize::from(class)]));
@@ -86,10 +98,17 @@ impl Model {
                 ends[1][other] += cell.edges;
             }
             for (row, own) in affinity.iter_mut().zip(ends[0]) {
-                row.iter_mut().zip(ends[1]).for_each(|(edges, other): (&mut f32, f32)| *edges /= (own * other).max(1.0));
+                row.iter_mut()
+                    .zip(ends[1])
+                    .for_each(|(edges, other): (&mut f32, f32)| *edges /= (own * other).max(1.0));
             }
             side.max_degrees.iter().for_each(|&(class, most)| max[usize::from(class)] = most.into());
-            Degrees { mean: total.iter().zip(&self.sizes).map(|(total, size)| total / size).collect(), total, max, affinity }
+            Degrees {
+                mean: total.iter().zip(&self.sizes).map(|(total, size)| total / size).collect(),
+                total,
+                max,
+                affinity,
+            }
         })
     }
 

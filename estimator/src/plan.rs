@@ -43,15 +43,20 @@ impl Estimator {
     /// the number that it would get alone.
     pub fn subplans(&self, query: &Query, options: &Options) -> Result<Vec<Subplan>> {
         let sets = query.shape().connected_sets(query.edges(), MOST_SUBQUERIES);
-        let sets = sets.ok_or_else(|| Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries")))?;
+        let sets = sets
+            .ok_or_else(|| Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries")))?;
         let options = Options { explain: false, ..options.clone() };
         let mut session = Session::new(self, query, &options)?;
         let joins: Vec<Join> = query.joins(&session.sections.labels)?.collect();
         if joins.len() * sets.len() > MOST_JOINS {
-            return Err(Error::Limit(format!("the subqueries' choices of labels and directions make more than {MOST_JOINS} joins")));
+            return Err(Error::Limit(format!(
+                "the subqueries' choices of labels and directions make more than {MOST_JOINS} joins"
+            )));
         }
         let mut known = HashMap::default();
-        if let (Method::Optimistic(hops, aggregate) | Method::ClosingRates(hops, aggregate), [join]) = (options.method, &joins[..]) {
+        if let (Method::Optimistic(hops, aggregate) | Method::ClosingRates(hops, aggregate), [join]) =
+            (options.method, &joins[..])
+        {
             // In a small plain tree, the CEG of each subquery is a part of the query's.
             let is_plain = join.constants().is_empty() && session.sketch(join).is_none() && join.edges().len() <= 12;
             if is_plain && join.cycles(join.all()) == 0 && join.components(join.all()).len() == 1 {
@@ -61,7 +66,12 @@ impl Estimator {
                 }
             }
         }
-        let size = |edges| Ok(Subplan { edges, rows: known.get(&edges).map_or_else(|| session.answer(&query.subquery(edges)), |&rows| Ok(rows))? });
+        let size = |edges| {
+            Ok(Subplan {
+                edges,
+                rows: known.get(&edges).map_or_else(|| session.answer(&query.subquery(edges)), |&rows| Ok(rows))?,
+            })
+        };
         sets.into_iter().map(size).collect()
     }
 
@@ -89,18 +99,26 @@ impl Plan {
             let split = if edges.len() == 1 {
                 Some((0.0, EdgeSet(0)))
             } else if edges.len() < 32 && 1 << edges.len() < at {
-                let subsets = std::iter::successors(Some(edges.0), |subset| subset.checked_sub(1).map(|less| less & edges.0));
+                let subsets =
+                    std::iter::successors(Some(edges.0), |subset| subset.checked_sub(1).map(|less| less & edges.0));
                 subsets.map(EdgeSet).filter_map(cost).min_by(cheaper)
             } else {
-                sorted[..at].iter().map(|smaller| smaller.edges).filter(|&left| (left - edges).is_empty()).filter_map(cost).min_by(cheaper)
+                sorted[..at]
+                    .iter()
+                    .map(|smaller| smaller.edges)
+                    .filter(|&left| (left - edges).is_empty())
+                    .filter_map(cost)
+                    .min_by(cheaper)
             };
             best.extend(split.map(|(cost, left)| (edges, (rows, cost, left))));
         }
-        let parts = shape.components(shape.all()).into_iter().map(|part| Self::of(part, &best)).collect::<Option<Vec<_>>>();
+        let parts =
+            shape.components(shape.all()).into_iter().map(|part| Self::of(part, &best)).collect::<Option<Vec<_>>>();
         let mut parts = parts.ok_or_else(|| Error::Refused("the size of a connected subquery is missing".into()))?;
         parts.sort_by(|a, b| a.rows.total_cmp(&b.rows));
         let plan = parts.into_iter().reduce(|a, b| Self::join(a.rows * b.rows, a, b));
-        plan.filter(|plan| plan.cost.is_finite()).ok_or_else(|| Error::Limit("the plan's cost is beyond 1.8e308".into()))
+        plan.filter(|plan| plan.cost.is_finite())
+            .ok_or_else(|| Error::Limit("the plan's cost is beyond 1.8e308".into()))
     }
 
     fn of(edges: EdgeSet, best: &Best) -> Option<Self> {

@@ -29,7 +29,17 @@ impl<'a> Session<'a> {
         if options.max_join > Some(sections.recipe.max_join) {
             return Err(Error::NotCollected { what: "joins of 3 edges", flags: "--max-join 3" });
         }
-        Ok(Self { estimator, sections, options, query, notes: Vec::new(), explanation: Vec::new(), memo: Memo::default(), former: None, explains: options.explain })
+        Ok(Self {
+            estimator,
+            sections,
+            options,
+            query,
+            notes: Vec::new(),
+            explanation: Vec::new(),
+            memo: Memo::default(),
+            former: None,
+            explains: options.explain,
+        })
     }
 
     pub(crate) fn note(&mut self, note: &str) {
@@ -56,7 +66,9 @@ impl<'a> Session<'a> {
     }
 
     fn original(&self, var: Var) -> Var {
-        self.former.as_ref().map_or(var, |former| former.get(usize::from(var)).copied().unwrap_or(var.saturating_add(64)))
+        self.former
+            .as_ref()
+            .map_or(var, |former| former.get(usize::from(var)).copied().unwrap_or(var.saturating_add(64)))
     }
 
     /// Runs `work` on a join whose variables stand for `former` ones.
@@ -88,7 +100,8 @@ impl<'a> Session<'a> {
     /// A small join's exact size, if it is stored and may be used.
     #[inline]
     pub(crate) fn count(&self, pattern: Pattern) -> Option<f64> {
-        let count = self.estimator.catalogue().count(pattern).filter(|_| pattern.shape().edges() <= self.max_join().edges())?;
+        let count =
+            self.estimator.catalogue().count(pattern).filter(|_| pattern.shape().edges() <= self.max_join().edges())?;
         Some(u64::try_from(count).map_or(count as f64, |count| count as f64))
     }
 
@@ -116,9 +129,16 @@ impl<'a> Session<'a> {
     }
 
     /// The sum over the query's joins of the product over their connected parts of what `part` gives.
-    pub(crate) fn combine(&mut self, query: &Query, mut part: impl FnMut(&mut Self, &Join) -> Result<f64>) -> Result<f64> {
+    pub(crate) fn combine(
+        &mut self,
+        query: &Query,
+        mut part: impl FnMut(&mut Self, &Join) -> Result<f64>,
+    ) -> Result<f64> {
         let (mut sizes, vertices) = (Vec::new(), self.sections.vertices as f64);
         for join in query.joins(&self.sections.labels)? {
+            if self.options.deadline.is_some_and(|deadline| std::time::Instant::now() > deadline) {
+                return Err(Error::Limit("the query passed its time limit".into()));
+            }
             let mut factors = join.parts().iter().map(|join| part(self, join)).collect::<Result<Vec<f64>>>()?;
             factors.sort_by(f64::total_cmp);
             sizes.push(if factors.contains(&0.0) { 0.0 } else { factors.iter().product() });
@@ -126,7 +146,9 @@ impl<'a> Session<'a> {
         // In order of size, so that rounding does not depend on how the query is written.
         sizes.sort_by(f64::total_cmp);
         if sizes.len() > 1 {
-            self.explain(|_| format!("the query is the sum of {} joins, one for each choice of labels and directions", sizes.len()));
+            self.explain(|_| {
+                format!("the query is the sum of {} joins, one for each choice of labels and directions", sizes.len())
+            });
         }
         let total = sizes.iter().fold(0.0, |total, size| total + size) * vertices.powi(query.free_vars() as i32);
         if total.is_finite() { Ok(total) } else { Err(Error::Limit("the answer is beyond 1.8e308".into())) }
@@ -140,8 +162,12 @@ impl<'a> Session<'a> {
     fn connected(&mut self, join: &Join) -> Result<f64> {
         match self.options.method {
             Method::Auto => auto::estimate(self, join),
-            Method::Optimistic(hops, aggregate) => constants::apply(self, join, |s, join| ceg::estimate(s, join, hops, aggregate, false)),
-            Method::ClosingRates(hops, aggregate) => constants::apply(self, join, |s, join| ceg::estimate(s, join, hops, aggregate, true)),
+            Method::Optimistic(hops, aggregate) => {
+                constants::apply(self, join, |s, join| ceg::estimate(s, join, hops, aggregate, false))
+            }
+            Method::ClosingRates(hops, aggregate) => {
+                constants::apply(self, join, |s, join| ceg::estimate(s, join, hops, aggregate, true))
+            }
             Method::Molp => bounds::molp(self, join),
             Method::Bound => bounds::tightest(self, join),
             Method::Agm => bounds::agm(self, join),

@@ -21,12 +21,18 @@ fn scan(query: &Query, atom: &Atom) -> String {
             let constants = query.constants.iter().filter(|constant| constant.0 == var);
             conditions.extend(constants.map(|(_, name)| format!("{column} = {}", literal(name))));
             let kinds = query.atoms.iter().filter(|kind| kind.is_vertex_label() && kind.src == var);
-            conditions.extend(kinds.map(|kind| format!("{column} IN (SELECT vertex FROM vertex_labels WHERE label IN ({}))", labels(kind))));
+            conditions.extend(kinds.map(|kind| {
+                format!("{column} IN (SELECT vertex FROM vertex_labels WHERE label IN ({}))", labels(kind))
+            }));
         }
         let keyword = if conditions.is_empty() { "" } else { " WHERE " };
         format!("SELECT {src} AS s, {dst} AS d FROM edges{keyword}{}", conditions.join(" AND "))
     };
-    if atom.directed { select("src", "dst") } else { format!("{} UNION ALL {}", select("src", "dst"), select("dst", "src")) }
+    if atom.directed {
+        select("src", "dst")
+    } else {
+        format!("{} UNION ALL {}", select("src", "dst"), select("dst", "src"))
+    }
 }
 
 impl Plan {
@@ -39,15 +45,27 @@ impl Plan {
         let (indent, shape) = ("  ".repeat(depth), query.shape());
         let Some([left, right]) = self.inputs.as_deref() else {
             let edge = self.edges.0.trailing_zeros() as usize;
-            return format!("{indent}({}) AS e{edge}", query.atoms.get(edge).map_or(String::new(), |atom| scan(query, atom)));
+            return format!(
+                "{indent}({}) AS e{edge}",
+                query.atoms.get(edge).map_or(String::new(), |atom| scan(query, atom))
+            );
         };
         let column = |edges: EdgeSet, var: Var| {
             let edge = (shape.touching(1 << var) & edges).0.trailing_zeros() as usize;
             format!("e{edge}.{}", if shape.edges()[edge].src == var { 's' } else { 'd' })
         };
         let shared = vars_in(shape.vars(left.edges & shape.all()) & shape.vars(right.edges & shape.all()));
-        let conditions: Vec<String> = shared.map(|var| format!("{} = {}", column(left.edges, var), column(right.edges, var))).collect();
-        let (kind, on) = if conditions.is_empty() { ("CROSS JOIN", String::new()) } else { ("JOIN", format!("\n{indent}  ON {}", conditions.join(" AND "))) };
-        format!("{indent}(\n{}\n{indent}  {kind}\n{}{on}\n{indent})", left.clause(query, depth + 1), right.clause(query, depth + 1))
+        let conditions: Vec<String> =
+            shared.map(|var| format!("{} = {}", column(left.edges, var), column(right.edges, var))).collect();
+        let (kind, on) = if conditions.is_empty() {
+            ("CROSS JOIN", String::new())
+        } else {
+            ("JOIN", format!("\n{indent}  ON {}", conditions.join(" AND ")))
+        };
+        format!(
+            "{indent}(\n{}\n{indent}  {kind}\n{}{on}\n{indent})",
+            left.clause(query, depth + 1),
+            right.clause(query, depth + 1)
+        )
     }
 }

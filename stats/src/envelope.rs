@@ -49,7 +49,8 @@ pub fn unseal<'a>(
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // `make_in`, unlike `tempfile_in`, leaves the permissions to the umask.
-    let mut draft = tempfile::Builder::new().prefix(".cegstat-draft-").make_in(folder, |path| File::create_new(path))?;
+    let mut draft =
+        tempfile::Builder::new().prefix(".cegstat-draft-").make_in(folder, |path| File::create_new(path))?;
     if let Ok(earlier) = path.metadata() {
         draft.as_file().set_permissions(earlier.permissions())?;
     }

@@ -6,18 +6,18 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::baselines::CharacteristicSets;
 use crate::catalogue::{Catalogue, Sections};
+use crate::classes::{Classes, Summary};
+use crate::degrees::Degrees;
 use crate::envelope::{seal, unseal, write_atomically};
 use crate::error::{Damage, Error};
 use crate::join::Join;
 use crate::label::{Labels, MAX_LABELS, Port};
-use crate::recipe::Recipe;
-use crate::table::Table;
-use crate::degrees::Degrees;
-use crate::classes::{Classes, Summary};
-use crate::sketch::Sketch;
-use crate::baselines::CharacteristicSets;
 use crate::pattern::Shape;
+use crate::recipe::Recipe;
+use crate::sketch::Sketch;
+use crate::table::Table;
 
 const MAGIC: &[u8; 8] = b"CEGSTCAT";
 const VERSION: u32 = 1;

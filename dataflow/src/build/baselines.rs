@@ -28,7 +28,11 @@ pub(super) fn characteristic_sets(share: &Share, labels: usize) -> Characteristi
 pub(super) fn merge_sets(parts: Vec<CharacteristicSets>, labels: usize) -> CharacteristicSets {
     let (mut sets, mut distinct) = (BTreeMap::<Vec<Port>, CharacteristicSet>::new(), vec![[0; 2]; labels]);
     for part in parts {
-        distinct.as_flattened_mut().iter_mut().zip(part.distinct.as_flattened()).for_each(|(total, more)| *total += more);
+        distinct
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(part.distinct.as_flattened())
+            .for_each(|(total, more)| *total += more);
         for set in part.sets {
             let merge = |total: &mut CharacteristicSet| {
                 total.vertices += set.vertices;

@@ -17,7 +17,8 @@ pub(super) struct Blocks<'a> {
 impl<'a> Blocks<'a> {
     pub(super) fn new(classes: &'a Classes, labels: usize) -> Self {
         let (sizes, coarse) = (&classes.summary.sizes[..], classes.tree.ancestors(COARSE_CLASSES));
-        let (mut means, mut ends) = ([0; 2].map(|_| vec![0.0; sizes.len() * labels]), [0; 2].map(|_| vec![0.0f32; COARSE_CLASSES * labels]));
+        let (mut means, mut ends) =
+            ([0; 2].map(|_| vec![0.0; sizes.len() * labels]), [0; 2].map(|_| vec![0.0f32; COARSE_CLASSES * labels]));
         let mut affinity = vec![0.0; COARSE_CLASSES * COARSE_CLASSES * labels];
         for (key, edges) in classes.summary.cells.iter().filter(|(key, _)| Port(key.fields()[0]).is_outgoing()) {
             let ([port, src, dst], edges) = (key.fields().map(|field| field as usize), edges as u32 as f32);
@@ -42,7 +43,9 @@ impl<'a> Blocks<'a> {
     pub(super) fn add_chances(&self, [src, dst]: [usize; 2], weight: f32, sums: &mut [f32]) {
         let affinity = self.row(&self.affinity, self.coarse[src] as usize * COARSE_CLASSES + self.coarse[dst] as usize);
         let products = self.row(&self.means[0], src).iter().zip(self.row(&self.means[1], dst)).zip(affinity);
-        sums.iter_mut().zip(products).for_each(|(sum, ((leaving, entering), affinity))| *sum += weight * leaving * entering * affinity);
+        sums.iter_mut()
+            .zip(products)
+            .for_each(|(sum, ((leaving, entering), affinity))| *sum += weight * leaving * entering * affinity);
     }
 
     /// For each label going out, and coming in: its exact wedges with `port` over those of the classes.
@@ -57,7 +60,10 @@ impl<'a> Blocks<'a> {
                 }
             }
             let exact = |label| counts.get(Pattern::wedge(port, other(Label(label))).0) as f32;
-            (0..).zip(wedges).map(|(label, wedges): (u32, f32)| if wedges > 0.0 { exact(label) / wedges } else { 0.0 }).collect()
+            (0..)
+                .zip(wedges)
+                .map(|(label, wedges): (u32, f32)| if wedges > 0.0 { exact(label) / wedges } else { 0.0 })
+                .collect()
         })
     }
 }

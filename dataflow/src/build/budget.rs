@@ -46,7 +46,8 @@ pub(super) fn fit(sections: &mut Sections, budget: u64, progress: Progress) -> R
     }
     (sections.classes, sections.closing) = (classes, closing);
     // The rates get at most a quarter of the room.
-    let mut lifts: Vec<_> = sections.closing.iter_mut().chain(sections.classes.as_mut().map(|c| &mut c.lifts)).collect();
+    let mut lifts: Vec<_> =
+        sections.closing.iter_mut().chain(sections.classes.as_mut().map(|c| &mut c.lifts)).collect();
     if lifts.iter().map(|lifts| lifts.0.encoded_len() as u64).sum::<u64>() > (budget - exact) / 4 {
         lifts.iter_mut().for_each(|lifts| drop_detail(lifts));
     }

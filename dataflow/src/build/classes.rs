@@ -49,7 +49,8 @@ impl Rows<'_> {
         let scales: Vec<f64> = squares.iter().map(|&sum| 1.0 / (used * sum.max(1) as f64)).collect();
         let mut sample = Vec::new();
         self.each(|id, row| {
-            let share: f64 = row.iter().map(|&(at, value)| f64::from(value) * f64::from(value) * scales[at as usize]).sum();
+            let share: f64 =
+                row.iter().map(|&(at, value)| f64::from(value) * f64::from(value) * scales[at as usize]).sum();
             let chance = (SAMPLE / 2.0 * (share + 1.0 / vertices as f64)).min(1.0);
             if fraction(mix(seed, id.into())) < chance {
                 sample.push(Example { id, weight: 1.0 / chance, features: row.to_vec() });

@@ -80,7 +80,8 @@ pub(super) fn merge(parts: Vec<DegreePart>, names: &Names) -> Degrees {
     }
     heavy.sort_unstable();
     for of_port in heavy.chunk_by(|a, b| a.0 == b.0) {
-        let named = of_port.iter().take(HEAVY_VERTICES).map(|&(_, Reverse(degree), id)| (degree, name_hash(&names.name(id))));
+        let named =
+            of_port.iter().take(HEAVY_VERTICES).map(|&(_, Reverse(degree), id)| (degree, name_hash(&names.name(id))));
         degrees.heavy.insert(of_port[0].0, named.collect());
     }
     degrees

@@ -70,11 +70,16 @@ impl<'a> Sample<'a> {
             sums.fill(0.0);
             for &(_, at, turned) in views {
                 let Sighting { classes, weight, .. } = self.sightings[at as usize];
-                blocks.add_chances([turned, !turned].map(|end| classes[usize::from(end)].into()), (f64::from(weight) / total) as f32, &mut sums);
+                blocks.add_chances(
+                    [turned, !turned].map(|end| classes[usize::from(end)].into()),
+                    (f64::from(weight) / total) as f32,
+                    &mut sums,
+                );
             }
             let (_, a, b) = views[0].0;
             [a, b].into_iter().for_each(|port| _ = excess.entry(port).or_insert_with(|| blocks.excess(port, counts)));
-            let products = sums.iter().zip(&excess[&a][0]).zip(&excess[&b][1]).map(|((sum, near), far)| sum * near * far);
+            let products =
+                sums.iter().zip(&excess[&a][0]).zip(&excess[&b][1]).map(|((sum, near), far)| sum * near * far);
             chances.iter_mut().zip(products).for_each(|(chance, product)| *chance = product.into());
         })
     }
@@ -107,7 +112,10 @@ impl<'a> Sample<'a> {
                 let [seen, expected] = [samples * closed[label] / total, samples * chances[label]];
                 totals[label] = [totals[label][0] + seen, totals[label][1] + expected];
                 if seen > 0.0 || expected > 1e-3 {
-                    by_kind.push((Opening { length: length.into(), label: Label(label as u32), at_src, at_dst }, [seen, expected]));
+                    by_kind.push((
+                        Opening { length: length.into(), label: Label(label as u32), at_src, at_dst },
+                        [seen, expected],
+                    ));
                 }
             }
         }
@@ -126,7 +134,9 @@ impl<'a> Sample<'a> {
         for (opening, total) in by_kind {
             let coarser = label_lifts[&(opening.length, opening.label)];
             let lift = shrink(total, coarser);
-            entries.extend(((lift / coarser).max(coarser / lift) > NOTABLE).then(|| (opening.keys()[0], Lifts::encode(lift))));
+            entries.extend(
+                ((lift / coarser).max(coarser / lift) > NOTABLE).then(|| (opening.keys()[0], Lifts::encode(lift))),
+            );
         }
         Lifts(Table::max(entries))
     }

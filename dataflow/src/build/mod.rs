@@ -60,7 +60,9 @@ pub fn check_recipe(recipe: &Recipe) -> Result<()> {
         ("--sketch", recipe.sketch.map(u64::from), MAX_BUCKETS as u64),
         ("--walks", recipe.walks, MAX_WALKS),
     ];
-    if let Some((flag, _, most)) = limits.iter().find(|(_, value, most)| value.is_some_and(|value| value == 0 || value > *most)) {
+    if let Some((flag, _, most)) =
+        limits.iter().find(|(_, value, most)| value.is_some_and(|value| value == 0 || value > *most))
+    {
         return Err(Error::Refused(format!("{flag} is 1 to {most}")));
     }
     if recipe.sketch.is_some() && recipe.workload.is_none() {
@@ -142,7 +144,8 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) ->
     std::thread::scope(|scope| {
         scope.spawn(|| sections.closing = sample.as_ref().map(|sample| sample.over_ports(&sections.counts)));
         sections.classes = recipe.has(Stat::Classes).then(|| {
-            let mut classes = Classes { tree, summary: classes.summary, max_degrees: classes.max_degrees, ..Classes::default() };
+            let mut classes =
+                Classes { tree, summary: classes.summary, max_degrees: classes.max_degrees, ..Classes::default() };
             if let Some(sample) = &sample {
                 classes.lifts = sample.over_classes(&classes, &sections.counts);
             }

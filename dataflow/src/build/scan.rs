@@ -32,7 +32,13 @@ pub(super) fn check_size(share: &Share, coverage: &Coverage) -> Result<()> {
     if entries > MAX_ENTRIES as u128 { Err(too_many_entries(shape.edges())) } else { Ok(()) }
 }
 
-pub(super) fn scan(share: &Share, manifest: &Manifest, recipe: &Recipe, coverage: Coverage, halo: &Halo) -> Result<Scan> {
+pub(super) fn scan(
+    share: &Share,
+    manifest: &Manifest,
+    recipe: &Recipe,
+    coverage: Coverage,
+    halo: &Halo,
+) -> Result<Scan> {
     let layout = Layout::of(manifest);
     let (mut counter, mut forward) = (Counter::new(layout, coverage), Forward::new(share));
     let mut survey = recipe.has(Stat::Degrees).then(|| DegreeSurvey::new(layout));

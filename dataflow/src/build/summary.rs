@@ -49,7 +49,9 @@ pub(super) fn summarise(
             let most: &mut u32 = maxima.entry(Classes::max_key(port, class.into())).or_default();
             *most = (*most).max(list.len() as u32);
             if port.is_outgoing() || port.is_loop() {
-                cells.pending.extend(list.iter().map(|&to| Summary::cell(port, class.into(), class_of[ids.rank(to)].into())));
+                cells
+                    .pending
+                    .extend(list.iter().map(|&to| Summary::cell(port, class.into(), class_of[ids.rank(to)].into())));
             }
         }
         if cells.pending.len() > cells.counted.len().max(1 << 20) {
@@ -76,10 +78,15 @@ pub(super) fn coarsen(classes: &Classes, count: usize) -> Classes {
     let mut coarse = Classes { tree: classes.tree.clone(), lifts: classes.lifts.clone(), ..Classes::default() };
     coarse.tree.0.truncate(count - 1);
     coarse.summary.sizes = vec![0; coarse.tree.0.len() + 1];
-    ancestors.iter().zip(&classes.summary.sizes).for_each(|(&class, size)| coarse.summary.sizes[class as usize] += size);
+    ancestors
+        .iter()
+        .zip(&classes.summary.sizes)
+        .for_each(|(&class, size)| coarse.summary.sizes[class as usize] += size);
     let lifted = |table: &Table| {
         let entries = table.iter().map(|(key, value)| (key.fields(), value));
-        entries.map(|([port, a, b], value)| (Key::new(0, [port, ancestors[a as usize], ancestors[b as usize]]), value)).collect()
+        entries
+            .map(|([port, a, b], value)| (Key::new(0, [port, ancestors[a as usize], ancestors[b as usize]]), value))
+            .collect()
     };
     coarse.summary.cells = Table::sum(lifted(&classes.summary.cells));
     coarse.max_degrees = Table::max(lifted(&classes.max_degrees));

@@ -47,19 +47,22 @@ impl Learner<'_> {
     /// The largest squared error in a class, as bits that order like it, with the class and feature.
     fn worst(&self, class: u32) -> Option<(u64, u32, u32)> {
         let Class { weight, moments } = &self.classes[class as usize];
-        let errors = moments.iter().map(|&(at, m)| ((m.squares - m.sum * m.sum / weight) * self.scales[at as usize], at));
+        let errors =
+            moments.iter().map(|&(at, m)| ((m.squares - m.sum * m.sum / weight) * self.scales[at as usize], at));
         errors.filter(|error| error.0 > 1e-12).map(|(error, feature)| (error.to_bits(), class, feature)).max()
     }
 
     /// The threshold that takes most error away, and the rows above it.
     fn best_cut(&self, class: u32, feature: u32) -> Option<(u32, Vec<u32>)> {
-        let members: Vec<_> = self.columns[feature as usize].iter().filter(|e| self.class_of[e.1 as usize] == class).collect();
+        let members: Vec<_> =
+            self.columns[feature as usize].iter().filter(|e| self.class_of[e.1 as usize] == class).collect();
         let weight_of = |row: u32| self.sample[row as usize].weight;
         let total: f64 = members.iter().map(|&&(value, row)| f64::from(value) * weight_of(row)).sum();
         let (mut sum, mut weight, mut best) = (0.0, 0.0, None::<(f64, u32, usize)>);
         for (at, &&(value, row)) in members.iter().enumerate() {
             (sum, weight) = (sum + f64::from(value) * weight_of(row), weight + weight_of(row));
-            let (next, rest) = (members.get(at + 1).map_or(0, |next| next.0), self.classes[class as usize].weight - weight);
+            let (next, rest) =
+                (members.get(at + 1).map_or(0, |next| next.0), self.classes[class as usize].weight - weight);
             let gain = sum * sum / weight + (total - sum) * (total - sum) / rest;
             if next < value && rest > 0.5 && best.is_none_or(|(most, ..)| gain > most) {
                 best = Some((gain, next.midpoint(value), at));
@@ -92,7 +95,8 @@ pub(super) fn learn(mut sample: Vec<Example>, squares: &[u128], features: Featur
     }
     columns.iter_mut().for_each(|column| column.sort_by_key(|entry| std::cmp::Reverse(entry.0)));
     let scales = squares.iter().map(|&sum| 1.0 / sum.max(1) as f64).collect();
-    let mut learner = Learner { sample: &sample, scales, columns, class_of: vec![0; sample.len()], classes: Vec::new() };
+    let mut learner =
+        Learner { sample: &sample, scales, columns, class_of: vec![0; sample.len()], classes: Vec::new() };
     learner.classes.push(learner.class(0..sample.len() as u32));
 
     let (mut tree, mut queue) = (ClassTree::default(), BinaryHeap::from_iter(learner.worst(0)));

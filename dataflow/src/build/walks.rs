@@ -48,12 +48,26 @@ pub(super) fn walk(
     for (id, vertex) in share.vertices() {
         for (port, list) in vertex.links() {
             // Every port starts equally many walks, spread evenly over its edges.
-            let (rate, hash) = (per_port / manifest.size(port) as f64, mix(seed, u64::from(id) << 32 | u64::from(port.0)));
+            let (rate, hash) =
+                (per_port / manifest.size(port) as f64, mix(seed, u64::from(id) << 32 | u64::from(port.0)));
             let (starts, offset) = (rate * list.len() as f64, fraction(hash));
             for n in 0..(starts + offset) as u64 {
                 let (walk, weight) = (mix(hash, n), ((1.0 / rate) as f32).to_bits());
                 let (to, class) = (list[below(walk, list.len())], class_of(id).into());
-                moving.push([walk as u32, (walk >> 32) as u32, port.0, port.reverse().0, weight, class, id, to, 0, 0, 0, 0]);
+                moving.push([
+                    walk as u32,
+                    (walk >> 32) as u32,
+                    port.0,
+                    port.reverse().0,
+                    weight,
+                    class,
+                    id,
+                    to,
+                    0,
+                    0,
+                    0,
+                    0,
+                ]);
             }
         }
     }
@@ -75,7 +89,8 @@ pub(super) fn walk(
                 lists.clear();
                 lists.extend(vertex.links());
             }
-            let (id, weight, path) = (u64::from(walk[1]) << 32 | u64::from(walk[0]), f32::from_bits(walk[4]), &walk[6..=6 + edges]);
+            let (id, weight, path) =
+                (u64::from(walk[1]) << 32 | u64::from(walk[0]), f32::from_bits(walk[4]), &walk[6..=6 + edges]);
             if edges > 1 {
                 let closing = lists.iter().filter(|(_, list)| list.binary_search(&path[0]).is_ok());
                 sightings.push(Sighting {
@@ -91,7 +106,8 @@ pub(super) fn walk(
             if edges + 1 < LONGEST_CYCLE {
                 let (port, list) = lists[below(mix(id, 2 * edges as u64), lists.len())];
                 walk[7 + edges] = list[below(mix(id, 2 * edges as u64 + 1), list.len())];
-                (walk[3], walk[4]) = (port.reverse().0, (weight * (lists.len() * list.len()) as f32).min(f32::MAX).to_bits());
+                (walk[3], walk[4]) =
+                    (port.reverse().0, (weight * (lists.len() * list.len()) as f32).min(f32::MAX).to_bits());
             }
         }
         moving = arrived;

@@ -35,7 +35,8 @@ pub(crate) struct Counting<'a> {
 /// The entries of `weights` for the vertices of `list`.
 fn among<'a>(weights: &'a Weights, list: &'a [VertexId]) -> impl Iterator<Item = (VertexId, u128)> + 'a {
     let (few_weights, few_listed) = if weights.len() < list.len() { (weights, &[][..]) } else { (&[][..], list) };
-    let found = few_listed.iter().filter_map(|id| Some(weights[weights.binary_search_by_key(id, |entry| entry.0).ok()?]));
+    let found =
+        few_listed.iter().filter_map(|id| Some(weights[weights.binary_search_by_key(id, |entry| entry.0).ok()?]));
     few_weights.iter().copied().filter(|(id, _)| list.binary_search(id).is_ok()).chain(found)
 }
 
@@ -77,7 +78,8 @@ impl<'a> Counting<'a> {
     }
 
     fn start(&self) -> State<'static> {
-        let mut state = State { edges: self.join.all() - self.join.loops(), weights: vec![None; self.join.var_count()] };
+        let mut state =
+            State { edges: self.join.all() - self.join.loops(), weights: vec![None; self.join.var_count()] };
         self.exact.constants(self.join).for_each(|(var, id)| state.restrict(var, &[id]));
         for edge in self.join.loops().iter() {
             let var = self.join.edges()[edge].src;
@@ -99,22 +101,32 @@ impl<'a> Counting<'a> {
         loop {
             let ends = vars_in(self.join.vars(state.edges)).filter(|&var| Some(var) != keep);
             let leaves = ends.map(|var| (var, self.at(state, var))).filter(|(_, edges)| edges.len() == 1);
-            let costs = leaves.flat_map(|(leaf, edges)| edges.iter().map(move |edge| (leaf, edge))).map(|(leaf, edge)| {
-                let (up, weights) = (self.relation(edge, leaf), state.weights[usize::from(leaf)].as_deref());
-                (weights.map_or(0, |weights| weights.len() * up.len() / up.keys.len().max(1)), leaf, edge)
-            });
+            let costs =
+                leaves.flat_map(|(leaf, edges)| edges.iter().map(move |edge| (leaf, edge))).map(|(leaf, edge)| {
+                    let (up, weights) = (self.relation(edge, leaf), state.weights[usize::from(leaf)].as_deref());
+                    (weights.map_or(0, |weights| weights.len() * up.len() / up.keys.len().max(1)), leaf, edge)
+                });
             let Some((_, leaf, edge)) = costs.min() else { return };
             let parent = self.join.edges()[edge].other(leaf);
             let [below, above] = [leaf, parent].map(|var| state.weights[usize::from(var)].take());
-            let summed = self.send(below.as_deref(), self.relation(edge, leaf), above.as_deref(), self.relation(edge, parent));
+            let summed =
+                self.send(below.as_deref(), self.relation(edge, leaf), above.as_deref(), self.relation(edge, parent));
             state.weights[usize::from(parent)] = Some(summed.into());
             state.edges = state.edges - EdgeSet::single(edge);
         }
     }
 
     /// The parent's weights with the leaf's summed in, from whichever side has fewer edges to follow.
-    fn send(&self, leaf: Option<&Weights>, up: &Relation, parent: Option<&Weights>, down: &Relation) -> Vec<(VertexId, u128)> {
-        let follow = |weights: &Weights, by: &Relation| weights.iter().map(|(id, _)| by.neighbours(*id).len() + 1).sum::<usize>();
+    fn send(
+        &self,
+        leaf: Option<&Weights>,
+        up: &Relation,
+        parent: Option<&Weights>,
+        down: &Relation,
+    ) -> Vec<(VertexId, u128)> {
+        let follow = |weights: &Weights, by: &Relation| {
+            weights.iter().map(|(id, _)| by.neighbours(*id).len() + 1).sum::<usize>()
+        };
         let pull = parent.map_or(down.len(), |parent| follow(parent, down));
         let push = leaf.map_or(usize::MAX, |leaf| follow(leaf, up));
         let steps = if leaf.is_some() { push.min(pull) } else { parent.map_or(down.keys.len(), <[_]>::len) };
@@ -135,7 +147,9 @@ impl<'a> Counting<'a> {
                 };
                 parent.iter().filter_map(|&(id, weight)| Some((id, weight.saturating_mul(*sums.get(&id)?)))).collect()
             }
-            (_, Some(parent)) => parent.iter().map(|&(id, weight)| (id, weight.saturating_mul(below(down.neighbours(id))))).collect(),
+            (_, Some(parent)) => {
+                parent.iter().map(|&(id, weight)| (id, weight.saturating_mul(below(down.neighbours(id))))).collect()
+            }
             (_, None) => down.lists().map(|(id, list)| (id, below(list))).collect(),
         };
         summed.retain(|entry| entry.1 > 0);
@@ -156,7 +170,8 @@ impl<'a> Counting<'a> {
 
     /// The rows in which `var` is `id`, without its own weight.
     fn given(&self, state: &State, var: Var, id: VertexId) -> u128 {
-        let (edges, weights) = (self.at(state, var), state.weights.iter().map(|weights| weights.as_deref().map(Cow::Borrowed)));
+        let (edges, weights) =
+            (self.at(state, var), state.weights.iter().map(|weights| weights.as_deref().map(Cow::Borrowed)));
         let mut rest = State { edges: state.edges - edges, weights: weights.collect() };
         rest.weights[usize::from(var)] = None;
         for edge in edges.iter() {
@@ -180,7 +195,11 @@ impl<'a> Counting<'a> {
         let parts = if core == 0 { Vec::new() } else { self.join.components(state.edges) };
         for edges in parts.into_iter().take(if total == 0 { 0 } else { usize::MAX }) {
             let vars = self.join.vars(edges);
-            let own = state.weights.iter().enumerate().map(|(var, weights)| weights.as_deref().filter(|_| vars >> var & 1 == 1));
+            let own = state
+                .weights
+                .iter()
+                .enumerate()
+                .map(|(var, weights)| weights.as_deref().filter(|_| vars >> var & 1 == 1));
             let part = State { edges, weights: own.map(|weights| weights.map(Cow::Borrowed)).collect() };
             // A variable on many edges opens many cycles; among those, one with few values is cheapest.
             let rank = |&var: &Var| {
@@ -188,7 +207,9 @@ impl<'a> Counting<'a> {
                 (std::cmp::Reverse(self.at(&part, var).len()), keys.chain(part.size(var)).min())
             };
             let Some(var) = vars_in(vars).min_by_key(rank) else { continue };
-            let (values, rows) = (self.values(&part, var), |&(id, weight): &(_, u128)| weight.saturating_mul(self.given(&part, var, id)));
+            let (values, rows) = (self.values(&part, var), |&(id, weight): &(_, u128)| {
+                weight.saturating_mul(self.given(&part, var, id))
+            });
             total = total.saturating_mul(if parallel {
                 values.par_iter().map(rows).reduce(|| 0, u128::saturating_add)
             } else {

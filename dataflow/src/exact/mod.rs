@@ -32,13 +32,20 @@ impl<'a> Exact<'a> {
     pub fn count(&mut self, join: &Join<LabelName>) -> Result<u128> {
         let Some(join) = self.prepare(join)? else { return Ok(0) };
         let count = Counting::new(self, &join, u64::MAX).total();
-        count.filter(|&count| count != u128::MAX).ok_or_else(|| Error::Refused("the count does not fit in 128 bits".into()))
+        count
+            .filter(|&count| count != u128::MAX)
+            .ok_or_else(|| Error::Refused("the count does not fit in 128 bits".into()))
     }
 
     /// An unbiased estimate from random walks, as many as `ratio` times the edges that they start from.
     pub fn wander_join(&mut self, join: &Join<LabelName>, ratio: f64, seed: u64) -> Result<f64> {
         let Some(join) = self.prepare(join)? else { return Ok(0.0) };
-        Ok(join.parts().iter().zip(0..).map(|(part, n)| wander::estimate(self, part, ratio, crate::random::mix(seed, n))).product())
+        Ok(join
+            .parts()
+            .iter()
+            .zip(0..)
+            .map(|(part, n)| wander::estimate(self, part, ratio, crate::random::mix(seed, n)))
+            .product())
     }
 
     /// Loads the labels of `joins` in one pass, which is quicker than one pass for each join.
@@ -56,11 +63,13 @@ impl<'a> Exact<'a> {
     }
 
     pub(crate) fn load(&mut self, labels: impl Iterator<Item = Label>) {
-        let missing: BTreeSet<Label> = labels.filter(|&label| !self.relations.contains_key(&Port::looped(label))).collect();
+        let missing: BTreeSet<Label> =
+            labels.filter(|&label| !self.relations.contains_key(&Port::looped(label))).collect();
         if missing.is_empty() {
             return;
         }
-        let ports = missing.iter().flat_map(|&label| [Port::outgoing(label), Port::incoming(label), Port::looped(label)]);
+        let ports =
+            missing.iter().flat_map(|&label| [Port::outgoing(label), Port::incoming(label), Port::looped(label)]);
         let mut relations: HashMap<Port, Relation> = ports.map(|port| (port, Relation::default())).collect();
         for id in 0..self.share.ids {
             for (port, list) in self.share.vertex(id).lists() {

@@ -16,7 +16,9 @@ pub(super) fn estimate(exact: &Exact, join: &Join, ratio: f64, seed: u64) -> f64
 
     // Each edge with the variables that are bound before it: checks first, then the smallest label.
     let (mut order, mut left) = (Vec::new(), join.edges().to_vec());
-    while let Some(next) = (0..left.len()).min_by_key(|&i| (left[i].vars() & bound == 0, left[i].vars() & !bound != 0, size(&left[i]))) {
+    while let Some(next) =
+        (0..left.len()).min_by_key(|&i| (left[i].vars() & bound == 0, left[i].vars() & !bound != 0, size(&left[i])))
+    {
         let edge = left.swap_remove(next);
         let from = if bound >> edge.dst & 1 == 1 { edge.dst } else { edge.src };
         order.push((exact.relation(edge.port_at(from)), from, edge.other(from), bound));

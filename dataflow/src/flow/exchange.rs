@@ -46,7 +46,9 @@ impl<'a> Flow<'a> {
             let (input, batches) = scope.new_input::<Batch>();
             batches.sink(DistributorPact(|_| Addressed), "Receive", move |(input, frontier)| {
                 let mut inbox = received.borrow_mut();
-                input.for_each(|time, batch| inbox.batches.push((*time.stamp().expect_singleton(), std::mem::take(&mut batch.words))));
+                input.for_each(|time, batch| {
+                    inbox.batches.push((*time.stamp().expect_singleton(), std::mem::take(&mut batch.words)))
+                });
                 inbox.frontier = frontier.frontier().first().copied().unwrap_or(u64::MAX);
             });
             input

@@ -39,7 +39,11 @@ pub(crate) fn start(cluster: &Cluster, snapshot: &Snapshot, task: &Task) -> Resu
 }
 
 /// Runs `attempt` again, as often as `cluster` allows, while it fails for the loss of a worker.
-pub(crate) fn with_retries<T>(cluster: &Cluster, progress: Progress, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+pub(crate) fn with_retries<T>(
+    cluster: &Cluster,
+    progress: Progress,
+    mut attempt: impl FnMut() -> Result<T>,
+) -> Result<T> {
     for retry in 1..=cluster.retries {
         match attempt() {
             Err(Error::Job(lost @ cegstat_cluster::Error::Lost { .. })) => {

@@ -66,7 +66,12 @@ impl ContainerBytes for Batch {
 pub(super) struct Addressed;
 
 impl Distributor<Batch> for Addressed {
-    fn partition<T: Clone, P: Push<Message<T, Batch>>>(&mut self, batch: &mut Batch, stamp: &Stamp<T>, pushers: &mut [P]) {
+    fn partition<T: Clone, P: Push<Message<T, Batch>>>(
+        &mut self,
+        batch: &mut Batch,
+        stamp: &Stamp<T>,
+        pushers: &mut [P],
+    ) {
         let to = batch.to;
         Message::push_at(batch, stamp.clone(), &mut pushers[to]);
     }

@@ -25,7 +25,11 @@ impl Template {
     /// Trees of 6, 7 and 8 edges of every depth: a path, with the other edges on its inner variables.
     pub fn acyclic() -> Vec<Self> {
         let tree = |edges: Var, depth: Var| {
-            Self((0..edges).map(|i| if i < depth { (i, i + 1) } else { (1 + (i - depth) % (depth - 1), i + 1) }).collect())
+            Self(
+                (0..edges)
+                    .map(|i| if i < depth { (i, i + 1) } else { (1 + (i - depth) % (depth - 1), i + 1) })
+                    .collect(),
+            )
         };
         (6..=8).flat_map(|edges| (2..=edges).map(move |depth| tree(edges, depth))).collect()
     }
@@ -73,7 +77,9 @@ impl<'a> WorkloadSampler<'a> {
             let join = (0..ATTEMPTS).find_map(|_| self.embed(template))?;
             if !self.drawn.contains(&join) {
                 self.drawn.push(join.clone());
-                if let Some(count) = Counting::new(&self.exact, &join, COUNTING_STEPS).total().filter(|&n| n != u128::MAX) {
+                if let Some(count) =
+                    Counting::new(&self.exact, &join, COUNTING_STEPS).total().filter(|&n| n != u128::MAX)
+                {
                     return Some((join.named(self.store.labels()), count));
                 }
             }
@@ -89,14 +95,20 @@ impl<'a> WorkloadSampler<'a> {
     /// Puts the variables on distinct vertices, and takes the labels and directions that it finds.
     fn embed(&mut self, Template(edges): &Template) -> Option<Join> {
         let end = self.random.random_range(0..*self.ends.last().filter(|&&ends| ends > 0).unwrap_or(&1));
-        let mut values = vec![Some(self.ends.partition_point(|&ends| ends <= end)).filter(|&id| id < self.ends.len())? as VertexId];
+        let mut values =
+            vec![Some(self.ends.partition_point(|&ends| ends <= end)).filter(|&id| id < self.ends.len())? as VertexId];
         for var in 1..=edges.iter().map(|edge| edge.0.max(edge.1)).max()? {
-            let earlier = edges.iter().filter(|edge| edge.0.max(edge.1) == var).map(|edge| values[usize::from(edge.0.min(edge.1))]);
+            let earlier = edges
+                .iter()
+                .filter(|edge| edge.0.max(edge.1) == var)
+                .map(|edge| values[usize::from(edge.0.min(edge.1))]);
             let mut earlier: Vec<VertexId> = earlier.collect();
             earlier.sort_by_key(|&id| self.exact.share.vertex(id).all_neighbours().len());
             let candidates = self.exact.share.vertex(*earlier.first()?).all_neighbours();
             let tries: Vec<VertexId> = candidates.choose_multiple(&mut self.random, 64).copied().collect();
-            let fits = |id: &VertexId| !values.contains(id) && earlier[1..].iter().all(|&other| !self.ports(*id, other).is_empty());
+            let fits = |id: &VertexId| {
+                !values.contains(id) && earlier[1..].iter().all(|&other| !self.ports(*id, other).is_empty())
+            };
             let value = tries.into_iter().find(fits)?;
             values.push(value);
         }

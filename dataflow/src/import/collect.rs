@@ -135,7 +135,8 @@ impl<'a> Collector<'a> {
     }
 
     pub(super) fn end_run(&mut self) -> Result<()> {
-        let (Dictionary { bytes, table }, mut run) = (std::mem::take(&mut self.dictionary), std::mem::take(&mut self.run));
+        let (Dictionary { bytes, table }, mut run) =
+            (std::mem::take(&mut self.dictionary), std::mem::take(&mut self.run));
         self.spool.put(&mut self.buffer, &mut run.edges)?;
         let mut entries: Vec<[u32; 4]> = table.into_iter().collect();
         entries.sort_unstable_by_key(|&entry| Dictionary::text(&bytes, entry));
@@ -154,5 +155,7 @@ impl<'a> Collector<'a> {
 }
 
 pub(crate) fn too_many_labels() -> Error {
-    Error::Refused(format!("more than {MAX_LABELS} labels: if the label column is the wrong one, name it with --columns"))
+    Error::Refused(format!(
+        "more than {MAX_LABELS} labels: if the label column is the wrong one, name it with --columns"
+    ))
 }

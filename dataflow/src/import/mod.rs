@@ -71,7 +71,12 @@ pub struct Imported {
 
 /// Reads `inputs`, where `-` is standard input, into a store in the folder `root`. A store that is
 /// there stays whole until the new one is.
-pub fn import(inputs: &[PathBuf], root: &Path, options: &ImportOptions, progress: Progress) -> Result<(Store, Imported)> {
+pub fn import(
+    inputs: &[PathBuf],
+    root: &Path,
+    options: &ImportOptions,
+    progress: Progress,
+) -> Result<(Store, Imported)> {
     if options.shards.is_some_and(|shards| !(1..=MAX_SHARDS).contains(&shards)) {
         return Err(Error::Refused(format!("a store has 1 to {MAX_SHARDS} shards")));
     }
@@ -98,13 +103,18 @@ pub fn import(inputs: &[PathBuf], root: &Path, options: &ImportOptions, progress
 }
 
 /// Runs `work` on each item, on up to `threads` threads.
-fn in_parallel<I: Send, T: Send>(items: Vec<I>, threads: usize, work: impl Fn(I) -> Result<T> + Sync) -> Result<Vec<T>> {
+fn in_parallel<I: Send, T: Send>(
+    items: Vec<I>,
+    threads: usize,
+    work: impl Fn(I) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
     let (threads, items) = (threads.min(items.len()), Mutex::new(items.into_iter().enumerate()));
     let next = || items.lock().ok()?.next();
     let mut results: Vec<(usize, Result<T>)> = std::thread::scope(|scope| {
         let run = || std::iter::from_fn(next).map(|(index, item)| (index, work(item))).collect::<Vec<_>>();
         let threads: Vec<_> = (0..threads).map(|_| scope.spawn(run)).collect();
-        let join = |thread: std::thread::ScopedJoinHandle<_>| thread.join().unwrap_or_else(|p| std::panic::resume_unwind(p));
+        let join =
+            |thread: std::thread::ScopedJoinHandle<_>| thread.join().unwrap_or_else(|p| std::panic::resume_unwind(p));
         threads.into_iter().flat_map(join).collect()
     });
     results.sort_by_key(|result| result.0);
@@ -168,10 +178,12 @@ fn write_files(
     let shards = options.shards.unwrap_or(((records >> 22) as usize).next_power_of_two().clamp(16, 1024));
     let (buckets, numbers) = (Buckets::new(&spool, shards, manifest.ids, records, working_set / 2), numbers.ranked());
     let mut number = |name: &cegstat_stats::LabelName| (labels.intern(name), name.is_vertex());
-    let feeds = collectors.into_iter().map(|c| (c.runs, c.labels.iter().map(&mut number).collect::<Vec<_>>())).collect();
+    let feeds =
+        collectors.into_iter().map(|c| (c.runs, c.labels.iter().map(&mut number).collect::<Vec<_>>())).collect();
     in_parallel(feeds, threads, |(runs, labels)| buckets.scatter(runs, &numbers, &labels))?;
     let names = Names::open(&folder.join("names"), manifest.names)?;
-    let written = in_parallel((0..shards).collect(), threads, |shard| buckets.write(shard, folder, &names, &labels, durable))?;
+    let written =
+        in_parallel((0..shards).collect(), threads, |shard| buckets.write(shard, folder, &names, &labels, durable))?;
     names.file.check()?;
 
     let mut repeats = 0;

@@ -90,7 +90,14 @@ impl<'a> Buckets<'a> {
         buffers.iter_mut().enumerate().try_for_each(|(bucket, buffer)| self.spool.put(buffer, &mut self.chunks(bucket)))
     }
 
-    pub(super) fn write(&self, shard: usize, folder: &Path, names: &Names, labels: &Labels, durable: bool) -> Result<Written> {
+    pub(super) fn write(
+        &self,
+        shard: usize,
+        folder: &Path,
+        names: &Names,
+        labels: &Labels,
+        durable: bool,
+    ) -> Result<Written> {
         let mut file = BlockWriter::create(folder.join(format!("shard-{shard}")))?;
         let sizes = vec![LabelSize::default(); labels.names().len()];
         let mut written = Written { extent: Extent::default(), sizes, repeats: 0, repeat_hashes: 0 };
@@ -142,7 +149,13 @@ fn group(halves: &[[u32; 3]], first: usize, sorted: &mut Vec<HalfEdge>, ends: &m
 impl Written {
     /// Drops the repeats among a vertex's sorted half-edges, and counts each edge at its source.
     #[inline]
-    fn collapse<'e>(&mut self, vertex: VertexId, edges: &'e mut [HalfEdge], names: &Names, labels: &Labels) -> &'e [HalfEdge] {
+    fn collapse<'e>(
+        &mut self,
+        vertex: VertexId,
+        edges: &'e mut [HalfEdge],
+        names: &Names,
+        labels: &Labels,
+    ) -> &'e [HalfEdge] {
         let mut kept = 0;
         for at in 0..edges.len() {
             let (edge, port) = (edges[at], edges[at].port());
@@ -155,7 +168,8 @@ impl Written {
             } else if port.is_outgoing() || labels.name(port.label()).is_vertex() {
                 let [src, dst] = [vertex, edge.neighbour()].map(|end| vertex_hash(&names.name(end)));
                 self.repeats += 1;
-                self.repeat_hashes = self.repeat_hashes.wrapping_add(edge_hash(src, label_hash(labels.name(port.label())), dst));
+                self.repeat_hashes =
+                    self.repeat_hashes.wrapping_add(edge_hash(src, label_hash(labels.name(port.label())), dst));
             }
         }
         &edges[..kept]

@@ -12,7 +12,10 @@ use crate::error::{Error, Result};
 pub(super) enum Chunk {
     /// Mapped rather than allocated, so that dropping it gives the memory back to the system.
     Memory(MmapMut),
-    Disk { offset: u64, words: usize },
+    Disk {
+        offset: u64,
+        words: usize,
+    },
 }
 
 impl Chunk {

@@ -20,8 +20,9 @@ impl Weight {
 
     /// For each weight, four times the square root of its degree.
     pub(crate) fn roots() -> &'static [u32; 256] {
-        static ROOTS: LazyLock<[u32; 256]> =
-            LazyLock::new(|| std::array::from_fn(|weight| ((8 + weight as u64 % 8) << (weight / 8) << 1).isqrt() as u32));
+        static ROOTS: LazyLock<[u32; 256]> = LazyLock::new(|| {
+            std::array::from_fn(|weight| ((8 + weight as u64 % 8) << (weight / 8) << 1).isqrt() as u32)
+        });
         &ROOTS
     }
 }
@@ -57,7 +58,12 @@ impl Features {
     /// Fills `row` with a vertex's features that are not zero. `roots` gives, for each port that is
     /// no loop, the sum of [`Weight::roots`] over the neighbours there.
     #[inline]
-    pub(crate) fn describe(self, degrees: DegreeVector, mut roots: impl Iterator<Item = u32>, row: &mut Vec<(u32, u32)>) {
+    pub(crate) fn describe(
+        self,
+        degrees: DegreeVector,
+        mut roots: impl Iterator<Item = u32>,
+        row: &mut Vec<(u32, u32)>,
+    ) {
         row.clear();
         let mut totals = [0u32; 2];
         for (port, degree) in degrees {
@@ -90,7 +96,9 @@ impl Placer {
     pub(crate) fn place(&mut self, row: &[(u32, u32)]) -> u32 {
         row.iter().for_each(|&(feature, value)| self.values[feature as usize] = value);
         let mut class = 0;
-        while let Some(split) = self.splits[class as usize].iter().find(|split| self.values[split[0] as usize] > split[1]) {
+        while let Some(split) =
+            self.splits[class as usize].iter().find(|split| self.values[split[0] as usize] > split[1])
+        {
             class = split[2];
         }
         row.iter().for_each(|&(feature, _)| self.values[feature as usize] = 0);

@@ -34,7 +34,9 @@ impl Maxima {
     pub(crate) fn drain(&mut self) -> Table {
         let mut entries = Vec::new();
         for (kind, tally) in JoinDegree::ALL.into_iter().zip(&mut self.tallies) {
-            tally.drain(|[_, a, b], most| entries.push((kind.key(self.layout.port(a), self.layout.port(b)), most as u128)));
+            tally.drain(|[_, a, b], most| {
+                entries.push((kind.key(self.layout.port(a), self.layout.port(b)), most as u128))
+            });
         }
         Table::max(entries)
     }

@@ -12,7 +12,12 @@ pub(crate) type Cell = [u32; 3];
 
 pub(crate) enum Tally {
     /// `rows` holds one more than the number of each row that is in use, and `order` their places.
-    Dense { columns: usize, rows: Vec<u32>, order: Vec<u32>, cells: Vec<u64> },
+    Dense {
+        columns: usize,
+        rows: Vec<u32>,
+        order: Vec<u32>,
+        cells: Vec<u64>,
+    },
     Sparse(HashMap<u64, u64>),
     /// Only the cells that were asked for, by row.
     Listed(HashMap<[u32; 2], Vec<(u32, u64)>>),
@@ -24,7 +29,13 @@ fn pack([x, y, z]: Cell) -> u64 {
 }
 
 #[inline(always)]
-fn row<'a>(columns: usize, rows: &mut [u32], order: &mut Vec<u32>, cells: &'a mut Vec<u64>, at: [u32; 2]) -> &'a mut [u64] {
+fn row<'a>(
+    columns: usize,
+    rows: &mut [u32],
+    order: &mut Vec<u32>,
+    cells: &'a mut Vec<u64>,
+    at: [u32; 2],
+) -> &'a mut [u64] {
     let place = at[0] as usize * columns + at[1] as usize;
     if rows[place] == 0 {
         order.push(place as u32);
@@ -46,7 +57,9 @@ impl Tally {
                 cells.sort_unstable();
                 cells.dedup();
                 let rows = cells.chunk_by(|a, b| a[..2] == b[..2]);
-                Self::Listed(rows.map(|row| ([row[0][0], row[0][1]], row.iter().map(|c| (c[2], 0)).collect())).collect())
+                Self::Listed(
+                    rows.map(|row| ([row[0][0], row[0][1]], row.iter().map(|c| (c[2], 0)).collect())).collect(),
+                )
             }
         }
     }
@@ -55,9 +68,13 @@ impl Tally {
     #[inline(always)]
     pub(crate) fn add(&mut self, [x, y, z]: Cell, value: i64) {
         let cell = match self {
-            Self::Dense { columns, rows, order, cells } => Some(&mut row(*columns, rows, order, cells, [x, y])[z as usize]),
+            Self::Dense { columns, rows, order, cells } => {
+                Some(&mut row(*columns, rows, order, cells, [x, y])[z as usize])
+            }
             Self::Sparse(cells) => Some(cells.entry(pack([x, y, z])).or_default()),
-            Self::Listed(rows) => rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1),
+            Self::Listed(rows) => {
+                rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1)
+            }
         };
         if let Some(cell) = cell {
             *cell = cell.wrapping_add_signed(value);

@@ -62,7 +62,8 @@ pub fn follow_changes(
     let mut wanted = true;
     while wanted && let Some(piece) = source.next_piece(progress)? {
         piece.parse(&mut |record| {
-            wanted = wanted && deliver(record.map(Change::from).map_err(|(line, cause)| Error::line(&name, line, cause)));
+            wanted =
+                wanted && deliver(record.map(Change::from).map_err(|(line, cause)| Error::line(&name, line, cause)));
             Ok(())
         })?;
     }

@@ -81,12 +81,18 @@ impl Columns {
             _ => return Err("--columns takes the source, the label (if any) and the target".into()),
         };
         let needed = columns.src.max(columns.dst).max(columns.label.unwrap_or(0)) + 1;
-        if needed > width { Err(format!("--columns needs {needed} columns, but there are {width}")) } else { Ok(columns) }
+        if needed > width {
+            Err(format!("--columns needs {needed} columns, but there are {width}"))
+        } else {
+            Ok(columns)
+        }
     }
 
     /// The columns that a header names.
     pub(super) fn named(names: &[String]) -> Result<Self, String> {
-        let places = |wanted| (0..names.len()).filter(|&at| role(&names[at]) == wanted && !names[at].is_empty()).collect::<Vec<_>>();
+        let places = |wanted| {
+            (0..names.len()).filter(|&at| role(&names[at]) == wanted && !names[at].is_empty()).collect::<Vec<_>>()
+        };
         let unclear = |what| Err(format!("cannot tell {what} among the columns {}: {CURE}", names.join(", ")));
         let (&[src], &[dst]) = (&places(Some(Role::Src))[..], &places(Some(Role::Dst))[..]) else {
             return unclear("the source and the target");

@@ -4,7 +4,8 @@ use super::rows::Rows;
 use super::{Emit, Record, Signs};
 use crate::error::Result;
 
-pub(super) const NO_SIGN: &str = "a change starts with + or - and the separator (for plain edges give --as insert or --as delete)";
+pub(super) const NO_SIGN: &str =
+    "a change starts with + or - and the separator (for plain edges give --as insert or --as delete)";
 
 #[derive(Debug)]
 pub(super) enum LabelFrom {
@@ -40,7 +41,9 @@ impl Layout {
     fn field<'a>(row: &'a Rows, column: usize, role: &str) -> Result<&'a [u8], String> {
         match row.field(column) {
             [] => Err(format!("the {role} is empty")),
-            field if row.has_quotes() && field.contains(&b'\n') => Err(format!("the {role} spans lines: is a quote left open?")),
+            field if row.has_quotes() && field.contains(&b'\n') => {
+                Err(format!("the {role} spans lines: is a quote left open?"))
+            }
             field => Ok(field),
         }
     }
@@ -85,20 +88,22 @@ impl Layout {
             if row.is_marked() {
                 marked.get_or_insert(row.line);
             }
-            let Record { insert, mut src, label, mut dst } = match split.map_err(|e| e.to_string()).and_then(|()| self.record(&row)) {
-                Ok(record) => record,
-                Err(cause) => {
-                    emit(Err((row.line, cause)))?;
-                    continue;
-                }
-            };
+            let Record { insert, mut src, label, mut dst } =
+                match split.map_err(|e| e.to_string()).and_then(|()| self.record(&row)) {
+                    Ok(record) => record,
+                    Err(cause) => {
+                        emit(Err((row.line, cause)))?;
+                        continue;
+                    }
+                };
             if let (Some([src_space, dst_space]), [first, second]) = (&self.spaces, &mut buffers) {
                 (src, dst) = (spaced(src_space, src, first), dst.map(|id| spaced(dst_space, id, second)));
             }
             match dst {
                 Some(dst) => emit(Ok(Record::edge(insert, src, label, dst)))?,
                 None => {
-                    let mut labels = label.split(|&byte| byte == b';').map(<[u8]>::trim_ascii).filter(|label| !label.is_empty());
+                    let mut labels =
+                        label.split(|&byte| byte == b';').map(<[u8]>::trim_ascii).filter(|label| !label.is_empty());
                     labels.try_for_each(|label| emit(Ok(Record { insert, src, label, dst: None })))?;
                 }
             }

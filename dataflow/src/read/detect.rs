@@ -64,24 +64,37 @@ fn header_row(rows: &[Vec<String>], options: &ReadOptions, offset: usize) -> Opt
     let reappears = |at: usize| {
         let data = || rows[at + 1..].iter().filter(|row| **row != rows[at]).flatten();
         let known = Columns::named(&rows[at]).is_ok_and(|columns| columns.label.is_some());
-        !known && [rows[at].get(offset), rows[at].last()].into_iter().flatten().any(|name| data().any(|field| field == name))
+        !known
+            && [rows[at].get(offset), rows[at].last()]
+                .into_iter()
+                .flatten()
+                .any(|name| data().any(|field| field == name))
     };
     let named = |at: &usize| {
         let is_change = offset == 1 && ["+", "-"].contains(&rows[*at][0].as_str());
         let asked = options.columns.as_ref().is_some_and(|spec| is_named_header(spec, &rows[*at]));
         // Rows above it that are as wide as it is are data, and no title.
-        let after_data = *at > 0 && rows[..*at].iter().all(|row| row.len() == rows[*at].len() && !row.contains(&String::new()));
-        !is_change && !after_data && (asked || neo4j::is_header(&rows[*at]) || (is_header(&rows[*at]) && !reappears(*at)))
+        let after_data =
+            *at > 0 && rows[..*at].iter().all(|row| row.len() == rows[*at].len() && !row.contains(&String::new()));
+        !is_change
+            && !after_data
+            && (asked || neo4j::is_header(&rows[*at]) || (is_header(&rows[*at]) && !reappears(*at)))
     };
     let words_over_numbers = || {
         let numeric = |column: usize| rows[1..].iter().all(|row| row.get(column).is_some_and(|field| is_number(field)));
         let names = &rows[0];
         let columns = (0..names.len()).filter(|&column| numeric(column)).count();
-        offset == 0 && rows.len() > 2 && columns >= 2 && names.len() == rows[1].len() && !names.iter().any(|name| is_number(name))
+        offset == 0
+            && rows.len() > 2
+            && columns >= 2
+            && names.len() == rows[1].len()
+            && !names.iter().any(|name| is_number(name))
     };
     match options.header {
         Some(false) => None,
-        forced => (0..rows.len().min(TITLE_ROWS)).find(named).or((forced.is_some() || words_over_numbers()).then_some(0)),
+        forced => {
+            (0..rows.len().min(TITLE_ROWS)).find(named).or((forced.is_some() || words_over_numbers()).then_some(0))
+        }
     }
 }
 
@@ -119,7 +132,8 @@ pub(super) fn detect(path: &Path, text: &[u8], line: u64, options: &ReadOptions,
         return Err(refuse(super::delimited::NO_SIGN.into()));
     }
     // An empty last field in the first row is a missing value if other rows have one there.
-    let width = if header_at.is_none() && rows.iter().take(200).any(|row| row.len() == fields) { fields } else { first.len() };
+    let width =
+        if header_at.is_none() && rows.iter().take(200).any(|row| row.len() == fields) { fields } else { first.len() };
     let header = header_at.map(|_| first.clone()).or_else(|| commented_header(text, delimiter, width));
     let names = header.as_ref().map(|names| names.get(offset..).unwrap_or_default());
     let data = if offset == 0 { &rows[header_at.map_or(0, |at| at + 1)..] } else { &[] };

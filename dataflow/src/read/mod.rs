@@ -79,10 +79,13 @@ fn list_files(path: &Path, files: &mut Vec<PathBuf>, progress: Progress) -> Resu
     entries.sort();
     for entry in entries {
         let name = entry.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-        let is_data = name.rsplit_once('.').is_some_and(|(_, extension)| DATA.split(' ').any(|known| known == extension));
+        let is_data =
+            name.rsplit_once('.').is_some_and(|(_, extension)| DATA.split(' ').any(|known| known == extension));
         if name.starts_with(['.', '_']) {
             continue;
-        } else if (entry.is_dir() && !entry.is_symlink()) || (is_data && !name.starts_with("readme") && !name.starts_with("licen")) {
+        } else if (entry.is_dir() && !entry.is_symlink())
+            || (is_data && !name.starts_with("readme") && !name.starts_with("licen"))
+        {
             list_files(&entry, files, progress)?;
         } else {
             progress(Event::Note(&format!("{}: skipped, as its name is not that of a data file", entry.display())));
@@ -123,7 +126,15 @@ impl<'a> Reader<'a> {
     fn new(inputs: &[PathBuf], options: &'a ReadOptions, signs: Signs, progress: Progress<'a>) -> Result<Self> {
         let mut files = Vec::new();
         inputs.iter().try_for_each(|input| list_files(input, &mut files, progress))?;
-        Ok(Self { inputs: inputs.into(), files, options, signs, progress, state: Mutex::default(), comment_note: Once::new() })
+        Ok(Self {
+            inputs: inputs.into(),
+            files,
+            options,
+            signs,
+            progress,
+            state: Mutex::default(),
+            comment_note: Once::new(),
+        })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -138,7 +149,10 @@ impl<'a> Reader<'a> {
             state.kinds[usize::from(layout.spaces.is_some())] = Some(name.clone());
         }
         if let [Some(plain), Some(neo4j)] = &state.kinds {
-            return Err(Error::file(plain, format!("has no Neo4j header, but {} has: each file needs its own", neo4j.display())));
+            return Err(Error::file(
+                plain,
+                format!("has no Neo4j header, but {} has: each file needs its own", neo4j.display()),
+            ));
         }
         if state.last_note != note && (note != "empty" || self.files.len() > 1) {
             (self.progress)(Event::Note(&format!("{}: {note}", name.display())));
@@ -176,7 +190,8 @@ impl<'a> Reader<'a> {
             state.records += std::mem::take(&mut records);
             state.pieces += 1;
             let number = state.pieces;
-            let Some((path, piece)) = self.next_piece(&mut state).map_err(|error| fail(&mut state, number, error))? else {
+            let Some((path, piece)) = self.next_piece(&mut state).map_err(|error| fail(&mut state, number, error))?
+            else {
                 return Ok(());
             };
             drop(state);
@@ -185,7 +200,8 @@ impl<'a> Reader<'a> {
                 take(record.map_err(|(line, cause)| Error::line(&path, line, cause))?)
             });
             if let Some(line) = parsed.map_err(|error| fail(&mut self.state(), number, error))? {
-                let note = format!("{}, line {line}: read as an edge; a comment has a space after its # or %", path.display());
+                let note =
+                    format!("{}, line {line}: read as an edge; a comment has a space after its # or %", path.display());
                 self.comment_note.call_once(|| (self.progress)(Event::Note(&note)));
             }
         }

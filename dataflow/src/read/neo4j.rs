@@ -9,8 +9,11 @@ use super::{ReadOptions, Signs};
 fn column(names: &[String], kind: &str) -> Option<(usize, String)> {
     names.iter().enumerate().find_map(|(at, name)| {
         let typed = name.split_once(':')?.1.split('{').next()?.trim();
-        let (found, space) = typed.split_once('(').map_or((typed, ""), |(found, space)| (found, space.trim_end_matches(')')));
-        found.eq_ignore_ascii_case(kind).then(|| (at, if space.is_empty() { String::new() } else { format!("{space}:") }))
+        let (found, space) =
+            typed.split_once('(').map_or((typed, ""), |(found, space)| (found, space.trim_end_matches(')')));
+        found
+            .eq_ignore_ascii_case(kind)
+            .then(|| (at, if space.is_empty() { String::new() } else { format!("{space}:") }))
     })
 }
 
@@ -42,7 +45,13 @@ fn relationship(stem: &str, [from, to]: &[String; 2]) -> String {
 }
 
 /// The layout of a file with this header, and a note that describes it.
-pub(super) fn layout(path: &Path, names: &[String], delimiter: u8, signs: Signs, options: &ReadOptions) -> Result<(Layout, String), String> {
+pub(super) fn layout(
+    path: &Path,
+    names: &[String],
+    delimiter: u8,
+    signs: Signs,
+    options: &ReadOptions,
+) -> Result<(Layout, String), String> {
     let (src, dst) = match (column(names, "START_ID"), column(names, "END_ID")) {
         (Some(src), Some(dst)) => (src, Some(dst)),
         _ => (column(names, "ID").ok_or("the header has no :ID column")?, None),

@@ -85,8 +85,15 @@ impl Parquet {
             Signs::Leading if ["+", "-"].contains(&get(0)?.as_str()) => get(0)? == "+",
             Signs::Leading => return Err("the sign is neither + nor -".into()),
         };
-        let (src, label, dst) = (get(self.columns.src)?, self.columns.label.map(get).transpose()?, get(self.columns.dst)?);
-        Ok(Record::edge(insert, src.as_bytes(), label.as_ref().unwrap_or(&self.default_label).as_bytes(), dst.as_bytes()).into())
+        let (src, label, dst) =
+            (get(self.columns.src)?, self.columns.label.map(get).transpose()?, get(self.columns.dst)?);
+        Ok(Record::edge(
+            insert,
+            src.as_bytes(),
+            label.as_ref().unwrap_or(&self.default_label).as_bytes(),
+            dst.as_bytes(),
+        )
+        .into())
     }
 
     /// The next rows, or none at the end.

@@ -27,7 +27,9 @@ pub(super) fn parse_ntriples(text: &[u8], line: u64, file: usize, signs: Signs, 
         let (insert, text) = match (signs, text) {
             (_, [] | [b'#', ..]) => continue,
             (Signs::All(insert), _) => (insert, text),
-            (Signs::Leading, [sign @ (b'+' | b'-'), rest @ ..]) => (*sign == b'+', rest.strip_prefix(b",").unwrap_or(rest)),
+            (Signs::Leading, [sign @ (b'+' | b'-'), rest @ ..]) => {
+                (*sign == b'+', rest.strip_prefix(b",").unwrap_or(rest))
+            }
             (Signs::Leading, _) => {
                 emit(Err((line, super::delimited::NO_SIGN.into())))?;
                 continue;
@@ -64,7 +66,11 @@ impl Turtle {
         let next = self.anonymous.len();
         match term {
             Term::BlankNode(node) if node.as_ref().unique_id().is_some_and(|id| id >> 80 != 0) => {
-                format!("_:[{}]/{}", self.anonymous.entry(node.as_ref().unique_id().unwrap_or(0)).or_insert(next), self.file)
+                format!(
+                    "_:[{}]/{}",
+                    self.anonymous.entry(node.as_ref().unique_id().unwrap_or(0)).or_insert(next),
+                    self.file
+                )
             }
             _ => name(term, self.file).into_owned(),
         }
@@ -80,7 +86,9 @@ impl Turtle {
         while let Some(triple) = self.parser.parse_next() {
             let triple = triple.map_err(|error| Error::line(path, error.location().start.line + 1, error.message()))?;
             let (src, dst) = (self.name(&triple.subject.into()), self.name(&triple.object));
-            changes.push(Record::edge(self.insert, src.as_bytes(), triple.predicate.as_str().as_bytes(), dst.as_bytes()).into());
+            changes.push(
+                Record::edge(self.insert, src.as_bytes(), triple.predicate.as_str().as_bytes(), dst.as_bytes()).into(),
+            );
         }
         Ok(changes)
     }

@@ -54,6 +54,11 @@ impl Change {
 
 impl From<Record<'_>> for Change {
     fn from(record: Record) -> Self {
-        Self { insert: record.insert, src: record.src.into(), label: record.label.into(), dst: record.dst.map(Into::into) }
+        Self {
+            insert: record.insert,
+            src: record.src.into(),
+            label: record.label.into(),
+            dst: record.dst.map(Into::into),
+        }
     }
 }

@@ -50,13 +50,23 @@ fn trimmed(text: &[u8], Range { mut start, mut end }: Range<usize>) -> Range<usi
 
 impl<'a> Rows<'a> {
     pub(super) fn new(text: &'a [u8], delimiter: u8, line: u64) -> Self {
-        Self { text, delimiter, span: 0..0, line, next_line: line, fields: Vec::new(), unquoted: Vec::new(), quotes: None }
+        Self {
+            text,
+            delimiter,
+            span: 0..0,
+            line,
+            next_line: line,
+            fields: Vec::new(),
+            unquoted: Vec::new(),
+            quotes: None,
+        }
     }
 
     /// The length of the whole records at the start of `text`, whose quoted fields may span lines.
     pub(super) fn whole_records(text: &[u8], delimiter: u8) -> usize {
         let mut rows = Rows::new(text, delimiter, 0);
-        let open = memchr(b'"', text).and_then(|_| std::iter::from_fn(|| rows.next()).find(|row| *row == Err(BadQuote::Open)));
+        let open =
+            memchr(b'"', text).and_then(|_| std::iter::from_fn(|| rows.next()).find(|row| *row == Err(BadQuote::Open)));
         if open.is_some() { rows.span.start } else { text.len() }
     }
 
@@ -137,7 +147,8 @@ impl<'a> Rows<'a> {
         let stops = [self.delimiter, b'\n', if self.delimiter == b' ' { b'\t' } else { b'\n' }];
         while let Some(bytes) = self.text[at..].first_chunk() {
             let differences = stops.map(|stop| u64::from_le_bytes(*bytes) ^ (ONES * u64::from(stop)));
-            let zeros = differences.iter().fold(0, |zeros, word| zeros | (word.wrapping_sub(ONES) & !word)) & (ONES << 7);
+            let zeros =
+                differences.iter().fold(0, |zeros, word| zeros | (word.wrapping_sub(ONES) & !word)) & (ONES << 7);
             if zeros != 0 {
                 return at + zeros.trailing_zeros() as usize / 8;
             }
@@ -210,7 +221,8 @@ mod tests {
     fn quotes_keep_their_content_and_lines_are_counted() {
         let text = "a, \" b,\"\"c\" ,d\r\n\n# \"note\n\"x\ny\",5\"\n\"p\"q,r\n\"open,z\n";
         let ok = |row: &str| Ok(row.to_string());
-        let wanted = [(1, ok("a| b,\"c|d")), (4, ok("x\ny|5\"")), (6, Err(BadQuote::Trailing)), (7, Err(BadQuote::Open))];
+        let wanted =
+            [(1, ok("a| b,\"c|d")), (4, ok("x\ny|5\"")), (6, Err(BadQuote::Trailing)), (7, Err(BadQuote::Open))];
         assert_eq!(split(text, b','), wanted);
         assert_eq!(split("  a \t b   \"c d\" \n", b' '), [(1, ok("a|b|c d"))]);
     }

@@ -73,9 +73,11 @@ fn sniff(path: &Path, text: &[u8]) -> Result<Format> {
     let lines = text.split(|&byte| byte == b'\n').map(|line| String::from_utf8_lossy(line.trim_ascii()));
     let lines: Vec<_> = lines.filter(|line| !line.is_empty() && !line.starts_with('#')).take(20).collect();
     let first = lines.first().map_or(String::new(), |line| line.to_ascii_lowercase());
-    let is_iri = |text: &str| text.trim_start_matches(['+', '-', ' ', '\t', ',']).starts_with('<') || text.starts_with("_:");
+    let is_iri =
+        |text: &str| text.trim_start_matches(['+', '-', ' ', '\t', ',']).starts_with('<') || text.starts_with("_:");
     let is_triple = |line: &str| is_iri(line) && line.ends_with('.');
-    let declares = ["@prefix ", "@base ", "prefix ", "base "].iter().any(|word| first.starts_with(word)) && first.contains('<');
+    let declares =
+        ["@prefix ", "@base ", "prefix ", "base "].iter().any(|word| first.starts_with(word)) && first.contains('<');
     Ok(match extension {
         _ if ["<?xml", "<!doctype", "<html", "<graphml", "{\"", "[{"].iter().any(|start| first.starts_with(start)) => {
             return Err(Error::file(path, "XML, HTML and JSON are not read: give delimited text, RDF or Parquet"));
@@ -92,7 +94,12 @@ fn sniff(path: &Path, text: &[u8]) -> Result<Format> {
 
 impl Source {
     /// The source, and a note of how it is read.
-    pub(super) fn open(path: Arc<Path>, stream: Stream, opening: Opening, progress: Progress) -> Result<(Self, String)> {
+    pub(super) fn open(
+        path: Arc<Path>,
+        stream: Stream,
+        opening: Opening,
+        progress: Progress,
+    ) -> Result<(Self, String)> {
         let Opening { options, signs, file, eager } = opening;
         let (stream, compressed) = decompress(stream).map_err(Error::io(&path))?;
         let (magic, mut stream) = peek(stream, 4).map_err(Error::io(&path))?;
@@ -158,7 +165,8 @@ impl Source {
             }
             Body::Lines(text, syntax) => loop {
                 let delimiter = quoting.filter(|_| !text.ended);
-                let whole = delimiter.map_or(text.pending.len(), |delimiter| Rows::whole_records(&text.pending, delimiter));
+                let whole =
+                    delimiter.map_or(text.pending.len(), |delimiter| Rows::whole_records(&text.pending, delimiter));
                 if whole > 0 {
                     let (text, line) = text.take(whole);
                     return Ok(Some(Piece::Lines { syntax: syntax.clone(), text, line }));

@@ -67,7 +67,8 @@ impl Text {
     pub(super) fn new(path: Arc<Path>, stream: Stream, encoding: Option<&str>, eager: bool) -> Result<Self> {
         let (head, mut stream) = peek(stream, 4).map_err(Error::io(&path))?;
         let named = encoding.map(|name| {
-            Encoding::for_label_no_replacement(name.as_bytes()).ok_or(Error::Refused(format!("unknown encoding {name:?}")))
+            Encoding::for_label_no_replacement(name.as_bytes())
+                .ok_or(Error::Refused(format!("unknown encoding {name:?}")))
         });
         let unmarked = match head[..] {
             [1..=255, 0, _, 0] => Some(UTF_16LE),
@@ -151,13 +152,18 @@ impl Text {
         if !bytes.is_ascii() {
             bytes = self.decode(&bytes, progress)?;
         }
-        if self.pending.is_empty() { self.pending = bytes } else { self.pending.extend(bytes) }
+        if self.pending.is_empty() {
+            self.pending = bytes
+        } else {
+            self.pending.extend(bytes)
+        }
         Ok(())
     }
 
     fn decode(&mut self, bytes: &[u8], progress: Progress) -> Result<Vec<u8>> {
         let mut decoded = Vec::with_capacity(bytes.len());
-        for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(self.line + count_lines(&self.pending)..) {
+        for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(self.line + count_lines(&self.pending)..)
+        {
             // Files that were joined end to end have a mark at the start of each.
             let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
             let utf8 = str::from_utf8(line).ok();
@@ -172,7 +178,9 @@ impl Text {
                 }
                 if first == number && !was_utf8 {
                     let place = format!("{}, line {number}", self.path.display());
-                    progress(Event::Note(&format!("{place}: not UTF-8, so read as Windows-1252; --encoding names another")));
+                    progress(Event::Note(&format!(
+                        "{place}: not UTF-8, so read as Windows-1252; --encoding names another"
+                    )));
                 }
             }
             let line = utf8.map_or_else(|| WINDOWS_1252.decode_without_bom_handling(line).0, Into::into);

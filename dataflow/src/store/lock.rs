@@ -54,7 +54,8 @@ pub(crate) fn next_generation(root: &Path) -> u64 {
 
 /// Whether `root` is empty, a store, or what an interrupted import left.
 pub(crate) fn holds_only_a_store(root: &Path) -> bool {
-    let ours = |name: &str| [FILE, manifest::FILE].contains(&name) || name.starts_with(DRAFT) || generation(name).is_some();
+    let ours =
+        |name: &str| [FILE, manifest::FILE].contains(&name) || name.starts_with(DRAFT) || generation(name).is_some();
     let mut names = entries(root).map(|(name, _)| name).peekable();
     names.peek().is_none() || super::Store::exists(root) || (root.join(FILE).exists() && names.all(|name| ours(&name)))
 }

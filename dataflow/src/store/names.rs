@@ -25,7 +25,8 @@ pub(crate) fn small_number(name: &[u8]) -> Option<u32> {
     if name.is_empty() || name.len() > 9 || (name[0] == b'0' && name.len() > 1) {
         return None;
     }
-    let value = name.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u32::from(byte - b'0')))?;
+    let value =
+        name.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u32::from(byte - b'0')))?;
     (value < SMALL).then_some(value)
 }
 

@@ -117,7 +117,8 @@ impl Share {
             let records = partition.shard_len(shard, manifest.names.numbers + manifest.names.texts);
             Ok(Shard { starts: file.len().saturating_sub(records + 1), records, file })
         };
-        let shards = (0..manifest.shards.len()).map(|shard| (shard % workers == worker).then(|| open(shard)).transpose());
+        let shards =
+            (0..manifest.shards.len()).map(|shard| (shard % workers == worker).then(|| open(shard)).transpose());
         let shards = shards.collect::<Result<_>>()?;
         let mut share = Self { partition, worker, ids: manifest.ids, shards, overlay: HashMap::default() };
         for &(edge, present) in &snapshot.changes {
@@ -164,7 +165,9 @@ impl Share {
 
     /// Whether an edge that leaves one of this worker's vertices is there.
     pub(crate) fn has(&self, edge: Edge, is_vertex_label: bool) -> bool {
-        let is_there = |(vertex, half): (_, HalfEdge)| self.vertex(vertex).neighbours(half.port()).binary_search(&half.neighbour()).is_ok();
+        let is_there = |(vertex, half): (_, HalfEdge)| {
+            self.vertex(vertex).neighbours(half.port()).binary_search(&half.neighbour()).is_ok()
+        };
         edge.halves(is_vertex_label).next().is_some_and(is_there)
     }
 

@@ -43,7 +43,9 @@ impl Collections {
                 overlay.extend((wanted != was).then_some(((), isize::from(wanted) - isize::from(was))));
             });
             let differences = overlay.inner.broadcast();
-            differences.inspect(move |&((edge, ()), _, sign)| changes.borrow_mut().push((edge, sign > 0))).probe_with(&this.probes[0]);
+            differences
+                .inspect(move |&((edge, ()), _, sign)| changes.borrow_mut().push((edge, sign > 0)))
+                .probe_with(&this.probes[0]);
 
             let sums = this.terms.to_collection(scope).consolidate();
             sums.inspect(move |&(total, _, sum)| totals.borrow_mut().push((total, sum))).probe_with(&this.probes[1]);
@@ -70,7 +72,11 @@ impl Collections {
     }
 
     /// Feeds this worker's terms, and gives its part of the sums that are not zero.
-    pub(super) fn sum(&mut self, context: &mut Context, terms: impl Iterator<Item = (Total, i128)>) -> Result<Vec<(Total, i128)>> {
+    pub(super) fn sum(
+        &mut self,
+        context: &mut Context,
+        terms: impl Iterator<Item = (Total, i128)>,
+    ) -> Result<Vec<(Total, i128)>> {
         let batch = *self.terms.time();
         terms.for_each(|(total, term)| self.terms.update(total, term));
         self.terms.advance_to(batch + 1);

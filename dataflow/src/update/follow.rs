@@ -76,7 +76,8 @@ impl Updater {
                 Err(RecvTimeoutError::Timeout) => self.watch(progress)?,
             }
             end = end.or(stop.load(Ordering::Relaxed).then_some(Ok(())));
-            if !lines.is_empty() && (end.is_some() || lines.len() >= batching.size || began.elapsed() >= batching.wait) {
+            if !lines.is_empty() && (end.is_some() || lines.len() >= batching.size || began.elapsed() >= batching.wait)
+            {
                 match lines.drain(..).collect::<Result<Vec<Change>>>() {
                     Ok(changes) => report(Ok(self.apply(&changes, progress)?.since(began))),
                     Err(bad_line) => report(Err(bad_line)),

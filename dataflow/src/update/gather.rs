@@ -65,7 +65,11 @@ pub(super) fn gather(
     for parts in parts.chunk_by(|a, b| a.0[0] == b.0[0]) {
         reach.clear();
         parts.iter().for_each(|(_, sums)| reach.add(sums.as_chunks().0.iter().map(|&[port, sum]| (Port(port), sum))));
-        total(lists[parts[0].0[0] as usize], &reach, parts.iter().fold(0, |roots, part| part.0[1].saturating_add(roots)));
+        total(
+            lists[parts[0].0[0] as usize],
+            &reach,
+            parts.iter().fold(0, |roots, part| part.0[1].saturating_add(roots)),
+        );
     }
     Ok(())
 }

@@ -30,7 +30,9 @@ impl Degrees {
     /// For each vertex, by how much its degrees differ from `earlier`.
     pub(super) fn since(&self, earlier: &Self) -> HashMap<VertexId, Vec<(Port, i64)>> {
         let difference = |id: VertexId| {
-            let signed = |degrees: DegreeVector, sign: i64| degrees.map(|(port, degree)| (port, sign * i64::from(degree))).collect::<Vec<_>>();
+            let signed = |degrees: DegreeVector, sign: i64| {
+                degrees.map(|(port, degree)| (port, sign * i64::from(degree))).collect::<Vec<_>>()
+            };
             let mut terms = [signed(self.of(id), 1), signed(earlier.of(id), -1)].concat();
             differential_dataflow::consolidation::consolidate(&mut terms);
             (id, terms)
@@ -71,7 +73,11 @@ pub(super) fn count(
             for back in Neighbourhood::groups(links) {
                 let third = back[0][0];
                 let onward = Neighbourhood::towards(around[&heavy].links(), third);
-                if onward.is_empty() || side.contains(&third) || is_earlier(pair(light, third)) || is_earlier(pair(heavy, third)) {
+                if onward.is_empty()
+                    || side.contains(&third)
+                    || is_earlier(pair(light, third))
+                    || is_earlier(pair(heavy, third))
+                {
                     continue;
                 }
                 for p in Neighbourhood::ports(to_heavy) {
@@ -87,7 +93,8 @@ pub(super) fn count(
         let (light, heavy) = if weight(a) <= weight(b) { (a, b) } else { (b, a) };
         let links = around.get(&light).map(Neighbourhood::links);
         if let Some(links) = links.filter(|links| !Neighbourhood::towards(links, heavy).is_empty()) {
-            stage.send(share.partition.owner(heavy), |words| push_record(words, [light, heavy], links.as_flattened()))?;
+            stage
+                .send(share.partition.owner(heavy), |words| push_record(words, [light, heavy], links.as_flattened()))?;
         }
     }
     stage.finish()

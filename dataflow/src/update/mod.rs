@@ -87,10 +87,18 @@ pub struct Applied {
 impl Applied {
     fn new(given: usize, resolved: &Resolved, effective: &[EdgeChange]) -> Self {
         let inserts = resolved.changes.iter().filter(|((_, wanted), _)| *wanted).count() as u64;
-        let (words, inserted) = (resolved.changes.len() + resolved.unknown, effective.iter().filter(|change| change.1).count() as u64);
+        let (words, inserted) =
+            (resolved.changes.len() + resolved.unknown, effective.iter().filter(|change| change.1).count() as u64);
         let deleted = effective.len() as u64 - inserted;
         let (already_present, already_absent) = (inserts - inserted, words as u64 - inserts - deleted);
-        Self { inserted, deleted, already_present, already_absent, superseded: (given - words) as u64, ..Self::default() }
+        Self {
+            inserted,
+            deleted,
+            already_present,
+            already_absent,
+            superseded: (given - words) as u64,
+            ..Self::default()
+        }
     }
 
     fn since(self, began: Instant) -> Self {
@@ -132,7 +140,9 @@ impl Updater {
         }
         if ours != manifest.fingerprint && !manifest.history.contains(&ours) {
             let (root, theirs) = (self.store.snapshot.root.display(), manifest.fingerprint);
-            let cause = format!("a catalogue of another graph ({ours}), not of {root} ({theirs}): make one with `cegstat build`");
+            let cause = format!(
+                "a catalogue of another graph ({ours}), not of {root} ({theirs}): make one with `cegstat build`"
+            );
             return Err(Error::file(&self.path, cause));
         }
         progress(Event::Note("the catalogue is behind its graph: catching up"));
@@ -147,7 +157,8 @@ impl Updater {
     /// Computes all statistics afresh, which makes every degree exact and the age zero.
     pub fn refresh(&mut self, progress: Progress) -> Result<()> {
         self.rest()?;
-        let sections = build(&self.store, &self.sections.recipe, &self.options.cluster, progress)?.catalogue.into_sections();
+        let sections =
+            build(&self.store, &self.sections.recipe, &self.options.cluster, progress)?.catalogue.into_sections();
         sections.save(&self.path)?;
         self.sections = sections;
         Ok(())
@@ -157,13 +168,15 @@ impl Updater {
     pub fn apply(&mut self, changes: &[Change], progress: Progress) -> Result<Applied> {
         let began = Instant::now();
         if self.in_doubt {
-            (self.store, self.sections) = (Store::open(&self.store.snapshot.root)?, Catalogue::load(&self.path)?.into_sections());
+            (self.store, self.sections) =
+                (Store::open(&self.store.snapshot.root)?, Catalogue::load(&self.path)?.into_sections());
             self.catch_up(progress)?;
             self.in_doubt = false;
         }
         let resolved = Resolved::new(&self.store, changes)?;
         let (size, edges, recipe) = (resolved.changes.len() as u64, self.store.edges(), &self.sections.recipe);
-        let is_large = size > SMALL.max(edges / LARGE_BATCH) || size + self.store.overlay() as u64 > SMALL.max(edges / LARGE_OVERLAY);
+        let is_large = size > SMALL.max(edges / LARGE_BATCH)
+            || size + self.store.overlay() as u64 > SMALL.max(edges / LARGE_OVERLAY);
         // A new label may bring a query of the workload to life, whose other joins were never counted.
         let covers_more = resolved.labels != self.sections.labels
             && Coverage::new(recipe, &resolved.labels) != Coverage::new(recipe, &self.sections.labels);
@@ -213,7 +226,10 @@ impl Updater {
         }
         // If anything fails, the job is dropped: its workers may have applied the batch.
         let (mut job, seen) = self.job.take().map(Ok).unwrap_or_else(|| {
-            let rules = Rules { recipe: self.sections.recipe.clone(), tree: self.sections.classes.as_ref().map(|c| c.tree.clone()) };
+            let rules = Rules {
+                recipe: self.sections.recipe.clone(),
+                tree: self.sections.classes.as_ref().map(|c| c.tree.clone()),
+            };
             flow::start(&self.options.cluster, &self.store.snapshot, &Task::Update(Box::new(rules))).map(|job| (job, 0))
         })?;
         job.send(batch.to_vec());
@@ -226,23 +242,32 @@ impl Updater {
         Ok(effect)
     }
 
-    fn increment(&mut self, given: usize, resolved: Resolved, must_refresh: bool, progress: Progress) -> Result<Applied> {
+    fn increment(
+        &mut self,
+        given: usize,
+        resolved: Resolved,
+        must_refresh: bool,
+        progress: Progress,
+    ) -> Result<Applied> {
         progress(Event::Stage("applying changes"));
-        let (batch, cluster) = (encode(&resolved.batch(self.store.manifest(), &self.sections)), self.options.cluster.clone());
+        let (batch, cluster) =
+            (encode(&resolved.batch(self.store.manifest(), &self.sections)), self.options.cluster.clone());
         let effect = flow::with_retries(&cluster, progress, || self.effect(&batch, resolved.changes.len()))?;
         let mut applied = Applied::new(given, &resolved, &effect.changes);
         if effect.changes.is_empty() {
             return Ok(applied);
         }
         let mut next = resolved.manifest(self.store.manifest(), &effect.changes)?;
-        next.vertices = effect.touched.iter().fold(next.vertices, |sum, touched| sum.wrapping_add_signed(touched.arrival.into()));
+        next.vertices =
+            effect.touched.iter().fold(next.vertices, |sum, touched| sum.wrapping_add_signed(touched.arrival.into()));
 
         self.in_doubt = true;
         self.store.append(log::Entry { names: resolved.new_names, changes: effect.changes.clone() }, next)?;
         crash_point("after-manifest");
         revise::revise(&mut self.sections, &self.store, &effect);
         let Sections { recipe, age, .. } = &self.sections;
-        let ages = recipe.sketch.is_some() || recipe.stats.iter().any(|stat| !matches!(stat, Stat::Counts | Stat::Degrees));
+        let ages =
+            recipe.sketch.is_some() || recipe.stats.iter().any(|stat| !matches!(stat, Stat::Counts | Stat::Degrees));
         applied.refreshed = must_refresh || (ages && age.changes as f64 > self.options.drift * age.edges_then as f64);
         let published = if applied.refreshed { self.refresh(progress) } else { self.publish() };
         self.settle(published).map(|()| applied)
@@ -265,8 +290,10 @@ impl Updater {
     fn fold(&mut self, given: usize, resolved: &Resolved, progress: Progress) -> Result<Applied> {
         self.rest()?;
         let (share, root) = (self.store.whole()?, self.store.snapshot.root.clone());
-        let takes_effect = |(edge, wanted): EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
-        let (effective, named): (Vec<EdgeChange>, Vec<&Change>) = resolved.changes.iter().filter(|c| takes_effect(c.0)).copied().unzip();
+        let takes_effect =
+            |(edge, wanted): EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
+        let (effective, named): (Vec<EdgeChange>, Vec<&Change>) =
+            resolved.changes.iter().filter(|c| takes_effect(c.0)).copied().unzip();
         drop(share);
         let applied = Applied::new(given, resolved, &effective);
         if effective.is_empty() {
@@ -274,7 +301,11 @@ impl Updater {
         }
         let added: Vec<&Change> = named.into_iter().filter(|change| change.record().insert).collect();
         let removed = effective.iter().filter(|change| !change.1).map(|change| change.0).collect();
-        let options = ImportOptions { threads: self.options.cluster.workers, memory: self.options.memory, ..ImportOptions::default() };
+        let options = ImportOptions {
+            threads: self.options.cluster.workers,
+            memory: self.options.memory,
+            ..ImportOptions::default()
+        };
         let next = Store::at(&root, fold(&self.store, &added, &removed, &options, progress)?)?;
         let sections = build(&next, &self.sections.recipe, &self.options.cluster, progress)?.catalogue.into_sections();
 

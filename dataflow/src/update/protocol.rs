@@ -1,7 +1,7 @@
 //! What the launcher and the workers of an update say to each other.
 
-use cegstat_stats::internal::{ClassTree, Key, Port, Sequence, Table};
 use cegstat_stats::Recipe;
+use cegstat_stats::internal::{ClassTree, Key, Port, Sequence, Table};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 

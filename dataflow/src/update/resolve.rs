@@ -1,7 +1,7 @@
 //! From changes by name to changes by id, and from those to the store's next manifest.
 
-use cegstat_stats::internal::{JoinDegree, MAX_LABELS, Port, Sections};
 use cegstat_stats::Labels;
+use cegstat_stats::internal::{JoinDegree, MAX_LABELS, Port, Sections};
 use foldhash::{HashMap, HashSet};
 
 use super::protocol::{Batch, Ceiling};
@@ -41,7 +41,9 @@ impl<'a> Resolved<'a> {
                 store.names.id(name).or_else(|| record.insert.then(fresh))
             });
             match (src, label, dst) {
-                (Some(src), Some(label), Some(dst)) => this.changes.push(((Edge { src, label, dst }, record.insert), change)),
+                (Some(src), Some(label), Some(dst)) => {
+                    this.changes.push(((Edge { src, label, dst }, record.insert), change))
+                }
                 _ => this.unknown += 1,
             }
         }
@@ -79,11 +81,15 @@ impl<'a> Resolved<'a> {
 
     /// The manifest after the sorted changes `effective`, but for its number of vertices.
     pub(super) fn manifest(&self, earlier: &Manifest, effective: &[EdgeChange]) -> Result<Manifest> {
-        let mut next = Manifest { labels: self.labels.clone(), ids: earlier.ids + self.new_names.len() as u32, ..earlier.clone() };
+        let mut next =
+            Manifest { labels: self.labels.clone(), ids: earlier.ids + self.new_names.len() as u32, ..earlier.clone() };
         next.sizes.resize(self.labels.names().len(), LabelSize::default());
-        for ((edge, present), change) in self.changes.iter().filter(|(change, _)| effective.binary_search(change).is_ok()) {
+        for ((edge, present), change) in
+            self.changes.iter().filter(|(change, _)| effective.binary_search(change).is_ok())
+        {
             let (record, name, sign) = (change.record(), self.labels.name(edge.label), if *present { 1 } else { -1 });
-            let hash = edge_hash(vertex_hash(record.src), label_hash(name), vertex_hash(record.dst.unwrap_or(record.src)));
+            let hash =
+                edge_hash(vertex_hash(record.src), label_hash(name), vertex_hash(record.dst.unwrap_or(record.src)));
             next.fingerprint.0 = next.fingerprint.0.wrapping_add(hash.wrapping_mul(sign as u64));
             let size = &mut next.sizes[edge.label.0 as usize];
             size.edges = size.edges.wrapping_add_signed(sign * i64::from(!name.is_vertex()));

@@ -52,7 +52,8 @@ impl Worker<'_> {
         let words = words.map(|&(edge, wanted)| (edge, wanted, share.has(edge, labels.name(edge.label).is_vertex())));
         let mut changes = self.collections.net_changes(self.flow.context, words)?;
 
-        let mut own: Vec<VertexId> = changes.iter().flat_map(|(edge, _)| [edge.src, edge.dst]).filter(|&id| share.owns(id)).collect();
+        let mut own: Vec<VertexId> =
+            changes.iter().flat_map(|(edge, _)| [edge.src, edge.dst]).filter(|&id| share.owns(id)).collect();
         own.sort_unstable();
         own.dedup();
         let pairs = changes.iter().filter(|(edge, _)| edge.src != edge.dst);
@@ -75,9 +76,11 @@ impl Worker<'_> {
         changes.retain(|(edge, _)| self.share.owns(edge.src));
         self.changed_middles(&changes, &before, &mut counter);
         let (differences, mut maxima) = (after.since(&before), Maxima::new(layout));
-        let classes = self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
+        let classes =
+            self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
 
-        let mut terms: Vec<_> = counter.drain().into_iter().map(|(key, term)| (Total::Count(key), term as i128)).collect();
+        let mut terms: Vec<_> =
+            counter.drain().into_iter().map(|(key, term)| (Total::Count(key), term as i128)).collect();
         let mut touched = Vec::new();
         for (&id, class) in own.iter().zip(classes) {
             let [old, new] = [&before, &after].map(|degrees| degrees.of(id));
@@ -86,7 +89,12 @@ impl Worker<'_> {
                 terms.extend(runs.map(|(degree, term)| (Total::Frequency(port, degree), term)));
             }
             let degrees = differences[&id].iter().map(|&(port, _)| (port, new.at(port))).collect();
-            touched.push(Touched { id, arrival: i8::from(old.0.is_empty()) - i8::from(new.0.is_empty()), class, degrees });
+            touched.push(Touched {
+                id,
+                arrival: i8::from(old.0.is_empty()) - i8::from(new.0.is_empty()),
+                class,
+                degrees,
+            });
         }
         let totals = self.collections.sum(self.flow.context, terms.into_iter())?;
         Ok(Effect { changes, totals, touched, maxima: maxima.drain() })
@@ -123,7 +131,9 @@ impl Worker<'_> {
             }
             for (port, _) in vertex.links().filter(|_| three || degrees || self.rules.tree.is_some()) {
                 let gains = differences[&id].iter().filter(|change| change.1 > 0);
-                let harmless = gains.filter_map(|&(gained, _)| Some(ceilings.get(&gained)?.harmless(port, vertex.degrees().at(gained))));
+                let harmless = gains.filter_map(|&(gained, _)| {
+                    Some(ceilings.get(&gained)?.harmless(port, vertex.degrees().at(gained)))
+                });
                 lists.push(List { vertex: id, port, note: harmless.min().unwrap_or(u32::MAX) });
             }
         }
@@ -153,13 +163,22 @@ impl Worker<'_> {
         })?;
         for (list, id) in both_changed {
             for &(near, by) in &differences[&list.vertex] {
-                differences[&id].iter().for_each(|&(far, and)| counter.add(Shape::Path, [list.port, near, far], -by * and));
+                differences[&id]
+                    .iter()
+                    .for_each(|&(far, and)| counter.add(Shape::Path, [list.port, near, far], -by * and));
             }
         }
 
         suspects.sort_unstable();
         suspects.dedup();
-        gather(&mut self.flow, &self.share, layout, &suspects, |_, _, _| (), |list, reach, _| maxima.end(list.port, reach))?;
+        gather(
+            &mut self.flow,
+            &self.share,
+            layout,
+            &suspects,
+            |_, _, _| (),
+            |list, reach, _| maxima.end(list.port, reach),
+        )?;
 
         let Some(tree) = &self.rules.tree else { return Ok(vec![0; own.len()]) };
         let (mut placer, mut roots, mut row) = (Placer::new(Features(layout), tree), roots.into_iter(), Vec::new());

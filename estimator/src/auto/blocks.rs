@@ -83,7 +83,9 @@ impl Network {
     fn eliminate(mut self, conditions: usize) -> f64 {
         loop {
             let degree = |var: Var| self.links.iter().filter(|link| link.0.contains(&var)).count();
-            let Some(at) = (0..self.nodes.len()).min_by_key(|&at| degree(self.nodes[at].0)) else { return self.log_scale };
+            let Some(at) = (0..self.nodes.len()).min_by_key(|&at| degree(self.nodes[at].0)) else {
+                return self.log_scale;
+            };
             let (var, weights) = self.nodes.remove(at);
             let mut links = Vec::new();
             while let Some(at) = self.links.iter().position(|link| link.0.contains(&var)) {
@@ -110,7 +112,9 @@ impl Network {
     fn condition(self, weights: Coarse, links: &[(Var, Box<Matrix>)], conditions: usize) -> f64 {
         let node = |var: Var| self.nodes.iter().find(|node| node.0 == var).map_or([0.0; COARSE_CLASSES], |node| node.1);
         let mass = |class: usize| -> f64 {
-            let reach = |(var, matrix): &(Var, Box<Matrix>)| f64::from(matrix[class].iter().zip(node(*var)).map(|(a, b)| a * b).sum::<f32>());
+            let reach = |(var, matrix): &(Var, Box<Matrix>)| {
+                f64::from(matrix[class].iter().zip(node(*var)).map(|(a, b)| a * b).sum::<f32>())
+            };
             f64::from(weights[class]) * links.iter().map(reach).product::<f64>()
         };
         let masses: [f64; COARSE_CLASSES] = std::array::from_fn(mass);

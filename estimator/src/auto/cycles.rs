@@ -17,7 +17,11 @@ use crate::session::{Session, shown};
 /// For each coarse class, the sum over its vertices of `weights` times their degrees at `ports`.
 fn moments(model: &Model, ports: impl IntoIterator<Item = Port>, weights: Option<&[f64]>) -> [f64; COARSE_CLASSES] {
     let (mut product, mut sums) = (model.sizes.clone(), [0.0; COARSE_CLASSES]);
-    ports.into_iter().map(|port| &model.degrees(port).mean[..]).chain(weights).for_each(|factors| multiply(&mut product, factors));
+    ports
+        .into_iter()
+        .map(|port| &model.degrees(port).mean[..])
+        .chain(weights)
+        .for_each(|factors| multiply(&mut product, factors));
     model.coarse.iter().zip(product).for_each(|(&class, value)| sums[usize::from(class) % COARSE_CLASSES] += value);
     sums
 }
@@ -41,7 +45,8 @@ fn modelled(model: &Model, join: &Join, core: EdgeSet) -> f64 {
 }
 
 fn mean(logs: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = logs.filter(|log| log.is_finite()).fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
+    let (sum, count) =
+        logs.filter(|log| log.is_finite()).fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
     if count > 0.0 { sum / count } else { 0.0 }
 }
 
@@ -54,7 +59,8 @@ struct Corrector<'s, 'a> {
 impl Corrector<'_, '_> {
     /// The logarithm of a small tree's exact size over its size in the fine model.
     fn excess(&mut self, pattern: Pattern) -> f64 {
-        (self.session.count(pattern).unwrap_or(f64::NAN) / trees::modelled(&mut self.session.memo, self.model, pattern)).ln()
+        (self.session.count(pattern).unwrap_or(f64::NAN) / trees::modelled(&mut self.session.memo, self.model, pattern))
+            .ln()
     }
 
     fn ports(&self, var: Var, without: EdgeSet) -> Vec<Port> {
@@ -84,7 +90,8 @@ impl Corrector<'_, '_> {
         for &a in &near {
             let sent = through(&wedges(&mut self.session.memo, model, a, port), &model.degrees(port).affinity);
             for &b in &far {
-                let (path, ends) = (Pattern::path(a, link.label, b), [Pattern::wedge(a, port), Pattern::wedge(b, port.reverse())]);
+                let (path, ends) =
+                    (Pattern::path(a, link.label, b), [Pattern::wedge(a, port), Pattern::wedge(b, port.reverse())]);
                 let excess = if is_coarse {
                     let arriving = wedges(&mut self.session.memo, model, b, port.reverse());
                     let rows: f64 = sent.iter().zip(arriving).map(|(&a, b)| f64::from(a) * f64::from(b)).sum();
@@ -104,7 +111,8 @@ fn unlifted(session: &mut Session, model: &Model, join: &Join) -> f64 {
     let core = core(join);
     let mut corrector = Corrector { session, model, join };
     let at_vars: f64 = vars_in(join.vars(join.all())).map(|var| corrector.at_var(var)).sum();
-    let at_edges: f64 = (join.all() - join.loops()).iter().map(|edge| corrector.at_edge(edge, core.contains(edge))).sum();
+    let at_edges: f64 =
+        (join.all() - join.loops()).iter().map(|edge| corrector.at_edge(edge, core.contains(edge))).sum();
     modelled(model, join, core).ln() + at_vars + at_edges
 }
 
@@ -118,7 +126,10 @@ fn lift(session: &mut Session, model: &Model, join: &Join, cycle: &[usize]) -> f
         let link = join.edges()[edge];
         Some(ceg::opening(join, edge, &join.shortest_path(set - EdgeSet::single(edge), link.src, link.dst)?))
     });
-    mean(openings.map(|opening| session.sections.classes.as_ref().map_or(0.0, |classes| classes.lifts.get(opening).ln())))
+    mean(
+        openings
+            .map(|opening| session.sections.classes.as_ref().map_or(0.0, |classes| classes.lifts.get(opening).ln())),
+    )
 }
 
 pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join) -> f64 {
@@ -127,7 +138,13 @@ pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join) -> f64
     let mut total = base;
     for cycle in &basis {
         let lift = lift(session, model, join, cycle);
-        session.explain(|s| format!("  × {}, the lift of the cycle {}", shown(lift.exp()), s.text(join, cycle.iter().copied().collect())));
+        session.explain(|s| {
+            format!(
+                "  × {}, the lift of the cycle {}",
+                shown(lift.exp()),
+                s.text(join, cycle.iter().copied().collect())
+            )
+        });
         total += lift;
     }
     total.exp()

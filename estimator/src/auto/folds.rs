@@ -22,7 +22,8 @@ const COMPANIONS: f64 = 0.02;
 type Fold = Vec<Var>;
 
 fn folded(join: &Join, fold: &Fold) -> Join {
-    let edges = join.edges().iter().map(|e| JoinEdge { src: fold[usize::from(e.src)], dst: fold[usize::from(e.dst)], ..*e });
+    let edges =
+        join.edges().iter().map(|e| JoinEdge { src: fold[usize::from(e.src)], dst: fold[usize::from(e.dst)], ..*e });
     Join::new(edges.collect()).part(join.all())
 }
 
@@ -30,12 +31,16 @@ fn folded(join: &Join, fold: &Fold) -> Join {
 fn folds(session: &Session, join: &Join) -> Vec<Fold> {
     let on_cycles: VarSet = join.vars(core(join));
     let coincide = |a: Port, b: Port| {
-        a == b || session.count(Pattern::pair(a, b)).is_some_and(|pairs| pairs >= COMPANIONS * session.size(a).min(session.size(b)))
+        a == b
+            || session
+                .count(Pattern::pair(a, b))
+                .is_some_and(|pairs| pairs >= COMPANIONS * session.size(a).min(session.size(b)))
     };
     let (mut folds, mut done): (Vec<Fold>, _) = (vec![(0..join.var_count() as Var).collect()], 0);
     while let Some(fold) = folds.get(done).cloned() {
         let join = folded(join, &fold);
-        let links: Vec<JoinEdge> = join.edges().iter().copied().filter(|e| !e.is_loop() && e.vars() & !on_cycles == 0).collect();
+        let links: Vec<JoinEdge> =
+            join.edges().iter().copied().filter(|e| !e.is_loop() && e.vars() & !on_cycles == 0).collect();
         for (i, e) in links.iter().enumerate() {
             for f in links[..i].iter().filter(|f| (e.vars() & f.vars()).count_ones() == 1) {
                 let centre = (e.vars() & f.vars()).trailing_zeros() as Var;
@@ -57,7 +62,8 @@ fn folds(session: &Session, join: &Join) -> Vec<Fold> {
 fn simplified(session: &Session, join: &Join) -> (Join, f64) {
     let (mut kept, mut share) = (join.all(), 1.0);
     for edge in (join.all() - join.loops()).iter() {
-        let (link, size) = (join.edges()[edge], |edge: usize| session.size(Port::outgoing(join.edges()[edge].label)) as u64);
+        let (link, size) =
+            (join.edges()[edge], |edge: usize| session.size(Port::outgoing(join.edges()[edge].label)) as u64);
         let bundle: EdgeSet = join.all().iter().filter(|&other| join.edges()[other].vars() == link.vars()).collect();
         if bundle.len() == 1 || bundle.iter().min_by_key(|&edge| size(edge)) != Some(edge) {
             continue;
@@ -69,10 +75,15 @@ fn simplified(session: &Session, join: &Join) -> (Join, f64) {
             // At each end, the edges beside the pair say how far its share there differs from that.
             let at_end = |var: Var| {
                 let arms = (join.touching(1 << var) - bundle).iter().map(EdgeSet::single);
-                let shares: Vec<f64> = arms.filter_map(|arm| Some(count(own | other | arm)? / count(own | arm)?)).collect();
+                let shares: Vec<f64> =
+                    arms.filter_map(|arm| Some(count(own | other | arm)? / count(own | arm)?)).collect();
                 shares.iter().map(|share| (share / overall).powf(1.0 / shares.len() as f64)).product::<f64>()
             };
-            share *= if overall > 0.0 { (overall * vars_in(link.vars()).map(at_end).product::<f64>()).clamp(0.0, 1.0) } else { 0.0 };
+            share *= if overall > 0.0 {
+                (overall * vars_in(link.vars()).map(at_end).product::<f64>()).clamp(0.0, 1.0)
+            } else {
+                0.0
+            };
         }
     }
     (join.part(kept), share)
@@ -109,10 +120,16 @@ pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join) -> f64
     let mut own = vec![0.0; folds.len()];
     for (at, fold) in folds.iter().enumerate().rev() {
         let join = folded(join, fold);
-        session.explain(|s| format!("{} {}:", if at == 0 { "unfolded, as" } else { "folded onto" }, s.text(&join, join.all())));
+        session.explain(|s| {
+            format!("{} {}:", if at == 0 { "unfolded, as" } else { "folded onto" }, s.text(&join, join.all()))
+        });
         let (rows, takes_in_further) = of_fold(session, model, &join);
-        let is_further = |other: &Fold| fold.iter().zip(other).all(|(&ours, &theirs)| other[usize::from(ours)] == theirs);
-        let further: f64 = (at + 1..folds.len()).filter(|&other| takes_in_further && is_further(&folds[other])).map(|other| own[other]).sum();
+        let is_further =
+            |other: &Fold| fold.iter().zip(other).all(|(&ours, &theirs)| other[usize::from(ours)] == theirs);
+        let further: f64 = (at + 1..folds.len())
+            .filter(|&other| takes_in_further && is_further(&folds[other]))
+            .map(|other| own[other])
+            .sum();
         own[at] = (rows - further).max(0.0);
         session.explain(|_| format!("  adds {}", shown(own[at])));
     }

@@ -61,7 +61,9 @@ pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
             return Ok(value);
         }
         let bound = session.quietly(|session| bounds::least(session, join, &table))?;
-        session.explain(|_| format!("{} the bound of {}", if value > bound { "lowered to" } else { "within" }, shown(bound)));
+        session.explain(|_| {
+            format!("{} the bound of {}", if value > bound { "lowered to" } else { "within" }, shown(bound))
+        });
         Ok(value.min(bound))
     })
 }
@@ -79,7 +81,8 @@ fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<
     }
     // The paper's advice serves without classes, and where updates have emptied the cells that the query needs.
     let (is_large, has_rates) = (ceg::has_large_cycle(join, table.h), session.sections.closing.is_some());
-    let (hops, aggregate) = if is_large && !has_rates { (Hops::Min, Aggregate::Min) } else { (Hops::Max, Aggregate::Max) };
+    let (hops, aggregate) =
+        if is_large && !has_rates { (Hops::Min, Aggregate::Min) } else { (Hops::Max, Aggregate::Max) };
     let method = if is_large && has_rates { crate::Method::ClosingRates } else { crate::Method::Optimistic };
     session.explain(|_| format!("the classes give no estimate, so this is {}", method(hops, aggregate)));
     Ok(ceg::estimate(session, join, hops, aggregate, is_large && has_rates)?.max(f64::MIN_POSITIVE))

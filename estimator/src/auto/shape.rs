@@ -19,10 +19,15 @@ impl Tree {
         let mut kept = join.all();
         if (kept - join.loops()).len() >= join.vars(kept).count_ones() as usize {
             let mut largest: Vec<usize> = (kept - join.loops()).iter().collect();
-            largest.sort_by_key(|&edge| std::cmp::Reverse(session.size(Port::outgoing(join.edges()[edge].label)) as u64));
+            largest
+                .sort_by_key(|&edge| std::cmp::Reverse(session.size(Port::outgoing(join.edges()[edge].label)) as u64));
             for edge in largest {
                 let without = kept - EdgeSet::single(edge);
-                kept = if join.shortest_path(without, join.edges()[edge].src, join.edges()[edge].dst).is_some() { without } else { kept };
+                kept = if join.shortest_path(without, join.edges()[edge].src, join.edges()[edge].dst).is_some() {
+                    without
+                } else {
+                    kept
+                };
             }
         }
         // An inner root spares a pass over the cells, since a leaf's message is its degrees.
@@ -47,7 +52,11 @@ impl Tree {
     }
 
     /// Passes values to the root. `send` takes a port and the value beyond it, which a leaf lacks.
-    pub(crate) fn fold<T>(&self, mut send: impl FnMut(Port, Option<T>) -> T, mut multiply: impl FnMut(&mut T, T)) -> Option<T> {
+    pub(crate) fn fold<T>(
+        &self,
+        mut send: impl FnMut(Port, Option<T>) -> T,
+        mut multiply: impl FnMut(&mut T, T),
+    ) -> Option<T> {
         let mut values: Vec<Option<T>> = (0..self.vars).map(|_| None).collect();
         for &(var, port, beyond) in &self.steps {
             let message = send(port, beyond.and_then(|beyond| values[usize::from(beyond)].take()));
@@ -64,7 +73,10 @@ impl Tree {
 pub(crate) fn core(join: &Join) -> EdgeSet {
     let mut edges = join.all() - join.loops();
     loop {
-        let (once, twice) = edges.iter().map(|edge| join.edges()[edge].vars()).fold((0, 0), |(once, twice): (VarSet, VarSet), vars| (once | vars, twice | once & vars));
+        let (once, twice) = edges
+            .iter()
+            .map(|edge| join.edges()[edge].vars())
+            .fold((0, 0), |(once, twice): (VarSet, VarSet), vars| (once | vars, twice | once & vars));
         if once == twice {
             return edges;
         }
@@ -89,12 +101,14 @@ impl Span {
 pub(crate) fn cycle_basis(join: &Join) -> Vec<Vec<usize>> {
     let core = core(join);
     let through = |edge: usize, within: EdgeSet| {
-        let path = join.shortest_path(within - EdgeSet::single(edge), join.edges()[edge].src, join.edges()[edge].dst)?;
+        let path =
+            join.shortest_path(within - EdgeSet::single(edge), join.edges()[edge].src, join.edges()[edge].dst)?;
         Some([vec![edge], path].concat())
     };
     // The shortest cycle through each edge, and the one that it closes among the edges before it.
     let earlier = |edge: usize| core & EdgeSet((1 << edge) - 1);
-    let mut cycles: Vec<Vec<usize>> = core.iter().flat_map(|edge| [through(edge, core), through(edge, earlier(edge))]).flatten().collect();
+    let mut cycles: Vec<Vec<usize>> =
+        core.iter().flat_map(|edge| [through(edge, core), through(edge, earlier(edge))]).flatten().collect();
     cycles.sort_by_key(Vec::len);
     let mut span = Span::default();
     cycles.retain(|cycle| span.add(cycle.iter().copied().collect()));

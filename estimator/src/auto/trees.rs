@@ -14,7 +14,9 @@ use crate::session::{Session, shown};
 /// For a vertex of each class, the expected rows of the tree that hangs from it.
 pub(super) fn weights<'m>(model: &'m Model, tree: &Tree) -> Option<Cow<'m, [f64]>> {
     tree.fold(
-        |port, below: Option<Cow<[f64]>>| below.map_or(model.degrees(port).mean[..].into(), |below| model.send(port, &below).into()),
+        |port, below: Option<Cow<[f64]>>| {
+            below.map_or(model.degrees(port).mean[..].into(), |below| model.send(port, &below).into())
+        },
         |ours, more| multiply(ours.to_mut(), &more),
     )
 }
@@ -48,7 +50,9 @@ pub(super) fn modelled(memo: &mut Memo, model: &Model, pattern: Pattern) -> f64 
 /// The estimate of an acyclic join with no empty part. It is not finite if the classes cannot tell.
 pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable) -> f64 {
     let rows = weights(model, &Tree::spanning(session, join)).map_or(0.0, |weights| dot(&model.sizes, &weights));
-    let ratios = table.iter().map(|(set, exact)| join.pattern(set).map_or(1.0, |p| exact / modelled(&mut session.memo, model, p)));
+    let ratios = table
+        .iter()
+        .map(|(set, exact)| join.pattern(set).map_or(1.0, |p| exact / modelled(&mut session.memo, model, p)));
     let ratios: Vec<f64> = ratios.collect();
     if !ratios.iter().all(|ratio| ratio.is_finite()) {
         return f64::NAN;
@@ -59,6 +63,8 @@ pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join, table:
     }
     let correction = reached.whole().value.exp();
     session.explain(|_| format!("{} rows in the model of {} vertex classes", shown(rows), model.sizes.len()));
-    session.explain(|_| format!("× {}, the geometric mean over the CEG's paths of exact rates over modelled ones", shown(correction)));
+    session.explain(|_| {
+        format!("× {}, the geometric mean over the CEG's paths of exact rates over modelled ones", shown(correction))
+    });
     rows * correction
 }

@@ -38,7 +38,10 @@ pub(crate) fn cbs(session: &mut Session, join: &Join) -> Result<f64> {
             let [down, up] = [port, port.reverse()].map(|port| f64::from(degrees.sequence(port).max()));
             Costs { given: alone.min(down * given), alone: (size * given).min(up * alone) }
         },
-        |ours, more| *ours = Costs { given: ours.given * more.given, alone: (ours.alone * more.given).min(ours.given * more.alone) },
+        |ours, more| {
+            *ours =
+                Costs { given: ours.given * more.given, alone: (ours.alone * more.given).min(ours.given * more.alone) }
+        },
     );
     session.explain(|_| "the least product of sizes and maximum degrees that covers every variable".into());
     Ok(root.map_or(0.0, |costs| costs.alone))

@@ -22,7 +22,8 @@ fn send<'a>(model: &'a Model, port: Port, below: Option<Limits>) -> Limits<'a> {
     let (near, far) = (model.degrees(port), model.degrees(port.reverse()));
     let Some(below) = below else { return Limits { sum: near.total[..].into(), max: near.max[..].into() } };
     // A class's weight is counted at most once for each edge of its heaviest vertex.
-    let others: Vec<[f64; 2]> = below.max.iter().zip(&*below.sum).zip(&far.max).map(|((&max, sum), degree)| [max, sum * degree]).collect();
+    let others: Vec<[f64; 2]> =
+        below.max.iter().zip(&*below.sum).zip(&far.max).map(|((&max, sum), degree)| [max, sum * degree]).collect();
     let mut limits = vec![[0.0; 2]; model.sizes.len()];
     for cell in model.cells(port) {
         let ([max, all], [sum, heaviest]) = (others[usize::from(cell.other)], &mut limits[usize::from(cell.own)]);

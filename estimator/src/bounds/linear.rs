@@ -31,14 +31,19 @@ fn minimise(_: &[f64], _: &[Constraint]) -> Result<f64> {
 
 /// The logarithm of each edge's size, unless one is empty.
 fn log_sizes(session: &Session, join: &Join) -> Option<Vec<f64>> {
-    join.edges().iter().map(|edge| Some(session.size(edge.port_at(edge.src))).filter(|&size| size > 0.0).map(f64::ln)).collect()
+    join.edges()
+        .iter()
+        .map(|edge| Some(session.size(edge.port_at(edge.src))).filter(|&size| size > 0.0).map(f64::ln))
+        .collect()
 }
 
 /// The least product of powers of the edges' sizes in which each variable's powers add up to one.
 pub(crate) fn agm(session: &mut Session, join: &Join) -> Result<f64> {
     let Some(sizes) = log_sizes(session, join) else { return Ok(0.0) };
-    let covers: Vec<Constraint> = vars_in(join.vars(join.all())).map(|var| (join.touching(1 << var).iter().collect(), 1.0)).collect();
-    minimise(&sizes, &covers).inspect(|&bound| session.explain(|_| format!("the least fractional edge cover gives {}", shown(bound))))
+    let covers: Vec<Constraint> =
+        vars_in(join.vars(join.all())).map(|var| (join.touching(1 << var).iter().collect(), 1.0)).collect();
+    minimise(&sizes, &covers)
+        .inspect(|&bound| session.explain(|_| format!("the least fractional edge cover gives {}", shown(bound))))
 }
 
 /// DBPLP for the cover that has every edge whole.
@@ -48,10 +53,13 @@ pub(crate) fn dbplp(session: &mut Session, join: &Join) -> Result<f64> {
     for (edge, size) in join.edges().iter().zip(sizes) {
         constraints.push((vars_in(edge.vars()).map(usize::from).collect(), size));
         for var in vars_in(edge.vars()).filter(|_| !edge.is_loop()) {
-            constraints.push((vec![edge.other(var).into()], f64::from(degrees.sequence(edge.port_at(var)).max().max(1)).ln()));
+            constraints
+                .push((vec![edge.other(var).into()], f64::from(degrees.sequence(edge.port_at(var)).max().max(1)).ln()));
         }
     }
     let bound = minimise(&vec![1.0; join.var_count()], &constraints)?;
-    session.explain(|_| format!("the least shares of the variables that meet every edge's size and degrees give {}", shown(bound)));
+    session.explain(|_| {
+        format!("the least shares of the variables that meet every edge's size and degrees give {}", shown(bound))
+    });
     Ok(bound)
 }

@@ -36,7 +36,8 @@ pub(super) struct Rules {
 impl Rules {
     pub(super) fn new(session: &Session, join: &Join, table: &MarkovTable) -> Result<Self> {
         let degrees = session.degrees()?;
-        let mut rules: Vec<Rule> = table.iter().map(|(source, factor)| Rule { needs: 0, adds: join.vars(source), factor, source }).collect();
+        let mut rules: Vec<Rule> =
+            table.iter().map(|(source, factor)| Rule { needs: 0, adds: join.vars(source), factor, source }).collect();
         for &source in table.sets.iter().filter(|set| set.len() <= 2) {
             let (adds, mut members) = (join.vars(source), source.iter().map(|edge| join.edges()[edge]));
             let mut add = |needs: VarSet, adds: VarSet, factor: f64| {
@@ -47,7 +48,9 @@ impl Rules {
                     for var in vars_in(adds).filter(|_| !edge.is_loop()) {
                         let sequence = degrees.sequence(edge.port_at(var));
                         let named = join.constants().iter().filter(|constant| constant.0 == var);
-                        let heavy = named.filter_map(|(_, name)| constants::heavy_degree(degrees, edge.port_at(var), name)).next();
+                        let heavy = named
+                            .filter_map(|(_, name)| constants::heavy_degree(degrees, edge.port_at(var), name))
+                            .next();
                         add(0, 1 << var, sequence.distinct() as f64);
                         add(1 << var, adds, heavy.unwrap_or(sequence.max().into()));
                     }
@@ -83,13 +86,22 @@ impl Rules {
                             power * f64::from(degree)
                         });
                     }
-                    logs.iter_mut().zip(sums).zip(2..).for_each(|((log, sum), root)| *log += f64::ln(sum) / f64::from(root));
+                    logs.iter_mut()
+                        .zip(sums)
+                        .zip(2..)
+                        .for_each(|((log, sum), root)| *log += f64::ln(sum) / f64::from(root));
                 }
                 at = edge.other(at);
             }
-            let least = logs.iter().flat_map(|logs| logs.iter().take(cycle.len() - 1)).fold(f64::INFINITY, |a, &b| a.min(b));
+            let least =
+                logs.iter().flat_map(|logs| logs.iter().take(cycle.len() - 1)).fold(f64::INFINITY, |a, &b| a.min(b));
             let source: EdgeSet = cycle.iter().copied().collect();
-            self.rules.push(Rule { needs: 0, adds: join.vars(source), factor: (least.exp() * (1.0 + 1e-9)).floor(), source });
+            self.rules.push(Rule {
+                needs: 0,
+                adds: join.vars(source),
+                factor: (least.exp() * (1.0 + 1e-9)).floor(),
+                source,
+            });
         }
         self
     }
@@ -107,8 +119,13 @@ impl Rules {
                 let mut part = self.clone();
                 part.rules.iter_mut().zip(&table.counts).for_each(|(rule, &count)| rule.factor = count);
                 for rule in part.rules.iter_mut().filter(|rule| rule.needs == 1 << root) {
-                    let ports = rule.source.iter().map(|edge| join.edges()[edge]).map(|e| e.touches(root).then(|| e.port_at(root)));
-                    let most: Option<f64> = ports.map(|port| Some(f64::from(sketch.max_degrees.get(&port?)?[bucket]))).product();
+                    let ports = rule
+                        .source
+                        .iter()
+                        .map(|edge| join.edges()[edge])
+                        .map(|e| e.touches(root).then(|| e.port_at(root)));
+                    let most: Option<f64> =
+                        ports.map(|port| Some(f64::from(sketch.max_degrees.get(&port?)?[bucket]))).product();
                     rule.factor = rule.factor.min(most.unwrap_or(f64::INFINITY));
                 }
                 sum += part.lightest(session, join);
@@ -130,7 +147,8 @@ impl Rules {
         };
         let mut costs = vec![f64::INFINITY; 1 << all.count_ones()];
         let (start, whole) = (usize::from(squeeze(self.start)), costs.len() - 1);
-        let rules: Vec<(usize, usize, f64)> = self.rules.iter().map(|r| (squeeze(r.needs).into(), squeeze(r.adds).into(), r.factor)).collect();
+        let rules: Vec<(usize, usize, f64)> =
+            self.rules.iter().map(|r| (squeeze(r.needs).into(), squeeze(r.adds).into(), r.factor)).collect();
         costs[start] = 1.0;
         for set in start..whole {
             let cost = costs[set];
@@ -159,7 +177,9 @@ impl Rules {
                 session.note(ceg::BOUNDED);
             }
             for &(cost, set) in sets.iter().take(width) {
-                for (index, rule) in self.rules.iter().enumerate().filter(|(_, rule)| rule.needs & !set == 0 && rule.adds & !set != 0) {
+                for (index, rule) in
+                    self.rules.iter().enumerate().filter(|(_, rule)| rule.needs & !set == 0 && rule.adds & !set != 0)
+                {
                     let (to, way) = (set | rule.adds, (cost * rule.factor, set, index));
                     let best = layers[to.count_ones() as usize].entry(to).or_insert(way);
                     *best = if way.0 < best.0 { way } else { *best };
@@ -178,7 +198,10 @@ impl Rules {
         session.explain(|_| "the lightest path in CEG_M:".into());
         for (step, Rule { needs, adds, factor, source }) in path.into_iter().enumerate() {
             session.explain(|s| {
-                let (names, text) = (|vars| vars_in(vars).map(|var| s.var_name(var)).collect::<Vec<_>>().join(", "), s.text(join, source));
+                let (names, text) = (
+                    |vars| vars_in(vars).map(|var| s.var_name(var)).collect::<Vec<_>>().join(", "),
+                    s.text(join, source),
+                );
                 let term = match needs {
                     0 if source.len() > 3 => format!("the l_p bound of {text}"),
                     0 if adds == join.vars(source) => format!("|{text}|"),

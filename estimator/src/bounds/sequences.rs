@@ -30,7 +30,8 @@ fn zip(a: &[(f64, u64)], b: &[(f64, u64)], mut take: impl FnMut(f64, f64, u64)) 
 fn deal(edges: &[(f64, u64)], sequence: &Sequence) -> Steps {
     let (mut dealt, mut edges) = (Steps::new(), edges.iter().copied());
     let mut next = edges.next();
-    for (degree, mut vertices) in sequence.0.iter().map(|&(degree, vertices)| (u64::from(degree), u64::from(vertices))) {
+    for (degree, mut vertices) in sequence.0.iter().map(|&(degree, vertices)| (u64::from(degree), u64::from(vertices)))
+    {
         while let Some((weight, width)) = next.filter(|_| vertices > 0) {
             let whole = (width / degree).min(vertices);
             let (mut wanted, mut sum) = (whole.max(1) * degree, 0.0);

@@ -24,9 +24,12 @@ pub(crate) fn dot(session: &mut Session) -> Result<String> {
         other => return Err(Error::Refused(format!("{other} has no CEG_O to draw: choose an optimistic estimator"))),
     };
     let rule = if rule.1 == Aggregate::Avg { Rule(rule.0, Aggregate::Max) } else { rule };
-    let parts: Vec<Join> = session.query.joins(&session.sections.labels)?.take(2).flat_map(|join| join.parts()).collect();
+    let parts: Vec<Join> =
+        session.query.joins(&session.sections.labels)?.take(2).flat_map(|join| join.parts()).collect();
     let [join] = &parts[..] else {
-        return Err(Error::Refused("only a connected query with one known label and direction on each edge is drawn".into()));
+        return Err(Error::Refused(
+            "only a connected query with one known label and direction on each edge is drawn".into(),
+        ));
     };
     let (table, mut trail) = (MarkovTable::new(session, join), Trail { rule, seen: Vec::new() });
     if table.empty_part().is_some() {
@@ -38,15 +41,29 @@ pub(crate) fn dot(session: &mut Session) -> Result<String> {
 
     let method = if ocr { Method::ClosingRates(rule.0, rule.1) } else { Method::Optimistic(rule.0, rule.1) };
     let caveat = if is_whole { "" } else { " (the other paths are too many to draw)" };
-    let mut dot = format!("digraph ceg {{\n  label=\"{method}: {}{caveat}\";\n  rankdir=BT;\n  node [shape=box];\n", shown(chosen.value));
+    let mut dot = format!(
+        "digraph ceg {{\n  label=\"{method}: {}{caveat}\";\n  rankdir=BT;\n  node [shape=box];\n",
+        shown(chosen.value)
+    );
     let sets: BTreeSet<EdgeSet> = hops.iter().flat_map(|hop| [hop.from, hop.from | hop.join]).collect();
     for set in sets {
         let lines: Vec<String> = set.iter().map(|edge| quoted(&session.text(join, EdgeSet::single(edge)))).collect();
-        _ = writeln!(dot, "  s{} [label=\"{}\"];", set.0, if lines.is_empty() { "∅".into() } else { lines.join("\\n") });
+        _ = writeln!(
+            dot,
+            "  s{} [label=\"{}\"];",
+            set.0,
+            if lines.is_empty() { "∅".into() } else { lines.join("\\n") }
+        );
     }
     for hop in hops {
         let style = if path.contains(hop) { "color=red, fontcolor=red, penwidth=3" } else { "color=gray" };
-        _ = writeln!(dot, "  s{} -> s{} [label=\"{}\", {style}];", hop.from.0, (hop.from | hop.join).0, shown(hop.rate));
+        _ = writeln!(
+            dot,
+            "  s{} -> s{} [label=\"{}\", {style}];",
+            hop.from.0,
+            (hop.from | hop.join).0,
+            shown(hop.rate)
+        );
     }
     Ok(dot + "}\n")
 }

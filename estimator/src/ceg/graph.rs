@@ -71,7 +71,10 @@ impl<'a> Ceg<'a> {
             let edges = [first, members.next().unwrap_or(first), members.next().unwrap_or(first)];
             let rates = std::array::from_fn(|code| {
                 let overlap: EdgeSet = (0..3).filter(|bit| code >> bit & 1 == 1).map(|bit| edges[bit]).collect();
-                table.get(overlap).filter(|_| overlap != set).map_or(f64::NAN, |part| count / part.max(f64::MIN_POSITIVE))
+                table
+                    .get(overlap)
+                    .filter(|_| overlap != set)
+                    .map_or(f64::NAN, |part| count / part.max(f64::MIN_POSITIVE))
             });
             (Stored { set, edges: edges.map(|edge| edge as u8), rates }, count)
         });
@@ -91,7 +94,11 @@ impl<'a> Ceg<'a> {
 
     /// Replaces each stored rate by its logarithm.
     pub(crate) fn logarithms(mut self) -> Self {
-        self.stored.iter_mut().flat_map(|stored| &mut stored.rates).filter(|rate| !rate.is_nan()).for_each(|rate| *rate = rate.ln());
+        self.stored
+            .iter_mut()
+            .flat_map(|stored| &mut stored.rates)
+            .filter(|rate| !rate.is_nan())
+            .for_each(|rate| *rate = rate.ln());
         self
     }
 
@@ -136,7 +143,8 @@ impl<'a> Ceg<'a> {
         let width = if edges <= DENSE_EDGES { usize::MAX } else { (EFFORT / edges / self.stored.len().max(1)).max(1) };
         let mut layers: Vec<Vec<(EdgeSet, P::Value)>> = vec![Vec::new(); edges + 1];
         // One more than each subquery's place in its layer.
-        let (mut dense, mut sparse) = (vec![0u32; if edges <= DENSE_EDGES { 1 << edges } else { 0 }], HashMap::default());
+        let (mut dense, mut sparse) =
+            (vec![0u32; if edges <= DENSE_EDGES { 1 << edges } else { 0 }], HashMap::default());
         let (mut was_bounded, mut hops) = (false, Vec::new());
         layers[0].push((EdgeSet(0), paths.start()));
         for size in 0..edges {

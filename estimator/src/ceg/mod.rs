@@ -41,7 +41,13 @@ pub(crate) fn has_large_cycle(join: &Join, h: usize) -> bool {
     crate::auto::cycle_basis(join).iter().any(|cycle| cycle.len() > h)
 }
 
-fn traverse<P: Paths>(session: &mut Session, join: &Join, table: &MarkovTable, ocr: bool, paths: &mut P) -> Reached<P::Value> {
+fn traverse<P: Paths>(
+    session: &mut Session,
+    join: &Join,
+    table: &MarkovTable,
+    ocr: bool,
+    paths: &mut P,
+) -> Reached<P::Value> {
     let closing = |edge: usize, path: &[usize]| closing_rate(session, opening(join, edge, path));
     let reached = Ceg::new(join, table, ocr.then_some(&closing)).traverse(paths);
     if reached.was_bounded {
@@ -52,7 +58,10 @@ fn traverse<P: Paths>(session: &mut Session, join: &Join, table: &MarkovTable, o
 
 /// Says so if a part of the join has no match.
 pub(crate) fn is_empty(session: &mut Session, join: &Join, table: &MarkovTable) -> bool {
-    table.empty_part().inspect(|&part| session.explain(|s| format!("|{}| = 0, so there is no match", s.text(join, part)))).is_some()
+    table
+        .empty_part()
+        .inspect(|&part| session.explain(|s| format!("|{}| = 0, so there is no match", s.text(join, part))))
+        .is_some()
 }
 
 /// For each variable by which the sketch has split the join: the counts of `table`'s sets in each bucket.
@@ -64,7 +73,10 @@ pub(crate) fn partitions(sketch: &Sketch, join: &Join, table: &MarkovTable) -> V
         });
         let columns: Vec<Option<&Vec<u128>>> = columns.collect::<Option<_>>()?;
         let bucket = |bucket: usize| {
-            let counts = columns.iter().zip(&table.counts).map(|(column, &whole)| column.map_or(whole, |counts| counts[bucket] as f64));
+            let counts = columns
+                .iter()
+                .zip(&table.counts)
+                .map(|(column, &whole)| column.map_or(whole, |counts| counts[bucket] as f64));
             (bucket, table.with_counts(counts.collect()))
         };
         Some((root, (0..sketch.buckets).map(bucket).filter(|(_, table)| table.empty_part().is_none()).collect()))
@@ -87,7 +99,8 @@ pub(crate) fn estimate(session: &mut Session, join: &Join, hops: Hops, aggregate
     let Some(sketch) = session.sketch(join).filter(|_| join.edges().len() > table.h) else { return Ok(chosen.value) };
     let mut sums = Vec::new();
     for (root, tables) in partitions(sketch, join, &table) {
-        let sum: f64 = tables.iter().map(|(_, table)| traverse(session, join, table, ocr, &mut rule).whole().value).sum();
+        let sum: f64 =
+            tables.iter().map(|(_, table)| traverse(session, join, table, ocr, &mut rule).whole().value).sum();
         session.explain(|s| format!("summed over the sketch's buckets of {}: {}", s.var_name(root), shown(sum)));
         sums.push(sum);
     }
@@ -106,7 +119,9 @@ fn formula(session: &Session, join: &Join, table: &MarkovTable, hop: Hop) -> (St
     match (hop.from.is_empty(), overlap.is_empty()) {
         (true, _) => (format!("|{}|", text(hop.join)), count(hop.join)),
         (false, true) => (format!("closing rate of {}", text(hop.join)), shown(hop.rate)),
-        (false, false) => (format!("|{}| / |{}|", text(hop.join), text(overlap)), format!("{} / {}", count(hop.join), count(overlap))),
+        (false, false) => {
+            (format!("|{}| / |{}|", text(hop.join), text(overlap)), format!("{} / {}", count(hop.join), count(overlap)))
+        }
     }
 }
 
@@ -138,7 +153,8 @@ pub(crate) fn best_path(session: &mut Session, truth: f64) -> Result<f64> {
     let factor = (truth.max(1.0) / whole).powf(1.0 / f64::from(pieces.max(1)));
     session.combine(query, |session, join| {
         constants::apply(session, join, |session, join| {
-            let (aim, table) = (estimate(session, join, Hops::Max, Aggregate::Max, false)? * factor, MarkovTable::new(session, join));
+            let (aim, table) =
+                (estimate(session, join, Hops::Max, Aggregate::Max, false)? * factor, MarkovTable::new(session, join));
             if table.empty_part().is_some() {
                 return Ok(0.0);
             }
@@ -150,7 +166,13 @@ pub(crate) fn best_path(session: &mut Session, truth: f64) -> Result<f64> {
 }
 
 /// Every connected subquery's estimate from one traversal. The join is a tree with no empty part.
-pub(crate) fn all_subqueries(session: &mut Session, join: &Join, table: &MarkovTable, hops: Hops, aggregate: Aggregate) -> Vec<(EdgeSet, f64)> {
+pub(crate) fn all_subqueries(
+    session: &mut Session,
+    join: &Join,
+    table: &MarkovTable,
+    hops: Hops,
+    aggregate: Aggregate,
+) -> Vec<(EdgeSet, f64)> {
     let reached = traverse(session, join, table, false, &mut Rule(hops, aggregate));
     let large = reached.layers.into_iter().skip(table.h + 1).flatten().map(|(set, chosen)| (set, chosen.value));
     table.iter().chain(large).collect()

@@ -25,7 +25,8 @@ impl MarkovTable {
         let mut sets = join.small_sets(h);
         let mut counts: Vec<f64> = sets.iter().map_while(|&set| session.count(join.pattern(set)?)).collect();
         if counts.len() < sets.len() {
-            session.note("some joins of 3 edges were not collected, as the workload lacks them: using joins of 2 edges");
+            session
+                .note("some joins of 3 edges were not collected, as the workload lacks them: using joins of 2 edges");
             sets.retain(|set| set.len() < 3);
             counts.truncate(sets.len());
             h = 2;

@@ -51,7 +51,11 @@ pub(super) fn parse(text: &str) -> Result<Query> {
     }
     parser.eat(";");
     parser.skip();
-    if parser.rest.is_empty() { Ok(parser.query) } else { parser.expected("an edge, a comma, MATCH, RETURN or the end") }
+    if parser.rest.is_empty() {
+        Ok(parser.query)
+    } else {
+        parser.expected("an edge, a comma, MATCH, RETURN or the end")
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -163,7 +167,9 @@ impl<'a> Parser<'a> {
         if groups.iter().any(|labels| labels.len() > 1) {
             return unsupported("a choice of vertex labels (:A|B on a node)");
         }
-        groups.into_iter().try_for_each(|labels| self.query.add(Atom { src: var, dst: var, labels, directed: true }))?;
+        groups
+            .into_iter()
+            .try_for_each(|labels| self.query.add(Atom { src: var, dst: var, labels, directed: true }))?;
         while self.eat("{") {
             let name = self.constant()?;
             if !self.query.constants.contains(&(var, name.clone())) {

@@ -8,7 +8,10 @@ use crate::error::{Error, Result};
 /// An error at `piece`, which is a part of `text`.
 fn syntax(text: &str, piece: &str, cause: impl ToString) -> Error {
     let offset = (piece.as_ptr() as usize).saturating_sub(text.as_ptr() as usize);
-    Error::Syntax { column: text.get(..offset).map_or(0, |before| before.chars().count()) + 1, cause: cause.to_string() }
+    Error::Syntax {
+        column: text.get(..offset).map_or(0, |before| before.chars().count()) + 1,
+        cause: cause.to_string(),
+    }
 }
 
 fn is_number(text: &str) -> bool {
@@ -17,7 +20,9 @@ fn is_number(text: &str) -> bool {
 
 /// Takes a count off the end of a pattern, where it follows a tab or a comma.
 pub(super) fn split_count(text: &str) -> (&str, Option<u128>) {
-    let Some((query, count)) = text.rsplit_once(['\t', ',']).filter(|(_, count)| is_number(count.trim())) else { return (text, None) };
+    let Some((query, count)) = text.rsplit_once(['\t', ',']).filter(|(_, count)| is_number(count.trim())) else {
+        return (text, None);
+    };
     let ends_query = text[query.len()..].starts_with('\t') || query.trim_end().ends_with([')', '}']);
     let is_listing = text.trim_start().starts_with("t #");
     match count.trim().parse() {
@@ -34,7 +39,9 @@ pub(super) fn paper(text: &str) -> Result<Query> {
     };
     let mut query = Query::default();
     if let Some(count) = fields.next().filter(|count| !count.is_empty()) {
-        query.truth = Some(count.strip_suffix(".0").unwrap_or(count).parse().map_err(|_| syntax(text, count, "expected a count"))?);
+        query.truth = Some(
+            count.strip_suffix(".0").unwrap_or(count).parse().map_err(|_| syntax(text, count, "expected a count"))?,
+        );
     }
     if let Some(extra) = fields.find(|field| !field.is_empty()) {
         return Err(syntax(text, extra, "expected the end of the line after the count"));
@@ -44,7 +51,10 @@ pub(super) fn paper(text: &str) -> Result<Query> {
         return Err(syntax(text, labels, format!("{edges} edges but {names} labels")));
     }
     for (edge, label) in shape.split(';').zip(labels.split("->").map(str::trim)) {
-        let ends = edge.split_once('-').map(|(src, dst)| [src.trim(), dst.trim()]).filter(|ends| ends.iter().all(|end| is_number(end)));
+        let ends = edge
+            .split_once('-')
+            .map(|(src, dst)| [src.trim(), dst.trim()])
+            .filter(|ends| ends.iter().all(|end| is_number(end)));
         let [src, dst] = ends.ok_or_else(|| syntax(text, edge, "expected an edge such as 0-1"))?;
         if label.is_empty() {
             return Err(syntax(text, label, "expected a label"));
@@ -74,7 +84,13 @@ pub(super) fn gcare(text: &str) -> Result<Query> {
                 let labels = (label != "-1").then(|| LabelName::Edge(label.into())).into_iter().collect();
                 query.add(super::Atom { src, dst, labels, directed: true })?;
             }
-            _ => return Err(syntax(text, line, format!("expected `v id label vertex` or `e src dst label`, not {line:?}"))),
+            _ => {
+                return Err(syntax(
+                    text,
+                    line,
+                    format!("expected `v id label vertex` or `e src dst label`, not {line:?}"),
+                ));
+            }
         }
     }
     Ok(query)

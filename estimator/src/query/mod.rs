@@ -65,7 +65,8 @@ impl Query {
             return Err(Error::Limit(format!("a query has at most {LONGEST} bytes")));
         }
         let (text, truth) = lines::split_count(text.trim_end());
-        let mut significant = text.lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let mut significant =
+            text.lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'));
         let start = significant.next().unwrap_or_default();
         let mut query = if start.starts_with(|c: char| c.is_ascii_digit()) {
             lines::paper(text)?
@@ -99,7 +100,11 @@ impl Query {
         if self.constants.iter().any(|(var, _)| used >> var & 1 == 0) {
             return Err(Error::Unsupported("a constant vertex without an edge or a label".into()));
         }
-        if self.vars.is_empty() { Err(Error::Syntax { column: 1, cause: "the query is empty".into() }) } else { Ok(self) }
+        if self.vars.is_empty() {
+            Err(Error::Syntax { column: 1, cause: "the query is empty".into() })
+        } else {
+            Ok(self)
+        }
     }
 
     /// The variable of this name, added if it is new.
@@ -153,9 +158,19 @@ impl Query {
     pub fn subquery(&self, edges: EdgeSet) -> Self {
         let is_chosen = |&(at, atom): &(usize, &Atom)| edges.contains(at) && !atom.is_vertex_label();
         let vars = self.atoms.iter().enumerate().filter(is_chosen).fold(0, |vars, (_, atom)| vars | atom.vars());
-        let atoms = self.atoms.iter().enumerate().filter(|entry| is_chosen(entry) || entry.1.is_vertex_label() && entry.1.vars() & vars != 0);
+        let atoms = self
+            .atoms
+            .iter()
+            .enumerate()
+            .filter(|entry| is_chosen(entry) || entry.1.is_vertex_label() && entry.1.vars() & vars != 0);
         let constants = self.constants.iter().filter(|(var, _)| vars >> var & 1 == 1).cloned().collect();
-        Self { vars: self.vars.clone(), atoms: atoms.map(|(_, atom)| atom.clone()).collect(), constants, free: 0, truth: None }
+        Self {
+            vars: self.vars.clone(),
+            atoms: atoms.map(|(_, atom)| atom.clone()).collect(),
+            constants,
+            free: 0,
+            truth: None,
+        }
     }
 
     /// The query's labels that `labels` lack. Each makes its edge match nothing.
@@ -177,12 +192,36 @@ impl Query {
         Join::new(edges.map(|atom| JoinEdge { src: atom.src, label: (), dst: atom.dst }).collect())
     }
 
+    /// The query's family by its longest cycle, and its shape in words.
+    pub fn describe_shape(&self) -> (&'static str, String) {
+        let shape = Join::new(
+            self.shape().edges().iter().map(|e| JoinEdge { src: e.src, label: Label(0), dst: e.dst }).collect(),
+        );
+        let (edges, cycles) = (shape.edges().len(), crate::auto::cycle_basis(&shape));
+        let Some(longest) = cycles.last() else {
+            let vars = cegstat_stats::internal::vars_in(shape.vars(shape.all()));
+            let farthest = |from| {
+                vars.clone().filter_map(|to| Some((shape.shortest_path(shape.all(), from, to)?.len(), to))).max()
+            };
+            let depth =
+                vars.clone().next().and_then(farthest).and_then(|(_, end)| farthest(end)).map_or(0, |far| far.0);
+            return ("acyclic", format!("{edges} edges, depth {depth}"));
+        };
+        let lengths: Vec<String> = cycles.iter().map(|cycle| cycle.len().to_string()).collect();
+        (
+            if longest.len() > 3 { "large cycles" } else { "small cycles" },
+            format!("{edges} edges, cycles {}", lengths.join("+")),
+        )
+    }
+
     /// The joins whose sizes add up to the query's: one for each choice of labels and directions.
     pub fn joins(&self, labels: &Labels) -> Result<impl Iterator<Item = Join>> {
         let (mut choices, mut starts) = (Vec::with_capacity(self.atoms.len()), vec![0]);
         for &Atom { src, dst, labels: ref names, directed } in &self.atoms {
-            let any = labels.iter().take(if names.is_empty() { usize::MAX } else { 0 }).filter(|(_, name)| !name.is_vertex());
-            for label in names.iter().filter_map(|name| labels.get(name)).chain(any.map(|(label, _): (Label, _)| label)) {
+            let any =
+                labels.iter().take(if names.is_empty() { usize::MAX } else { 0 }).filter(|(_, name)| !name.is_vertex());
+            for label in names.iter().filter_map(|name| labels.get(name)).chain(any.map(|(label, _): (Label, _)| label))
+            {
                 choices.push(JoinEdge { src, label, dst });
                 choices.extend((!directed).then_some(JoinEdge { src: dst, label, dst: src }));
             }
@@ -191,7 +230,9 @@ impl Query {
         let joins = starts.windows(2).fold(1usize, |joins, at| joins.saturating_mul(at[1] - at[0]));
         let most = MOST_JOINS[usize::from(self.atoms.len() > 3)];
         if joins > most {
-            return Err(Error::Limit(format!("the query's choices of labels and directions make more than {most} joins: name more of them")));
+            return Err(Error::Limit(format!(
+                "the query's choices of labels and directions make more than {most} joins: name more of them"
+            )));
         }
         Ok((0..joins).map(move |mut number| {
             let edges = starts.windows(2).map(|at| {
@@ -228,7 +269,9 @@ impl fmt::Display for Query {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let node = |var: Var, labels: &str| {
             let constants = self.constants.iter().filter(|constant| constant.0 == var);
-            let ids: String = constants.map(|(_, name)| format!(" {{id: '{}'}}", name.replace('\\', "\\\\").replace('\'', "\\'"))).collect();
+            let ids: String = constants
+                .map(|(_, name)| format!(" {{id: '{}'}}", name.replace('\\', "\\\\").replace('\'', "\\'")))
+                .collect();
             format!("({}{labels}{ids})", self.var_name(var))
         };
         let atoms = self.atoms.iter().map(|atom| {
@@ -246,7 +289,8 @@ impl fmt::Display for Query {
 
 impl From<&Join<LabelName>> for Query {
     fn from(join: &Join<LabelName>) -> Self {
-        let atoms = join.edges().iter().map(|e| Atom { src: e.src, dst: e.dst, labels: vec![e.label.clone()], directed: true });
+        let atoms =
+            join.edges().iter().map(|e| Atom { src: e.src, dst: e.dst, labels: vec![e.label.clone()], directed: true });
         let mut atoms: Vec<Atom> = atoms.collect();
         atoms.sort_by_key(Atom::is_vertex_label);
         let vars = (0..join.var_count()).map(|var| format!("v{var}")).collect();

@@ -1,9 +1,9 @@
 //! SPARQL basic graph patterns, with sequence, inverse and simple alternative paths.
 
 use cegstat_stats::{LabelName, Var};
+use spargebra::SparqlParser;
 use spargebra::algebra::{AggregateExpression, GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{NamedNode, NamedNodePattern, TermPattern};
-use spargebra::SparqlParser;
 
 use super::{Atom, Query};
 use crate::error::{Error, Result};
@@ -25,7 +25,9 @@ fn skeleton(text: &str) -> String {
     while let Some(c) = rest.chars().next() {
         let after = &rest[c.len_utf8()..];
         let end = match c {
-            '<' => after.find(|c: char| c <= ' ' || "<>\"{}|^`([".contains(c)).filter(|&at| after[at..].starts_with('>')),
+            '<' => {
+                after.find(|c: char| c <= ' ' || "<>\"{}|^`([".contains(c)).filter(|&at| after[at..].starts_with('>'))
+            }
             '"' | '\'' => after.find([c, '\\', '\n', '(', '[', '{']).filter(|&at| after[at..].starts_with(c)),
             _ => None,
         };
@@ -45,7 +47,9 @@ fn check_size(text: &str) -> Result<()> {
             _ => {}
         }
         if depth > DEEPEST || operators + brackets > MOST_OPERATORS {
-            return Err(Error::Limit(format!("a SPARQL query nests at most {DEEPEST} deep and has at most {MOST_OPERATORS} operators")));
+            return Err(Error::Limit(format!(
+                "a SPARQL query nests at most {DEEPEST} deep and has at most {MOST_OPERATORS} operators"
+            )));
         }
     }
     Ok(())
@@ -64,10 +68,11 @@ pub(super) fn parse(text: &str) -> Result<Query> {
         Some('{') => ("SELECT * ", ""),
         _ => ("", ""),
     };
-    let parser = SparqlParser::new().with_base_iri(PLAIN).and_then(|parser| {
-        parser.with_prefix("", PLAIN)?.with_prefix("rdf", TYPE.trim_end_matches("type"))
-    });
-    let parsed = parser.map_err(|cause| Error::Refused(cause.to_string()))?.parse_query(&format!("{before}{text}{after}"));
+    let parser = SparqlParser::new()
+        .with_base_iri(PLAIN)
+        .and_then(|parser| parser.with_prefix("", PLAIN)?.with_prefix("rdf", TYPE.trim_end_matches("type")));
+    let parsed =
+        parser.map_err(|cause| Error::Refused(cause.to_string()))?.parse_query(&format!("{before}{text}{after}"));
     match parsed.map_err(|error| syntax(text, before.len(), &error.to_string()))? {
         spargebra::Query::Select { dataset: Some(_), .. } => unsupported("FROM"),
         spargebra::Query::Select { pattern, .. } => {
@@ -88,8 +93,15 @@ fn syntax(text: &str, added: usize, message: &str) -> Error {
         Some((before + column).saturating_sub(if line == 1 { added } else { 0 }))
     });
     let cause = place.map_or(message, |place| place.1);
-    let cause = if cause.contains("Prefix not found") { "a prefix is not declared" } else { cause.lines().next().unwrap_or_default() };
-    Error::Syntax { column: column.unwrap_or(1).max(1), cause: format!("in SPARQL, {}", cause.chars().take(120).collect::<String>()) }
+    let cause = if cause.contains("Prefix not found") {
+        "a prefix is not declared"
+    } else {
+        cause.lines().next().unwrap_or_default()
+    };
+    Error::Syntax {
+        column: column.unwrap_or(1).max(1),
+        cause: format!("in SPARQL, {}", cause.chars().take(120).collect::<String>()),
+    }
 }
 
 /// The pattern below the projection, the order and a plain `COUNT`.
@@ -107,10 +119,15 @@ fn matches(mut pattern: &GraphPattern) -> Result<&GraphPattern> {
                 let is_distinct = |aggregate: &AggregateExpression| {
                     matches!(
                         aggregate,
-                        AggregateExpression::CountSolutions { distinct: true } | AggregateExpression::FunctionCall { distinct: true, .. }
+                        AggregateExpression::CountSolutions { distinct: true }
+                            | AggregateExpression::FunctionCall { distinct: true, .. }
                     )
                 };
-                return if aggregates.iter().any(|entry| is_distinct(&entry.1)) { unsupported("DISTINCT") } else { Ok(inner) };
+                return if aggregates.iter().any(|entry| is_distinct(&entry.1)) {
+                    unsupported("DISTINCT")
+                } else {
+                    Ok(inner)
+                };
             }
             _ => return Ok(pattern),
         }
@@ -162,7 +179,9 @@ fn var(query: &mut Query, term: &TermPattern) -> Result<Var> {
     }
     // Blank nodes have random names, which `rename_blanks` replaces.
     let var = query.var(&term.to_string())?;
-    query.constants.extend(constant(term).map(|name| (var, name)).filter(|constant| !query.constants.contains(constant)));
+    query
+        .constants
+        .extend(constant(term).map(|name| (var, name)).filter(|constant| !query.constants.contains(constant)));
     Ok(var)
 }
 
@@ -184,7 +203,9 @@ fn alternatives(path: &Path, labels: &mut Vec<LabelName>) -> Result<()> {
             Ok(())
         }
         Path::Alternative(left, right) => alternatives(left, labels).and_then(|()| alternatives(right, labels)),
-        Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => unsupported("a variable-length path (*, + or ?)"),
+        Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => {
+            unsupported("a variable-length path (*, + or ?)")
+        }
         Path::NegatedPropertySet(_) => unsupported("a negated property set (!)"),
         _ => unsupported("an alternative of anything but distinct predicates"),
     }
@@ -207,7 +228,9 @@ fn add_path(query: &mut Query, src: Var, path: &Path, dst: Var) -> Result<()> {
 
 /// Numbers the variables that stand for blank nodes and constants.
 fn rename_blanks(mut query: Query) -> Query {
-    for (number, name) in query.vars.iter_mut().enumerate().filter(|(_, name)| name.starts_with(['<', '"']) || name.starts_with("_:")) {
+    for (number, name) in
+        query.vars.iter_mut().enumerate().filter(|(_, name)| name.starts_with(['<', '"']) || name.starts_with("_:"))
+    {
         *name = format!("#{number}");
     }
     query

@@ -1,0 +1,118 @@
+//! `cegstat build`
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use cegstat_dataflow::internal::check_recipe;
+use cegstat_dataflow::{Event, Store, build};
+use cegstat_stats::{MaxJoin, Recipe, Stat};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde_json::json;
+
+use crate::cluster::ClusterArgs;
+use crate::graph::{Graph, ReadArgs};
+use crate::method::max_join_parser;
+use crate::output::{Output, bytes, check_target, parse_size};
+use crate::queries;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// A graph store, or edge files
+    #[arg(required = true, value_name = "GRAPH|EDGES")]
+    inputs: Vec<PathBuf>,
+    /// The catalogue's file
+    #[arg(short, long, value_name = "CATALOGUE")]
+    output: PathBuf,
+    /// The largest joins to count
+    #[arg(long, default_value = "3", value_parser = max_join_parser())]
+    max_join: MaxJoin,
+    /// The statistics to collect; counts always are
+    #[arg(long, value_delimiter = ',', default_value = "counts,degrees,cycles,classes", value_parser = stat_parser())]
+    stats: Vec<Option<Stat>>,
+    /// Count only the 3-edge joins that these queries need
+    #[arg(long, value_name = "FILE")]
+    workload: Option<PathBuf>,
+    /// Split the workload's statistics into this many buckets, up to 128
+    #[arg(long, value_name = "K", requires = "workload", value_parser = clap::value_parser!(u32).range(1..=128))]
+    sketch: Option<u32>,
+    /// The seed of all sampling
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// The random walks for closing rates [default: a quarter of the edges, from 20,000 to 250,000]
+    #[arg(long, value_name = "N")]
+    walks: Option<u64>,
+    /// The number of vertex classes [default: up to 1024, or 32 with --workload]
+    #[arg(long, value_name = "N")]
+    classes: Option<u32>,
+    /// Cut classes and closing rates down until the catalogue has this size
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    budget: Option<u64>,
+    /// The size of the SumRDF summary
+    #[arg(long, value_name = "N", default_value_t = Recipe::default().sumrdf_buckets)]
+    sumrdf_buckets: u32,
+    #[command(flatten)]
+    cluster: ClusterArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+/// `all` is `None`.
+fn stat_parser() -> impl TypedValueParser<Value = Option<Stat>> {
+    let names = PossibleValuesParser::new(Stat::ALL.iter().map(|stat| stat.name()).chain(["all"]));
+    names.map(|name| Stat::ALL.iter().copied().find(|stat| stat.name() == name))
+}
+
+impl Args {
+    fn recipe(&self) -> Recipe {
+        let mut recipe = Recipe::default();
+        let is_wanted =
+            |stat: &Stat| *stat == Stat::Counts || self.stats.contains(&None) || self.stats.contains(&Some(*stat));
+        recipe.stats = Stat::ALL.iter().copied().filter(is_wanted).collect();
+        (recipe.max_join, recipe.sketch, recipe.seed, recipe.walks) =
+            (self.max_join, self.sketch, self.seed, self.walks);
+        (recipe.classes, recipe.budget, recipe.sumrdf_buckets) = (self.classes, self.budget, self.sumrdf_buckets);
+        recipe.workload = self.workload.as_ref().map(|_| Vec::new());
+        recipe
+    }
+}
+
+pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+    let (began, cluster, mut recipe) = (Instant::now(), args.cluster.cluster()?, args.recipe());
+    check_recipe(&recipe).unwrap_or_else(|error| crate::usage_error(&error.to_string()));
+    check_target(&args.output, args.inputs.iter().chain(&args.workload).map(PathBuf::as_path))?;
+    let is_reachable = !args.cluster.is_remote() || Store::exists(&args.inputs[0]);
+    ensure!(is_reachable, "workers on other machines need a graph store: run `cegstat import` first");
+    let workload = args.workload.iter().map(|path| queries::read(path, out)).collect::<Result<Vec<_>>>()?;
+    let workload =
+        workload.iter().flatten().map(|entry| Ok((entry, entry.parse().with_context(|| entry.place.clone())?)));
+    let workload = workload.collect::<Result<Vec<_>>>()?;
+
+    let graph = Graph::open(&args.inputs, args.read.options(Some(cluster.peers().min(cluster.workers * 2))), out)?;
+    for (entry, query) in workload {
+        queries::note_missing(&query, graph.store.labels(), out);
+        let joins = query.named_joins(graph.store.labels()).with_context(|| entry.place.clone())?;
+        recipe.workload.get_or_insert_default().extend(joins);
+    }
+    let built = build(&graph.store, &recipe, &cluster, &|event| out.event(event))?;
+    out.event(Event::Stage("writing the catalogue"));
+    // A link must go on leading to the catalogue.
+    let size = built.catalogue.save(args.output.canonicalize().as_deref().unwrap_or(Path::new(&args.output)))?;
+
+    let (entries, edges, seconds) =
+        (built.catalogue.sections().counts.len(), graph.store.edges(), began.elapsed().as_secs_f64());
+    let processes =
+        built.usage.iter().map(|usage| json!({"peak_memory": usage.peak_memory, "bytes_sent": usage.bytes_sent}));
+    let object = json!({
+        "catalogue": args.output.to_string_lossy(), "fingerprint": graph.store.fingerprint().to_string(), "edges": edges,
+        "vertices": graph.store.vertices(), "entries": entries, "bytes": size, "seconds": seconds,
+        "workers": cluster.peers(), "processes": processes.collect::<Vec<_>>(),
+    });
+    out.report(&object, || {
+        format!(
+            "{}: {entries} entries for {edges} edges, {size} bytes ({}); {seconds:.2} s",
+            args.output.display(),
+            bytes(size)
+        )
+    })
+}

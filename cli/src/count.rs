@@ -1,0 +1,41 @@
+//! `cegstat count`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use crate::graph::{Graph, ReadArgs};
+use crate::method::Counter;
+use crate::output::Output;
+use crate::queries::{QueryArgs, note_missing};
+
+#[derive(clap::Args)]
+#[command(override_usage = "cegstat count [OPTIONS] <GRAPH|EDGES> <QUERY|--queries <FILE>>")]
+pub(crate) struct Args {
+    /// A graph store, or an edge file or folder
+    #[arg(value_name = "GRAPH|EDGES")]
+    graph: PathBuf,
+    #[command(flatten)]
+    queries: QueryArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+    let entries = args.queries.entries(out)?;
+    let queries: Vec<_> = entries.iter().map(|entry| entry.parse()).collect();
+    let graph = Graph::open(&[args.graph], args.read.options(None), out)?;
+    let mut counter = Counter::new(&graph.store, queries.iter().flatten())?;
+    for (entry, query) in entries.iter().zip(queries) {
+        let count = query.map_err(Into::into).and_then(|query| {
+            note_missing(&query, graph.store.labels(), out);
+            counter.count(&query)
+        });
+        match count {
+            Ok(count) => out.report(&json!({"query": entry.text, "count": count}), || entry.line(count.to_string()))?,
+            Err(error) => entry.fail(&error, out)?,
+        }
+    }
+    Ok(())
+}

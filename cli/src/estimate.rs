@@ -1,0 +1,153 @@
+//! `cegstat estimate`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Result;
+use cegstat_estimator::{Estimator, Options, Query};
+use serde_json::{Value, json};
+
+use crate::graph::Graph;
+use crate::method::{Choice, Counter, Tuning};
+use crate::output::{Output, number};
+use crate::queries::{Entry, QueryArgs, note_missing};
+
+#[derive(clap::Args)]
+#[command(override_usage = "cegstat estimate [OPTIONS] <CATALOGUE> <QUERY|--queries <FILE>>")]
+pub(crate) struct Args {
+    /// The catalogue
+    catalogue: PathBuf,
+    #[command(flatten)]
+    queries: QueryArgs,
+    /// auto, bound, molp, max-hop-max or another estimator; may be repeated
+    #[arg(long, value_name = "NAME", default_value = "auto", value_delimiter = ',')]
+    estimator: Vec<Choice>,
+    /// Say how the number arose
+    #[arg(long)]
+    explain: bool,
+    /// Draw the CEG for Graphviz, with the chosen path marked
+    #[arg(long, conflicts_with = "subplans")]
+    dot: bool,
+    /// Also estimate every connected subquery
+    #[arg(long)]
+    subplans: bool,
+    /// The graph that wander-join walks
+    #[arg(long)]
+    graph: Option<PathBuf>,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+fn micros(began: Instant) -> f64 {
+    began.elapsed().as_nanos() as f64 / 1e3
+}
+
+/// The answer as the command and the server give it.
+pub(crate) fn answer(
+    estimator: &Estimator,
+    text: &str,
+    query: &Query,
+    options: &Options,
+    subplans: bool,
+) -> Result<Value> {
+    let began = Instant::now();
+    let estimate = estimator.answer(query, options)?;
+    let subplans = subplans.then(|| estimator.subplans(query, options)).transpose()?;
+    let micros = micros(began);
+    let mut object =
+        json!({"query": text, "estimator": options.method.to_string(), "estimate": estimate.value, "micros": micros});
+    if !estimate.notes.is_empty() {
+        object["notes"] = json!(estimate.notes);
+    }
+    if options.explain {
+        object["explanation"] = json!(estimate.explanation);
+    }
+    if let Some(subplans) = subplans {
+        let describe = |subplan: &cegstat_estimator::Subplan| {
+            let edges: Vec<usize> = subplan.edges.iter().collect();
+            json!({"edges": edges, "query": query.subquery(subplan.edges).to_string(), "estimate": subplan.rows})
+        };
+        object["subplans"] = subplans.iter().map(describe).collect();
+    }
+    Ok(object)
+}
+
+fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
+    let list = |key: &str| object[key].as_array().into_iter().flatten();
+    let (rows, text) = (
+        |object: &Value| number(object["estimate"].as_f64().unwrap_or(f64::NAN)),
+        |value: &Value| value.as_str().unwrap_or_default().to_owned(),
+    );
+    let name = if is_named { format!("\t{}", text(&object["estimator"])) } else { String::new() };
+    let lines = [entry.line(rows(object) + &name)]
+        .into_iter()
+        .chain(list("explanation").map(|line| format!("  {}", text(line))));
+    lines
+        .chain(list("subplans").map(|subplan| format!("  {}\t{}", rows(subplan), text(&subplan["query"]))))
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+    let wanders = args.estimator.contains(&Choice::WanderJoin);
+    if args.estimator.contains(&Choice::Oracle) {
+        crate::usage_error("p-star needs the true count, so only `eval` has it");
+    } else if wanders && (args.graph.is_none() || args.subplans || args.dot) {
+        crate::usage_error("wander-join needs --graph, and has no --subplans or --dot");
+    }
+    let (estimator, entries) = (Estimator::load(&args.catalogue)?, args.queries.entries(out)?);
+    let graph = args.graph.as_ref().filter(|_| wanders).map(|path| Graph::at(path, out)).transpose()?;
+    let queries: Vec<Query> = entries.iter().filter(|_| wanders).flat_map(Entry::parse).collect();
+    let mut counter = graph.as_ref().map(|graph| Counter::new(&graph.store, queries.iter())).transpose()?;
+    counter.iter().for_each(|counter| counter.compare(&estimator, out));
+
+    for entry in &entries {
+        let query = match entry.parse() {
+            Ok(query) => query,
+            Err(error) => {
+                entry.fail(&error.into(), out)?;
+                continue;
+            }
+        };
+        note_missing(&query, estimator.catalogue().labels(), out);
+        for &choice in &args.estimator {
+            match one(&args, &estimator, counter.as_mut(), entry, &query, choice) {
+                Ok(object) if args.dot && !out.json => out.text(object["dot"].as_str().unwrap_or_default())?,
+                Ok(object) => {
+                    object["notes"]
+                        .as_array()
+                        .into_iter()
+                        .flatten()
+                        .for_each(|note| out.note(note.as_str().unwrap_or_default()));
+                    out.report(&object, || text(entry, &object, args.estimator.len() > 1))?;
+                }
+                Err(error) => entry.fail(&error, out)?,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn one(
+    args: &Args,
+    estimator: &Estimator,
+    counter: Option<&mut Counter>,
+    entry: &Entry,
+    query: &Query,
+    choice: Choice,
+) -> Result<Value> {
+    let Choice::Catalogue(method) = choice else {
+        let began = Instant::now();
+        let estimate = counter.map(|counter| counter.wander_join(query, &args.tuning)).transpose()?;
+        return Ok(
+            json!({"query": entry.text, "estimator": choice.to_string(), "estimate": estimate, "micros": micros(began)}),
+        );
+    };
+    let mut options = args.tuning.options(method);
+    options.explain = args.explain;
+    let mut object = answer(estimator, &entry.text, query, &options, args.subplans)?;
+    if args.dot {
+        object["dot"] = estimator.dot(query, &options)?.into();
+    }
+    Ok(object)
+}

@@ -1,0 +1,209 @@
+//! `cegstat eval`
+
+mod plot;
+mod summary;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use cegstat_dataflow::Event;
+use cegstat_estimator::{Aggregate, Estimator, Hops, Method, Query};
+use cegstat_stats::Stat;
+use serde_json::{Value, json};
+
+use self::summary::{HEADER, Trial, summarise};
+use crate::graph::Graph;
+use crate::method::{Choice, Counter, Tuning};
+use crate::output::{Output, check_target, number, table, write_to};
+use crate::queries::{self, Entry};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The catalogue
+    catalogue: PathBuf,
+    /// A file of queries, each perhaps with its true count
+    #[arg(long, value_name = "FILE")]
+    queries: PathBuf,
+    /// An estimator, or p-star for the best path; may be repeated [default: the main ones that the catalogue allows]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    estimator: Vec<Choice>,
+    /// Measure every estimator that the catalogue allows
+    #[arg(long, conflicts_with = "estimator")]
+    all: bool,
+    /// The graph that gives true counts, and that wander-join walks
+    #[arg(long)]
+    graph: Option<PathBuf>,
+    /// Draw box plots of the signed log q-errors
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// The plot's title [default: the name of the query file]
+    #[arg(long, requires = "plot")]
+    title: Option<String>,
+    /// Print each query's estimates beside its true count, and no summary
+    #[arg(long)]
+    each: bool,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+struct Case<'a> {
+    entry: &'a Entry,
+    query: Query,
+    truth: u128,
+}
+
+fn choices(args: &Args, estimator: &Estimator) -> Vec<Choice> {
+    if !args.estimator.is_empty() {
+        return args.estimator.clone();
+    }
+    let has = |stat| estimator.catalogue().recipe().has(stat);
+    let is_wanted = |method: &Method| match *method {
+        Method::ClosingRates(hops, aggregate) => {
+            has(Stat::Cycles) && (args.all || (hops, aggregate) == (Hops::Max, Aggregate::Max))
+        }
+        Method::Molp | Method::Bound => has(Stat::Degrees),
+        Method::Agm => args.all,
+        Method::Dbplp | Method::Cbs => args.all && has(Stat::Degrees),
+        Method::CharacteristicSets => has(Stat::CharacteristicSets),
+        Method::SumRdf => has(Stat::SumRdf),
+        _ => true,
+    };
+    let wander_join = (args.all && args.graph.is_some()).then_some(Choice::WanderJoin);
+    Method::all().filter(is_wanted).map(Choice::Catalogue).chain(wander_join).chain([Choice::Oracle]).collect()
+}
+
+fn trial(
+    args: &Args,
+    estimator: &Estimator,
+    counter: Option<&mut Counter>,
+    choice: Choice,
+    case: &Case,
+    out: &Output,
+) -> Result<Trial> {
+    let (began, truth) = (Instant::now(), case.truth as f64);
+    let (estimate, notes) = match choice {
+        Choice::Catalogue(method) => {
+            estimator.answer(&case.query, &args.tuning.options(method)).map(|answer| (answer.value, answer.notes))?
+        }
+        Choice::WanderJoin => {
+            (counter.context("wander-join needs --graph")?.wander_join(&case.query, &args.tuning)?, Vec::new())
+        }
+        Choice::Oracle => (estimator.best_path(&case.query, &args.tuning.options(Method::Auto), truth)?, Vec::new()),
+    };
+    let took = began.elapsed();
+    notes.iter().for_each(|note| out.note(note));
+    Ok(Trial { estimate, truth, took })
+}
+
+pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+    if args.estimator.contains(&Choice::WanderJoin) && args.graph.is_none() {
+        crate::usage_error("wander-join needs --graph");
+    }
+    args.plot.iter().try_for_each(|path| {
+        check_target(path, [&args.catalogue, &args.queries].into_iter().chain(&args.graph).map(PathBuf::as_path))
+    })?;
+    let (estimator, entries) = (Estimator::load(&args.catalogue)?, queries::read(&args.queries, out)?);
+    let (graph, queries) = (
+        args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?,
+        entries.iter().map(Entry::parse).collect::<Vec<_>>(),
+    );
+    let mut counter = graph.as_ref().map(|graph| Counter::new(&graph.store, queries.iter().flatten())).transpose()?;
+    counter.iter().for_each(|counter| counter.compare(&estimator, out));
+
+    out.event(Event::Stage("counting"));
+    let mut cases = Vec::new();
+    for (entry, query) in entries.iter().zip(queries) {
+        let case = query.map_err(anyhow::Error::from).and_then(|query| {
+            queries::note_missing(&query, estimator.catalogue().labels(), out);
+            let counted =
+                || counter.as_mut().context("no true count: write one after the query, or give --graph")?.count(&query);
+            Ok(Case { entry, truth: query.truth().map_or_else(counted, Ok)?, query })
+        });
+        match case {
+            Ok(case) => cases.push(case),
+            Err(error) => entry.fail(&error, out)?,
+        }
+    }
+    ensure!(!cases.is_empty(), "no query could be measured");
+
+    let mut results = Vec::new();
+    for choice in choices(&args, &estimator) {
+        out.event(Event::Stage(&format!("measuring {choice}")));
+        let trials: Vec<Result<Trial>> =
+            cases.iter().map(|case| trial(&args, &estimator, counter.as_mut(), choice, case, out)).collect();
+        if let Some((case, Err(error))) = cases.iter().zip(&trials).find(|(_, trial)| trial.is_err()) {
+            let message =
+                format!("{choice} gave no answer for some queries; the first is at {}: {error:#}", case.entry.place);
+            if trials.iter().all(Result::is_err) && !args.estimator.is_empty() {
+                out.error(message)
+            } else {
+                out.note(message)
+            }
+        }
+        results.push((choice.to_string(), trials.into_iter().map(Result::ok).collect::<Vec<_>>()));
+    }
+    if let Some(path) = &args.plot {
+        let answered: Vec<_> =
+            results.iter().map(|(name, trials)| (name.clone(), trials.iter().flatten().copied().collect())).collect();
+        let title =
+            args.title.clone().unwrap_or_else(|| args.queries.file_name().unwrap_or_default().to_string_lossy().into());
+        let svg = plot::draw(&title, &answered)?;
+        write_to(Some(path), |file| file.write_all(svg.as_bytes()))?;
+    }
+    if args.each { report_each(&cases, &results, out) } else { report_summaries(&cases, &results, out) }
+}
+
+type Results = [(String, Vec<Option<Trial>>)];
+
+fn report_each(cases: &[Case], results: &Results, out: &Output) -> Result<()> {
+    let estimates =
+        |at: usize| results.iter().map(move |(name, trials)| (name.clone(), trials[at].map(|trial| trial.estimate)));
+    if out.json {
+        return cases.iter().enumerate().try_for_each(|(at, case)| {
+            out.raw(
+                json!({"query": case.entry.text, "count": case.truth, "estimates": estimates(at).collect::<Value>()}),
+            )
+        });
+    }
+    let header: Vec<&str> =
+        ["query", "true count"].into_iter().chain(results.iter().map(|result| &result.0[..])).collect();
+    let rows = cases.iter().enumerate().map(|(at, case)| {
+        let cells = estimates(at).map(|(_, estimate)| estimate.map_or("-".into(), number));
+        [case.entry.text.clone(), case.truth.to_string()].into_iter().chain(cells).collect()
+    });
+    out.text(table(&header, 1, rows))
+}
+
+fn report_summaries(cases: &[Case], results: &Results, out: &Output) -> Result<()> {
+    // All queries, then by their longest cycle, then by their shape.
+    let mut groups: BTreeMap<(usize, String), Vec<usize>> = BTreeMap::new();
+    for (at, case) in cases.iter().enumerate() {
+        let (family, shape) = case.query.describe_shape();
+        ["all".into(), family.into(), shape]
+            .into_iter()
+            .enumerate()
+            .for_each(|group| groups.entry(group).or_default().push(at));
+    }
+    groups.retain(|(level, _), members| *level != 1 || members.len() < cases.len());
+    let (mut overall, mut by_shape) = (Vec::new(), Vec::new());
+    for ((level, shape), members) in &groups {
+        for (name, trials) in results {
+            let (figures, cells) = summarise(&members.iter().map(|&at| trials[at]).collect::<Vec<_>>());
+            let mut object = json!({"estimator": name, "shape": shape});
+            figures.as_object().into_iter().flatten().for_each(|(key, value)| object[key] = value.clone());
+            match (out.json, level) {
+                (true, _) => out.raw(object)?,
+                (false, 0) => overall.push([vec![name.clone()], cells].concat()),
+                (false, _) => by_shape.push([vec![shape.clone(), name.clone()], cells].concat()),
+            }
+        }
+    }
+    if out.json {
+        return Ok(());
+    }
+    let header = [&["shape", "estimator"][..], &HEADER].concat();
+    let (overall, by_shape) = (table(&header[1..], 1, overall), table(&header, 2, by_shape));
+    out.text(format_args!("q-errors (the mean leaves out the worst 10%) and latencies\n{overall}\n\n{by_shape}"))
+}

@@ -1,0 +1,67 @@
+//! Q-errors and their summaries.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use crate::output::{Latencies, short};
+
+/// One estimator's answer to one query.
+#[derive(Clone, Copy)]
+pub(super) struct Trial {
+    pub estimate: f64,
+    pub truth: f64,
+    pub took: Duration,
+}
+
+impl Trial {
+    /// The estimate over the truth, each taken as at least one row.
+    pub(super) fn ratio(self) -> f64 {
+        self.estimate.max(1.0) / self.truth.max(1.0)
+    }
+
+    pub(super) fn q_error(self) -> f64 {
+        self.ratio().max(1.0 / self.ratio())
+    }
+}
+
+/// The value at `share` of the way through `sorted`, between neighbours if need be.
+pub(super) fn quantile(sorted: &[f64], share: f64) -> f64 {
+    let place = share * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    below + (above - below) * place.fract()
+}
+
+pub(super) const HEADER: [&str; 10] =
+    ["queries", "failed", "median", "mean", "p95", "max", "under", "p50 µs", "p95 µs", "p99 µs"];
+
+/// The figures of some trials, as an object and as the cells under [`HEADER`].
+pub(super) fn summarise(outcomes: &[Option<Trial>]) -> (Value, Vec<String>) {
+    let trials: Vec<Trial> = outcomes.iter().flatten().copied().collect();
+    let (queries, failed) = (outcomes.len(), outcomes.len() - trials.len());
+    let mut cells = vec![queries.to_string(), failed.to_string()];
+    if trials.is_empty() {
+        return (json!({"queries": queries, "failed": failed}), cells);
+    }
+    let (mut errors, mut latencies) =
+        (trials.iter().map(|trial| trial.q_error()).collect::<Vec<_>>(), Latencies::new());
+    errors.sort_by(f64::total_cmp);
+    trials.iter().for_each(|trial| latencies.record(trial.took));
+    let kept = &errors[..errors.len() - errors.len() / 10];
+    let ([median, p95, max], mean) =
+        ([0.5, 0.95, 1.0].map(|share| quantile(&errors, share)), kept.iter().sum::<f64>() / kept.len() as f64);
+    let (under, micros) =
+        (trials.iter().filter(|trial| trial.ratio() < 1.0).count() as f64 / trials.len() as f64, latencies.micros());
+    cells.extend(
+        [median, mean, p95, max]
+            .map(short)
+            .into_iter()
+            .chain([format!("{:.0}%", 100.0 * under)])
+            .chain(micros.map(short)),
+    );
+    let object = json!({
+        "queries": queries, "failed": failed, "median": median, "mean": mean, "p95": p95, "max": max, "underestimated": under,
+        "micros": {"p50": micros[0], "p95": micros[1], "p99": micros[2]},
+    });
+    (object, cells)
+}

@@ -1,0 +1,108 @@
+//! Graphs on the command line: a store, or edge files and how to read them.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, Once, PoisonError};
+
+use anyhow::{Context, Result};
+use cegstat_dataflow::{Format, ImportOptions, ReadOptions, Store, import};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use tempfile::TempDir;
+
+use crate::output::{Output, parse_size};
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Reading files")]
+pub(crate) struct ReadArgs {
+    /// csv, tsv, snap, neo4j, ntriples, turtle, parquet or gcare [default: detected]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Each column's role (src, label, dst or _), or the names or numbers of the source, label and target
+    #[arg(long, value_delimiter = ',', value_name = "src,label,dst")]
+    columns: Option<Vec<String>>,
+    /// The character between fields, or `tab` or `space` [default: detected]
+    #[arg(long, value_parser = parse_delimiter)]
+    delimiter: Option<u8>,
+    /// The first row is a header
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row is an edge
+    #[arg(long)]
+    no_header: bool,
+    /// The text encoding, such as windows-1250 [default: detected]
+    #[arg(long)]
+    encoding: Option<String>,
+    /// The label of edges that have none [default: edge]
+    #[arg(long)]
+    label: Option<String>,
+    /// The memory that importing works within [default: 1GiB]
+    #[arg(long, value_parser = parse_size, value_name = "SIZE")]
+    memory: Option<u64>,
+}
+
+fn parse_delimiter(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("expected one ASCII character, `tab` or `space`".into()),
+    }
+}
+
+impl ReadArgs {
+    pub(crate) fn options(&self, threads: Option<usize>) -> ImportOptions {
+        let (mut options, mut read) = (ImportOptions::default(), ReadOptions::default());
+        (read.format, read.columns, read.delimiter) = (self.format, self.columns.clone(), self.delimiter);
+        (read.encoding, read.label) = (self.encoding.clone(), self.label.clone());
+        read.header = (self.header || self.no_header).then_some(self.header);
+        (options.read, options.threads) = (read, threads.unwrap_or(options.threads));
+        options.memory = self.memory.unwrap_or(options.memory);
+        options
+    }
+}
+
+/// A temporary folder that is also removed after SIGINT or SIGTERM.
+pub(crate) fn scratch() -> Result<TempDir> {
+    static FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    static WATCH: Once = Once::new();
+    let folder = tempfile::Builder::new().prefix("cegstat-").tempdir().context("cannot make a temporary folder")?;
+    FOLDERS.lock().unwrap_or_else(PoisonError::into_inner).push(folder.path().into());
+    WATCH.call_once(|| {
+        let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else { return };
+        std::thread::spawn(move || {
+            let signal = signals.forever().next().unwrap_or(SIGTERM);
+            FOLDERS
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .iter()
+                .for_each(|path| drop(std::fs::remove_dir_all(path)));
+            signal_hook::low_level::emulate_default_handler(signal)
+        });
+    });
+    Ok(folder)
+}
+
+/// A store, which is temporary if it was made from edge files.
+pub(crate) struct Graph {
+    pub store: Store,
+    _folder: Option<TempDir>,
+}
+
+impl Graph {
+    pub(crate) fn open(inputs: &[PathBuf], mut options: ImportOptions, out: &Output) -> Result<Self> {
+        match inputs.iter().find(|input| Store::exists(input)) {
+            Some(root) if inputs.len() == 1 => return Ok(Self { store: Store::open(root)?, _folder: None }),
+            Some(root) => anyhow::bail!("{}: a graph store cannot be combined with other inputs", root.display()),
+            None => options.durable = false,
+        }
+        let folder = scratch()?;
+        let (store, imported) = import(inputs, folder.path(), &options, &|event| out.event(event))?;
+        if imported.repeats > 0 {
+            out.note(format_args!("{} repeated lines collapsed", imported.repeats));
+        }
+        Ok(Self { store, _folder: Some(folder) })
+    }
+
+    pub(crate) fn at(path: &Path, out: &Output) -> Result<Self> {
+        Self::open(&[path.into()], ImportOptions::default(), out)
+    }
+}

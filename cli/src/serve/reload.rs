@@ -1,0 +1,58 @@
+//! The catalogue that is being served, and its replacement when the file changes.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Duration;
+
+use anyhow::Result;
+use cegstat_estimator::Estimator;
+
+use super::metrics::Metrics;
+use crate::output::Output;
+
+const POLL: Duration = Duration::from_millis(100);
+
+/// Tells one version of a file from the next.
+type Stamp = Option<(u64, u64, i64, i64)>;
+
+pub(super) struct Current {
+    path: PathBuf,
+    first: Stamp,
+    /// The last good catalogue, and what is wrong with the file if it is not that one.
+    state: RwLock<(Arc<Estimator>, Option<String>)>,
+}
+
+fn stamp(path: &Path) -> Stamp {
+    path.metadata().ok().map(|file| (file.ino(), file.len(), file.ctime(), file.ctime_nsec()))
+}
+
+impl Current {
+    pub(super) fn load(path: &Path) -> Result<Self> {
+        Ok(Self { path: path.into(), first: stamp(path), state: RwLock::new((Arc::new(Estimator::load(path)?), None)) })
+    }
+
+    pub(super) fn get(&self) -> (Arc<Estimator>, Option<String>) {
+        self.state.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn watch(&self, metrics: &Metrics, out: &Output) {
+        let mut seen = self.first;
+        loop {
+            std::thread::sleep(POLL);
+            let now = stamp(&self.path);
+            if std::mem::replace(&mut seen, now) == now {
+                continue;
+            }
+            // The earlier catalogue is freed after the lock is.
+            let (loaded, (earlier, _)) = (Estimator::load(&self.path), self.get());
+            metrics.reloaded(loaded.is_ok());
+            let state = loaded.map_or_else(
+                |error| (earlier.clone(), Some(error.to_string())),
+                |estimator| (Arc::new(estimator), None),
+            );
+            state.1.iter().for_each(|error| out.say(format_args!("note: {error}; the earlier catalogue stays in use")));
+            *self.state.write().unwrap_or_else(PoisonError::into_inner) = state;
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The routes, and their limits.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use cegstat_estimator::{Estimator, MaxJoin, Method, Options, Query};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Server;
+use crate::{estimate, plan, queries};
+
+/// The most subplans in one response.
+const MOST_SUBPLANS: usize = 1 << 16;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Route {
+    Estimate,
+    Subplans,
+    Plan,
+}
+
+impl Route {
+    fn path(self) -> &'static str {
+        ["/estimate", "/subplans", "/plan"][self as usize]
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Request {
+    query: Option<String>,
+    queries: Option<Vec<String>>,
+    estimator: Option<String>,
+    max_join: Option<u8>,
+    #[serde(default)]
+    explain: bool,
+}
+
+type Refusal = (StatusCode, String);
+
+fn respond(outcome: Result<Value, Refusal>) -> Response {
+    let (status, body) =
+        outcome.map_or_else(|(status, error)| (status, json!({"error": error})), |body| (StatusCode::OK, body));
+    (status, [(CONTENT_TYPE, "application/json")], format!("{body}\n")).into_response()
+}
+
+pub(super) fn router(server: Arc<Server>) -> Router {
+    let health = async |State(server): State<Arc<Server>>| {
+        let (estimator, error) = server.current.get();
+        respond(Ok(
+            json!({"status": "ok", "fingerprint": estimator.catalogue().fingerprint().to_string(), "reload_error": error}),
+        ))
+    };
+    let metrics = async |State(server): State<Arc<Server>>| {
+        ([(CONTENT_TYPE, "text/plain; version=0.0.4")], server.metrics.render(server.current.get().0.catalogue()))
+    };
+    let unknown = async || {
+        respond(Err((
+            StatusCode::NOT_FOUND,
+            "the routes are POST /estimate, /subplans and /plan, and GET /health and /metrics".into(),
+        )))
+    };
+    let router = Router::new().route("/health", get(health)).route("/metrics", get(metrics)).fallback(unknown);
+    let add = |router: Router<_>, route: Route| {
+        router.route(route.path(), post(move |State(server), body| handle(server, route, body)))
+    };
+    [Route::Estimate, Route::Subplans, Route::Plan].into_iter().fold(router, add).with_state(server)
+}
+
+fn too_slow(server: &Server) -> Refusal {
+    (StatusCode::SERVICE_UNAVAILABLE, format!("the request passed the time limit of {:?}", server.args.time_limit))
+}
+
+async fn handle(server: Arc<Server>, route: Route, body: Body) -> Response {
+    let (began, limit) = (Instant::now(), server.args.max_body);
+    let work = async {
+        let too_large = |_| {
+            (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is cut short, or larger than the limit of {limit} bytes"))
+        };
+        let body = axum::body::to_bytes(body, limit as usize).await.map_err(too_large)?;
+        let (permit, server) = (server.cores.clone().acquire_owned().await, server.clone());
+        let computed = tokio::task::spawn_blocking(move || {
+            let _held = permit;
+            answer(&server, route, &body, began)
+        });
+        computed.await.map_err(|_| (StatusCode::INTERNAL_SERVER_ERROR, "internal error".to_owned()))?
+    };
+    let response =
+        respond(tokio::time::timeout(server.args.time_limit, work).await.unwrap_or_else(|_| Err(too_slow(&server))));
+    server.metrics.answered(route.path(), response.status().as_u16(), began.elapsed());
+    response
+}
+
+fn answer(server: &Server, route: Route, body: &[u8], began: Instant) -> Result<Value, Refusal> {
+    let bad = |error: String| (StatusCode::BAD_REQUEST, error);
+    let request: Request = serde_json::from_slice(body).map_err(|error| bad(format!("bad request: {error}")))?;
+    let mut options = Options::from(request.estimator.map_or(Ok(Method::Auto), |name| name.parse()).map_err(bad)?);
+    (options.explain, options.time_limit) = (request.explain, options.time_limit.min(server.args.time_limit));
+    options.deadline = Some(began + server.args.time_limit);
+    options.max_join = match request.max_join {
+        None => None,
+        Some(2) => Some(MaxJoin::Two),
+        Some(3) => Some(MaxJoin::Three),
+        Some(_) => return Err(bad("max_join is 2 or 3".into())),
+    };
+    let (estimator, _) = server.current.get();
+    let texts = match (request.query, request.queries) {
+        (Some(text), None) => {
+            return one(&estimator, route, &text, &options).map_err(|error| bad(format!("{error:#}")));
+        }
+        (None, Some(texts)) if texts.len() <= server.args.max_batch => texts,
+        (None, Some(_)) => {
+            return Err((
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("a batch has at most {} queries", server.args.max_batch),
+            ));
+        }
+        _ => return Err(bad("give either `query` or `queries`".into())),
+    };
+    let (mut results, mut subplans) = (Vec::new(), 0);
+    for text in texts {
+        let result = one(&estimator, route, &text, &options)
+            .unwrap_or_else(|error| json!({"query": text, "error": format!("{error:#}")}));
+        subplans += result["subplans"].as_array().map_or(0, Vec::len);
+        results.push(result);
+        if began.elapsed() > server.args.time_limit {
+            return Err(too_slow(server));
+        } else if subplans > MOST_SUBPLANS {
+            return Err((StatusCode::PAYLOAD_TOO_LARGE, format!("a batch has at most {MOST_SUBPLANS} subplans")));
+        }
+    }
+    Ok(json!({"results": results}))
+}
+
+fn one(estimator: &Estimator, route: Route, text: &str, options: &Options) -> anyhow::Result<Value> {
+    let query = Query::parse(text)?;
+    let mut object = match route {
+        Route::Plan => plan::describe(text, &query, options.method, &estimator.plan(&query, options)?),
+        _ => estimate::answer(estimator, text, &query, options, route == Route::Subplans)?,
+    };
+    let earlier = object["notes"].as_array().cloned().unwrap_or_default();
+    let notes: Vec<Value> =
+        queries::missing(&query, estimator.catalogue().labels()).take(3).map(Value::from).chain(earlier).collect();
+    if !notes.is_empty() {
+        object["notes"] = notes.into();
+    }
+    Ok(object)
+}
