@@ -14,6 +14,8 @@ use crate::ranked::Bitmap;
 use crate::read::Record;
 use crate::store::names::{SMALL, edge_hash, label_hash, number_hash, push_text, small_number};
 
+type LabelNumbers = HashMap<Box<[u8]>, (u32, u64)>;
+
 const EDGE_CHUNK: usize = 3 << 16;
 /// Small, because the merge holds one of every run.
 pub(super) const NAME_CHUNK: usize = 1 << 13;
@@ -69,7 +71,7 @@ pub(super) struct Collector<'a> {
     buffer: Vec<u32>,
     run: Run,
     /// For edge labels and for vertex labels: each one's number and hash.
-    label_numbers: [HashMap<Box<[u8]>, (u32, u64)>; 2],
+    label_numbers: [LabelNumbers; 2],
     pub labels: Vec<LabelName>,
     pub numbers: Bitmap,
     pub runs: Vec<Run>,

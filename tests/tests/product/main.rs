@@ -1,0 +1,21 @@
+//! End-to-end and property tests, one file a feature. Those that need the shared data or root are
+//! marked as ignored, and `.ci/run` runs them.
+
+mod baselines;
+mod bounds;
+mod cluster;
+mod commands;
+mod compatibility;
+mod counts;
+mod durability;
+mod errors;
+mod estimators;
+mod follow;
+mod formats;
+mod fuzz;
+mod hosts;
+mod plans;
+mod queries;
+mod serve;
+mod shared;
+mod updates;
