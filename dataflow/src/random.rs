@@ -1,14 +1,18 @@
 //! Randomness that is a function of what it is drawn for, so that no worker count changes a sample.
 
-/// Scrambles `value` under `seed`.
+/// SplitMix64's step: a bijection in which every bit of the input decides every bit of the output.
+#[inline]
+fn scramble(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ value >> 31
+}
+
+/// Scrambles `value` under `seed`. Fingerprints are made of it, so it is part of the file formats.
 #[inline]
 pub(crate) fn mix(seed: u64, value: u64) -> u64 {
-    let fold = |x: u64, by: u64| {
-        let product = u128::from(x) * u128::from(by);
-        product as u64 ^ (product >> 64) as u64
-    };
-    let first = fold(value ^ 0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15);
-    fold(first.wrapping_add(seed), 0xd6e8_feb8_6659_fd93)
+    scramble(scramble(seed).wrapping_add(value))
 }
 
 /// The fraction in `[0, 1)` that a hash stands for.

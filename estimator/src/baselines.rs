@@ -104,11 +104,11 @@ impl Embeddings<'_> {
             }
             let mut given = weights.clone();
             for link in at(edges, var).iter().map(|edge| join.edges()[edge]) {
-                let (mut densities, cells) = (vec![0.0; sizes.len()], self.model.cells(link.port_at(link.other(var))));
-                let column = cells[cells.partition_point(|cell| usize::from(cell.other) < bucket)..].iter();
-                for cell in column.take_while(|cell| usize::from(cell.other) == bucket) {
-                    densities[usize::from(cell.own)] =
-                        f64::from(cell.edges) / sizes[usize::from(cell.own)] / sizes[bucket];
+                let (mut densities, cells) = (vec![0.0; sizes.len()], self.model.cells(link.port_at(var)));
+                let row = cells[cells.partition_point(|cell| usize::from(cell.own) < bucket)..].iter();
+                for cell in row.take_while(|cell| usize::from(cell.own) == bucket) {
+                    densities[usize::from(cell.other)] =
+                        f64::from(cell.edges) / sizes[usize::from(cell.other)] / sizes[bucket];
                 }
                 multiply(&mut given[usize::from(link.other(var))], &densities);
             }

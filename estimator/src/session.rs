@@ -102,7 +102,7 @@ impl<'a> Session<'a> {
     pub(crate) fn count(&self, pattern: Pattern) -> Option<f64> {
         let count =
             self.estimator.catalogue().count(pattern).filter(|_| pattern.shape().edges() <= self.max_join().edges())?;
-        Some(u64::try_from(count).map_or(count as f64, |count| count as f64))
+        Some(u64::try_from(count).map_or_else(|_| wide(count), |count| count as f64))
     }
 
     /// The number of edges at `port`.
@@ -177,6 +177,13 @@ impl<'a> Session<'a> {
             Method::SumRdf => constants::apply(self, join, baselines::sumrdf),
         }
     }
+}
+
+/// Kept apart, or the compiler would make this slow conversion for every count.
+#[cold]
+#[inline(never)]
+fn wide(count: u128) -> f64 {
+    count as f64
 }
 
 /// A number as explanations show it: whole if it is, and else to six digits.

@@ -54,8 +54,10 @@ impl Coverage {
             (MaxJoin::Three, None) => Self::All,
             (MaxJoin::Three, Some(workload)) => {
                 let mut patterns = HashSet::default();
-                for join in workload.iter().filter_map(|join| join.resolve(labels)) {
-                    patterns.extend(join.small_sets(3).into_iter().filter_map(|set| join.pattern(set)));
+                // Part by part, so that it makes no difference whether a label is missing or has no edges.
+                for join in workload {
+                    let parts = join.small_sets(3).into_iter().filter_map(|set| join.part(set).resolve(labels));
+                    patterns.extend(parts.filter_map(|part| Pattern::of(part.edges())));
                 }
                 patterns.retain(|pattern| pattern.shape().edges() == 3);
                 Self::Listed(patterns)

@@ -168,7 +168,8 @@ impl Pattern {
     /// The ports by which a walk round a triangle leaves each corner.
     #[inline]
     pub fn triangle(walk: [Port; 3]) -> Self {
-        Self::new(Shape::Triangle, Self::triangle_walks(walk).into_iter().fold(walk, Ord::min))
+        let keys = Self::triangle_walks(walk).map(|walk| Self::new(Shape::Triangle, walk));
+        keys.into_iter().fold(keys[0], Ord::min)
     }
 
     /// The six walks round one triangle: from each corner, in each direction.

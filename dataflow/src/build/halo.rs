@@ -3,18 +3,35 @@
 
 use crate::error::Result;
 use crate::flow::{Flow, Owners, push_record, records};
-use crate::kernel::Weight;
-use crate::kernel::simd::prefetch;
+use crate::kernel::simd::{prefetch, widely};
+use crate::kernel::{Layout, Vector, Weight};
 use crate::ranked::{Bitmap, Ranked};
-use crate::store::{DegreeVector, Share, VertexId};
+use crate::store::{DegreeVector, Share, VertexId, in_huge_pages};
 
-/// A head of a weight and a length, then up to three degree words, or where longer ones start.
-type Slot = [u32; 4];
+/// Where a vertex's degrees start (35 bits), their words (21 bits), and its weight.
+#[derive(Clone, Copy)]
+pub(super) struct Slot(u64);
+
+impl Slot {
+    /// In place of the number of words: there is one for each column.
+    const DENSE: usize = (1 << 21) - 1;
+
+    #[inline(always)]
+    fn start(self) -> usize {
+        (self.0 >> 29) as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn weight(self) -> Weight {
+        Weight(self.0 as u8)
+    }
+}
 
 pub(super) struct Halo {
     ids: Ranked,
+    columns: usize,
     slots: Vec<Slot>,
-    long: Vec<u32>,
+    words: Vec<u32>,
 }
 
 impl Halo {
@@ -29,19 +46,22 @@ impl Halo {
     }
 
     /// Exchanges degree vectors.
-    pub(super) fn exchange(flow: &mut Flow, share: &Share, ids: Ranked) -> Result<Self> {
-        let (mut slots, mut long) = (vec![Slot::default(); ids.len()], Vec::new());
+    pub(super) fn exchange(flow: &mut Flow, share: &Share, layout: Layout, ids: Ranked) -> Result<Self> {
+        let (mut slots, mut kept) = (in_huge_pages(ids.len()), in_huge_pages::<u32>(6 * ids.len()));
+        slots.resize(ids.len(), Slot(0));
         let mut owners = Owners::new(share, flow.peers());
         let mut stage = flow.stage(|words| {
             for ([id, weight], degrees) in records(words) {
-                let slot = &mut slots[ids.rank(id)];
-                slot[0] = (degrees.len() as u32) << 8 | weight;
-                if degrees.len() <= 3 {
-                    slot[1..].iter_mut().zip(degrees).for_each(|(to, &word)| *to = word);
+                let (start, is_dense) = (kept.len(), degrees.len() * 6 >= layout.columns + 32);
+                if is_dense {
+                    kept.resize(start + layout.columns, 0);
+                    DegreeVector(degrees)
+                        .for_each(|(port, degree)| kept[start + layout.column(port) as usize] = degree);
                 } else {
-                    (slot[1], slot[2]) = (long.len() as u32, (long.len() as u64 >> 32) as u32);
-                    long.extend_from_slice(degrees);
+                    kept.extend_from_slice(degrees);
                 }
+                let length = if is_dense { Slot::DENSE } else { degrees.len() };
+                slots[ids.rank(id)] = Slot((start as u64) << 29 | (length as u64) << 8 | u64::from(weight));
             }
         });
         for (id, vertex) in share.vertices() {
@@ -51,31 +71,42 @@ impl Halo {
             }
         }
         stage.finish()?;
-        Ok(Self { ids, slots, long })
+        Ok(Self { ids, columns: layout.columns, slots, words: kept })
     }
 
     pub(super) fn into_ids(self) -> Ranked {
         self.ids
     }
 
-    #[inline(always)]
-    pub(super) fn prefetch(&self, id: VertexId) {
-        prefetch(&self.slots[self.ids.rank(id)]);
+    /// Finds the slots of `ids`, and asks for their degrees. Each step is a loop of its own, so that the
+    /// cache misses overlap.
+    pub(super) fn fetch(&self, ids: &[VertexId], slots: &mut Vec<Slot>) {
+        slots.resize(ids.len(), Slot(0));
+        widely(
+            #[inline(always)]
+            || slots.iter_mut().zip(ids).for_each(|(slot, &id)| slot.0 = self.ids.rank(id) as u64),
+        );
+        slots.iter_mut().for_each(|slot| *slot = self.slots[slot.0 as usize]);
+        for start in slots.iter().map(|slot| self.words.as_ptr().wrapping_add(slot.start())) {
+            prefetch(start);
+            prefetch(start.wrapping_add(5));
+        }
     }
 
+    /// Adds a vertex's degrees to `sum`.
     #[inline(always)]
-    pub(super) fn get(&self, id: VertexId) -> (Weight, DegreeVector<'_>) {
-        let slot = &self.slots[self.ids.rank(id)];
-        let length = (slot[0] >> 8) as usize;
-        let start = (u64::from(slot[2]) << 32 | u64::from(slot[1])) as usize;
-        let degrees = if length <= 3 { &slot[1..][..length] } else { &self.long[start..][..length] };
-        (Weight(slot[0] as u8), DegreeVector(degrees))
+    pub(super) fn add_to(&self, sum: &mut Vector, slot: Slot) {
+        match (slot.0 >> 8) as usize & Slot::DENSE {
+            Slot::DENSE => sum.add_dense(&self.words[slot.start()..][..self.columns]),
+            length => sum.add(DegreeVector(&self.words[slot.start()..][..length])),
+        }
     }
 }
 
 /// Exchanges a class for each vertex. The result is in the order of `ids`.
 pub(super) fn exchange_classes(flow: &mut Flow, share: &Share, ids: &Ranked, own: &[u16]) -> Result<Vec<u16>> {
-    let (mut classes, mut owners) = (vec![0; ids.len()], Owners::new(share, flow.peers()));
+    let (mut classes, mut owners) = (in_huge_pages(ids.len()), Owners::new(share, flow.peers()));
+    classes.resize(ids.len(), 0);
     let mut stage = flow.stage(|words| {
         words.as_chunks().0.iter().for_each(|&[id, class]| classes[ids.rank(id)] = class as u16);
     });

@@ -1,6 +1,6 @@
 //! Graphs of classes: the sizes of the classes and the edges between them.
 
-use cegstat_stats::internal::{Classes, Key, Summary, Table};
+use cegstat_stats::internal::{Classes, Key, Port, Summary, Table};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use super::halo::exchange_classes;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::ranked::Ranked;
-use crate::store::Share;
+use crate::store::{Share, VertexId};
 
 /// A summary with the largest degrees in its classes, whole or as one worker sees it.
 #[derive(Default, Serialize, Deserialize)]
@@ -43,21 +43,29 @@ pub(super) fn summarise(
 ) -> Result<(SummaryPart, Vec<u16>)> {
     let class_of = exchange_classes(flow, share, ids, own)?;
     let (mut sizes, mut cells, mut maxima) = (vec![0; classes], Cells::default(), HashMap::default());
+    let mut edges: Vec<(Port, u16, VertexId)> = Vec::new();
+    // A loop of its own, so that the cache misses overlap.
+    let mut place = |edges: &mut Vec<(Port, u16, VertexId)>| {
+        let cell = |(port, class, to): (Port, u16, _)| Summary::cell(port, class.into(), class_of[ids.rank(to)].into());
+        cells.pending.extend(edges.drain(..).map(cell));
+        if cells.pending.len() > cells.counted.len().max(1 << 20) {
+            cells.settle();
+        }
+    };
     for ((_, vertex), &class) in share.vertices().zip(own) {
         sizes[usize::from(class)] += 1;
         for (port, list) in vertex.lists() {
             let most: &mut u32 = maxima.entry(Classes::max_key(port, class.into())).or_default();
             *most = (*most).max(list.len() as u32);
             if port.is_outgoing() || port.is_loop() {
-                cells
-                    .pending
-                    .extend(list.iter().map(|&to| Summary::cell(port, class.into(), class_of[ids.rank(to)].into())));
+                edges.extend(list.iter().map(|&to| (port, class, to)));
             }
         }
-        if cells.pending.len() > cells.counted.len().max(1 << 20) {
-            cells.settle();
+        if edges.len() > 1024 {
+            place(&mut edges);
         }
     }
+    place(&mut edges);
     cells.settle();
     let max_degrees = Table::max(maxima.into_iter().map(|(key, most)| (key, most.into())).collect());
     Ok((SummaryPart { summary: Summary { sizes, cells: cells.counted }, max_degrees }, class_of))

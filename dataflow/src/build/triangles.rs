@@ -3,71 +3,67 @@
 use crate::error::Result;
 use crate::flow::{Flow, Owners, push_record, records};
 use crate::kernel::simd::prefetch;
-use crate::kernel::{Counter, Link, Neighbourhood, Wedges};
-use crate::store::{Partition, Share, VertexId};
-
-#[derive(Default)]
-struct Lists {
-    /// Where the list of each place starts, and where the last one ends.
-    starts: Vec<usize>,
-    links: Vec<Link>,
-}
+use crate::kernel::{Counter, Link, Wedges};
+use crate::store::{Partition, Share, VertexId, in_huge_pages};
 
 /// The links from each of a worker's vertices to its heavier neighbours.
 pub(super) struct Forward {
     partition: Partition,
-    shards: Vec<Lists>,
+    /// For each shard, the number of its first list and a mask of ones. Both are 0 for another worker's.
+    shards: Vec<[usize; 2]>,
+    lists: usize,
+    /// Where each list starts, and where the last one ends. List 0 is empty.
+    starts: Vec<usize>,
+    links: Vec<Link>,
 }
 
 impl Forward {
     pub(super) fn new(share: &Share) -> Self {
-        let shards = (0..share.shards().last().map_or(0, |last| last + 1)).map(|_| Lists::default());
-        Self { partition: share.partition.clone(), shards: shards.collect() }
-    }
-
-    /// Adds a vertex's list. The vertices of a shard must come in order.
-    pub(super) fn push<'a>(&mut self, vertex: VertexId, links: impl Iterator<Item = &'a Link>) {
-        let (shard, place) = self.partition.locate(vertex);
-        let lists = &mut self.shards[shard];
-        lists.starts.resize(place + 1, lists.links.len());
-        lists.links.extend(links);
-        lists.starts.push(lists.links.len());
-    }
-
-    /// Where the list of `vertex` is, if it is this worker's.
-    #[inline(always)]
-    fn find(&self, vertex: VertexId) -> Option<(&Lists, &[usize])> {
-        let (shard, place) = self.partition.locate(vertex);
-        let lists = self.shards.get(shard)?;
-        Some((lists, lists.starts.get(place..place + 2)?))
+        let (partition, mut lists) = (share.partition.clone(), 1);
+        let mut shards = vec![[0; 2]; partition.shards()];
+        for shard in share.shards() {
+            shards[shard] = [lists, usize::MAX];
+            lists += partition.shard_len(shard, share.ids);
+        }
+        Self { partition, shards, lists, starts: in_huge_pages(lists + 1), links: in_huge_pages(share.words() / 2) }
     }
 
     #[inline(always)]
-    fn get(&self, vertex: VertexId) -> &[Link] {
-        self.find(vertex).map_or(&[], |(lists, at)| &lists.links[at[0]..at[1]])
+    fn number(&self, vertex: VertexId) -> usize {
+        let (shard, place) = self.partition.locate(vertex);
+        let [first, mask] = self.shards[shard];
+        first + (place & mask)
+    }
+
+    /// Adds a vertex's list. Vertices must come in the order of [`Share::vertices`].
+    #[inline]
+    pub(super) fn push(&mut self, vertex: VertexId, links: &mut [Link]) {
+        links.sort_unstable_by_key(|&[to, port]| u64::from(to) << 32 | u64::from(port));
+        self.starts.resize(self.number(vertex) + 1, self.links.len());
+        self.links.extend_from_slice(links);
     }
 
     /// Sends each list to the owners of the vertices in it, who close its triangles.
-    pub(super) fn count(&self, flow: &mut Flow, share: &Share, counter: &mut Counter) -> Result<()> {
+    pub(super) fn count(mut self, flow: &mut Flow, share: &Share, counter: &mut Counter) -> Result<()> {
+        self.starts.resize(self.lists + 1, self.links.len());
         let (mut wedges, mut owners) = (Wedges::new(), Owners::new(share, flow.peers()));
+        let (mut numbers, mut onward) = (Vec::new(), Vec::<&[Link]>::new());
         let mut stage = flow.stage(|words| {
             let lists = records(words).map(|([], list)| list.as_chunks::<2>().0);
-            let (mut far, mut near) = (lists.clone().skip(8), lists.clone().skip(4));
+            lists.clone().for_each(|first| numbers.extend(first.iter().map(|link| self.number(link[0]))));
+            // Loops of their own, so that the cache misses overlap.
+            onward.clear();
+            onward.extend(numbers.drain(..).map(|list| &self.links[self.starts[list]..self.starts[list + 1]]));
+            onward.iter().for_each(|links| prefetch(links.as_ptr()));
+            let mut at = 0;
             for first in lists {
-                for link in far.next().unwrap_or_default() {
-                    self.find(link[0]).inspect(|(_, at)| prefetch(&at[0]));
-                }
-                for link in near.next().unwrap_or_default() {
-                    self.get(link[0]).first().inspect(|&link| prefetch(link));
-                }
-                wedges.close(counter, first, Neighbourhood::groups(first).map(|group| (group, self.get(group[0][0]))));
+                wedges.close(counter, first, &onward[at..]);
+                at += first.len();
             }
         });
-        for lists in &self.shards {
-            for list in lists.starts.windows(2).map(|at| &lists.links[at[0]..at[1]]).filter(|list| list.len() > 1) {
-                for &owner in owners.of(list.iter().map(|link| link[0])) {
-                    stage.send(owner, |words| push_record(words, [], list.as_flattened()))?;
-                }
+        for list in self.starts.windows(2).map(|at| &self.links[at[0]..at[1]]).filter(|list| list.len() > 1) {
+            for &owner in owners.of(list.iter().map(|link| link[0])) {
+                stage.send(owner, |words| push_record(words, [], list.as_flattened()))?;
             }
         }
         stage.finish()

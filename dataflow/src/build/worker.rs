@@ -49,8 +49,8 @@ pub(crate) fn work(mut flow: Flow, share: &Share, manifest: &Manifest, recipe: &
     let coverage = Coverage::new(recipe, &manifest.labels);
     tell(flow, Finding::Stage("exchanging degrees".into()));
     share.verify_all()?;
-    check_size(share, &coverage)?;
-    let halo = Halo::exchange(flow, share, Halo::members(share))?;
+    check_size(share, manifest, &coverage)?;
+    let halo = Halo::exchange(flow, share, Layout::of(manifest), Halo::members(share))?;
 
     tell(flow, Finding::Stage("counting stars and paths".into()));
     let Scan { mut counter, degrees, forward, roots } = scan(share, manifest, recipe, coverage, &halo)?;
@@ -67,7 +67,6 @@ pub(crate) fn work(mut flow: Flow, share: &Share, manifest: &Manifest, recipe: &
 
     tell(flow, Finding::Stage("counting triangles".into()));
     forward.count(flow, share, &mut counter)?;
-    drop(forward);
     tell(flow, Finding::Counts(Table::sum(counter.drain())));
 
     let mut classes = Vec::new();

@@ -8,6 +8,7 @@ use cegstat_stats::internal::{Coverage, Key, Port, Shape};
 use foldhash::HashMap;
 
 use super::neighbourhood::{Link, Neighbourhood};
+use super::products::Products;
 use super::tally::{Cell, Tally};
 use super::vector::{Entries, Layout, Vector};
 use crate::store::VertexId;
@@ -22,6 +23,8 @@ pub(crate) struct Counter {
     /// By shape. Joins of one or two edges use the last coordinates, and triangles any of their walks.
     tallies: [Tally; 8],
     wide: HashMap<Pattern, i128>,
+    dense_stars: Products,
+    dense_paths: Products,
 }
 
 impl Counter {
@@ -36,7 +39,8 @@ impl Counter {
         };
         let tallies = Shape::ALL.map(|shape| Tally::new(layout.columns, wanted(shape)));
         let three = !matches!(&coverage, Coverage::Listed(patterns) if patterns.is_empty());
-        Self { subtract: false, three, layout, coverage, tallies, wide: HashMap::default() }
+        let (dense_stars, dense_paths) = (Products::new(true), Products::new(false));
+        Self { subtract: false, three, layout, coverage, tallies, wide: HashMap::default(), dense_stars, dense_paths }
     }
 
     #[inline(always)]
@@ -69,13 +73,30 @@ impl Counter {
 
     /// Counts the edges, wedges and stars at a vertex with these degrees.
     pub(crate) fn stars(&mut self, degrees: &Vector) {
-        let (narrow, sign) = (degrees.iter().all(|(_, degree)| degree >> 16 == 0), self.sign());
+        let (sign, mut ceiling) = (self.sign(), 0);
         for (i, (a, at_a)) in degrees.iter().enumerate() {
             self.tallies[Shape::Edge as usize].add([0, 0, a], sign * i64::from(at_a));
             self.add_row(Shape::Wedge, [0, a], at_a, degrees.tail(i));
-            if !self.three {
-                continue;
+            ceiling |= at_a;
+        }
+        match &mut self.tallies[Shape::Star as usize] {
+            _ if !self.three => {}
+            Tally::Dense(grid) if ceiling >> 16 == 0 => {
+                // The slices' mean area is a third of the first one's.
+                let is_cheaper = degrees.len().pow(2) > Products::cost(grid.columns * 3 / 5);
+                if is_cheaper && !self.subtract && Products::is_exact(ceiling * ceiling, ceiling) {
+                    let dense = degrees.all().dense;
+                    degrees.iter().for_each(|(a, at_a)| self.dense_stars.add(grid, a, at_a, dense, dense));
+                } else {
+                    grid.add_cubes(sign, degrees);
+                }
             }
+            _ => self.stars_by_row(degrees, ceiling >> 16 == 0),
+        }
+    }
+
+    fn stars_by_row(&mut self, degrees: &Vector, narrow: bool) {
+        for (i, (a, at_a)) in degrees.iter().enumerate() {
             for (j, (b, at_b)) in degrees.iter().enumerate().skip(i) {
                 if narrow {
                     self.add_row(Shape::Star, [a, b], at_a * at_b, degrees.tail(j));
@@ -92,6 +113,15 @@ impl Counter {
     /// Counts the paths whose middle edge leaves a vertex by `port`. `reach` sums its targets' degrees.
     #[inline]
     pub(crate) fn paths(&mut self, port: Port, degrees: &Vector, reach: &Vector) {
+        let sign = self.sign();
+        if let Tally::Dense(grid) = &mut self.tallies[Shape::Path as usize] {
+            let is_cheaper = degrees.len() * (5 * reach.len()).min(grid.columns * 5 / 4) > Products::cost(grid.columns);
+            if is_cheaper && !self.subtract && Products::is_exact(degrees.ceiling(), reach.ceiling()) {
+                return self.dense_paths.add(grid, port.0, 1, degrees.all().dense, reach.all().dense);
+            } else if !reach.all().is_well_filled() {
+                return grid.add_outer(sign, port.0, degrees, reach);
+            }
+        }
         degrees.iter().for_each(|(near, degree)| self.add_row(Shape::Path, [port.0, near], degree, reach.all()));
     }
 
@@ -148,8 +178,26 @@ impl Counter {
         tallies.map(|(_, tally)| tally.sparse_len()).sum::<usize>().max(self.wide.len())
     }
 
+    /// Adds what is pending, and moves each triangle to the walk that is its key.
+    fn settle(&mut self) {
+        for (shape, products) in [(Shape::Star, &mut self.dense_stars), (Shape::Path, &mut self.dense_paths)] {
+            if let Tally::Dense(grid) = &mut self.tallies[shape as usize] {
+                products.finish(grid);
+            }
+        }
+        if let Tally::Dense(_) = self.tallies[Shape::Triangle as usize] {
+            let (layout, mut keyed) = (self.layout, Tally::new(self.layout.columns, None));
+            self.tallies[Shape::Triangle as usize].drain(|cell, matches| {
+                let walk = Pattern::triangle(cell.map(|column| layout.port(column))).ports();
+                keyed.add(walk.map(|port| layout.column(port)), matches);
+            });
+            self.tallies[Shape::Triangle as usize] = keyed;
+        }
+    }
+
     /// Takes out all counts. A key may come more than once, and a negative count wraps.
     pub(crate) fn drain(&mut self) -> Vec<(Key, u128)> {
+        self.settle();
         let mut entries = Vec::new();
         let mut take = |pattern: Pattern, matches: i128| {
             // The same loop twice is one edge, and the smaller join has its own key.

@@ -2,8 +2,10 @@
 
 mod counter;
 mod features;
+mod grid;
 mod maxima;
 mod neighbourhood;
+mod products;
 pub(crate) mod simd;
 mod tally;
 mod triangles;
@@ -12,6 +14,6 @@ mod vector;
 pub(crate) use self::counter::Counter;
 pub(crate) use self::features::{Features, Placer, Weight};
 pub(crate) use self::maxima::Maxima;
-pub(crate) use self::neighbourhood::{Link, Neighbourhood};
+pub(crate) use self::neighbourhood::{Link, Neighbourhood, Repeats};
 pub(crate) use self::triangles::Wedges;
 pub(crate) use self::vector::{Layout, Vector};

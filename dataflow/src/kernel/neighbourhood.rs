@@ -43,3 +43,19 @@ impl Neighbourhood {
         links.iter().map(|link| Port(link[1]))
     }
 }
+
+/// A filter that spares most vertices the sorting of their neighbours.
+pub(crate) struct Repeats(Box<[VertexId; 1 << 11]>);
+
+impl Repeats {
+    pub(crate) fn new() -> Self {
+        Self(Box::new([VertexId::MAX; 1 << 11]))
+    }
+
+    /// False only if `vertex` has no neighbour twice.
+    #[inline]
+    pub(crate) fn are_possible(&mut self, vertex: VertexId, neighbours: &[VertexId]) -> bool {
+        let slots = neighbours.iter().map(|neighbour| (neighbour.wrapping_mul(0x9e37_79b1) >> 21) as usize);
+        slots.fold(false, |clash, slot| clash | (std::mem::replace(&mut self.0[slot], vertex) == vertex))
+    }
+}

@@ -3,37 +3,73 @@
 
 /// Asks for the cache line of `value` ahead of its use.
 #[inline(always)]
-pub(crate) fn prefetch<T>(value: &T) {
+pub(crate) fn prefetch<T>(value: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has SSE.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+        _mm_prefetch::<_MM_HINT_T0>(value.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = value;
 }
 
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,popcnt")]
+fn avx2(work: impl FnOnce()) {
+    work();
+}
+
+/// Runs `work`, which must be small enough to be inlined, with the widest instructions that the processor has.
 #[inline(always)]
-fn plain(cells: &mut [u64], values: &[u32], combine: impl Fn(u64, u32) -> u64) {
+pub(crate) fn widely(work: impl FnOnce()) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
+        // SAFETY: the processor has both features that the function needs.
+        return unsafe { avx2(work) };
+    }
+    work();
+}
+
+#[inline(always)]
+fn plain<C: Copy, V: Copy>(cells: &mut [C], values: &[V], combine: impl Fn(C, V) -> C) {
     cells.iter_mut().zip(values).for_each(|(cell, &value)| *cell = combine(*cell, value));
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn avx2(cells: &mut [u64], values: &[u32], combine: impl Fn(u64, u32) -> u64) {
-    plain(cells, values, combine);
+/// Combines each cell with its value.
+#[inline(always)]
+pub(crate) fn zip<C: Copy, V: Copy>(cells: &mut [C], values: &[V], combine: impl Fn(C, V) -> C) {
+    widely(
+        #[inline(always)]
+        move || plain(cells, values, combine),
+    );
 }
 
-/// Combines each cell with its value, as widely as the processor can.
-#[inline(always)]
-pub(crate) fn zip(cells: &mut [u64], values: &[u32], combine: impl Fn(u64, u32) -> u64) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        // SAFETY: the processor has the one feature that the function needs.
-        return unsafe { avx2(cells, values, combine) };
+/// Makes the square matrix `sums` the sum of outer products. `pairs` has each one's two vectors in turn.
+pub(crate) fn sum_outer_products(pairs: &[f64], width: usize, sums: &mut [f64]) {
+    assert!(width > 0 && sums.len() == width * width && pairs.len().is_multiple_of(2 * width));
+    let (depth, stride) = (pairs.len() / (2 * width), width as isize);
+    let (left, right, sums) = (pairs.as_ptr(), pairs[width..].as_ptr(), sums.as_mut_ptr());
+    // SAFETY: by the assertion, `depth` vectors of `width` at a stride of twice that lie within `pairs`
+    // from either start, and `sums` has all the cells that are written. The borrows keep the two apart.
+    unsafe {
+        matrixmultiply::dgemm(
+            width,
+            depth,
+            width,
+            1.0,
+            left,
+            1,
+            2 * stride,
+            right,
+            2 * stride,
+            1,
+            0.0,
+            sums,
+            stride,
+            1,
+        );
     }
-    plain(cells, values, combine);
 }
 
 #[cfg(test)]

@@ -2,22 +2,14 @@
 
 use foldhash::HashMap;
 
+use super::grid::Grid;
 use super::simd;
 use super::vector::Entries;
-
-/// Up to this many columns, a row that is used at all is stored whole.
-const DENSE_COLUMNS: usize = 512;
 
 pub(crate) type Cell = [u32; 3];
 
 pub(crate) enum Tally {
-    /// `rows` holds one more than the number of each row that is in use, and `order` their places.
-    Dense {
-        columns: usize,
-        rows: Vec<u32>,
-        order: Vec<u32>,
-        cells: Vec<u64>,
-    },
+    Dense(Grid),
     Sparse(HashMap<u64, u64>),
     /// Only the cells that were asked for, by row.
     Listed(HashMap<[u32; 2], Vec<(u32, u64)>>),
@@ -28,30 +20,11 @@ fn pack([x, y, z]: Cell) -> u64 {
     u64::from(x) << 40 | u64::from(y) << 20 | u64::from(z)
 }
 
-#[inline(always)]
-fn row<'a>(
-    columns: usize,
-    rows: &mut [u32],
-    order: &mut Vec<u32>,
-    cells: &'a mut Vec<u64>,
-    at: [u32; 2],
-) -> &'a mut [u64] {
-    let place = at[0] as usize * columns + at[1] as usize;
-    if rows[place] == 0 {
-        order.push(place as u32);
-        rows[place] = order.len() as u32;
-        cells.resize(order.len() * columns, 0);
-    }
-    &mut cells[(rows[place] as usize - 1) * columns..][..columns]
-}
-
 impl Tally {
     /// A table that may leave out all cells but `wanted`.
     pub(crate) fn new(columns: usize, wanted: Option<Vec<Cell>>) -> Self {
         match wanted {
-            _ if columns <= DENSE_COLUMNS => {
-                Self::Dense { columns, rows: vec![0; columns * columns], order: Vec::new(), cells: Vec::new() }
-            }
+            _ if columns <= Grid::WIDEST => Self::Dense(Grid::new(columns)),
             None => Self::Sparse(HashMap::default()),
             Some(mut cells) => {
                 cells.sort_unstable();
@@ -68,9 +41,7 @@ impl Tally {
     #[inline(always)]
     pub(crate) fn add(&mut self, [x, y, z]: Cell, value: i64) {
         let cell = match self {
-            Self::Dense { columns, rows, order, cells } => {
-                Some(&mut row(*columns, rows, order, cells, [x, y])[z as usize])
-            }
+            Self::Dense(grid) => Some(&mut grid.row([x, y])[z as usize]),
             Self::Sparse(cells) => Some(cells.entry(pack([x, y, z])).or_default()),
             Self::Listed(rows) => {
                 rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1)
@@ -86,9 +57,9 @@ impl Tally {
     pub(crate) fn combine(&mut self, at: [u32; 2], entries: Entries, combine: impl Fn(u64, u32) -> u64) {
         let Entries { dense, first, used } = entries;
         match self {
-            Self::Dense { columns, rows, order, cells } => {
-                let row = row(*columns, rows, order, cells, at);
-                if used.len() * 4 > dense.len() - first + 16 {
+            Self::Dense(grid) => {
+                let row = grid.row(at);
+                if entries.is_well_filled() {
                     simd::zip(&mut row[first..], &dense[first..], combine);
                 } else {
                     used.iter().for_each(|&z| row[z as usize] = combine(row[z as usize], dense[z as usize]));
@@ -120,15 +91,7 @@ impl Tally {
             }
         };
         match self {
-            Self::Dense { columns, rows, order, cells } => {
-                order.sort_unstable();
-                for place in order.drain(..) {
-                    let row = &cells[(std::mem::take(&mut rows[place as usize]) as usize - 1) * *columns..][..*columns];
-                    let (x, y) = (place / *columns as u32, place % *columns as u32);
-                    row.iter().zip(0..).for_each(|(&value, z)| take([x, y, z], value));
-                }
-                *cells = Vec::new();
-            }
+            Self::Dense(grid) => grid.drain(take),
             Self::Sparse(cells) => {
                 let unpack = |key: u64| [40, 20, 0].map(|shift| (key >> shift & 0xf_ffff) as u32);
                 std::mem::take(cells).into_iter().for_each(|(key, value)| take(unpack(key), value));

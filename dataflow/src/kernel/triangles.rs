@@ -5,40 +5,65 @@ use cegstat_stats::internal::{Port, Shape};
 use super::counter::Counter;
 use super::neighbourhood::{Link, Neighbourhood};
 
-/// A filter that stays in cache and answers most questions about one vertex's neighbours.
+const SLOT_BITS: u32 = 14;
+
 pub(crate) struct Wedges {
-    marks: Box<[bool; 1 << 16]>,
+    /// A filter of one vertex's links that stays in cache: 0, or at most one more than the place of the
+    /// first link with this slot.
+    marks: Box<[u16; 1 << SLOT_BITS]>,
+    hits: Vec<Link>,
+    found: Vec<[Port; 3]>,
 }
 
 #[inline(always)]
 fn slot(link: &Link) -> usize {
-    (link[0].wrapping_mul(0x9e37_79b1) >> 16) as usize
+    (link[0].wrapping_mul(0x9e37_79b1) >> (32 - SLOT_BITS)) as usize
 }
 
 impl Wedges {
     pub(crate) fn new() -> Self {
-        Self { marks: Box::new([false; 1 << 16]) }
+        Self { marks: Box::new([0; 1 << SLOT_BITS]), hits: Vec::new(), found: Vec::new() }
     }
 
-    /// Counts the triangles u, v, w, where `first` are the sorted links of u, and `seconds` gives
-    /// u's links to each v with v's links onward.
+    /// Counts the triangles u, v, w, where `first` are the sorted links of u, and `onward` has for each
+    /// of them the links of its v, or none.
     #[inline]
-    pub(crate) fn close<'a>(
-        &mut self,
-        counter: &mut Counter,
-        first: &[Link],
-        seconds: impl Iterator<Item = (&'a [Link], &'a [Link])>,
-    ) {
-        first.iter().for_each(|link| self.marks[slot(link)] = true);
-        for (to_second, onward) in seconds {
-            for link in onward.iter().filter(|link| self.marks[slot(link)]) {
-                for back in Neighbourhood::ports(Neighbourhood::towards(first, link[0])) {
-                    for port in Neighbourhood::ports(to_second) {
-                        counter.add(Shape::Triangle, [port, Port(link[1]), back.reverse()], 1);
-                    }
+    pub(crate) fn close(&mut self, counter: &mut Counter, first: &[Link], onward: &[&[Link]]) {
+        for (at, link) in first.iter().enumerate().rev() {
+            self.marks[slot(link)] = (at + 1).min(u16::MAX.into()) as u16;
+        }
+        let mut at = 0;
+        for to_second in Neighbourhood::groups(first) {
+            self.meet(first, to_second, onward[at]);
+            at += to_second.len();
+            if self.found.len() > 256 || at == first.len() {
+                // A loop of its own, so that the cache misses overlap.
+                self.found.drain(..).for_each(|walk| counter.add(Shape::Triangle, walk, 1));
+            }
+        }
+        first.iter().for_each(|link| self.marks[slot(link)] = 0);
+    }
+
+    #[inline(always)]
+    fn meet(&mut self, first: &[Link], to_second: &[Link], onward: &[Link]) {
+        if self.hits.len() < onward.len() {
+            self.hits.resize(onward.len(), [0; 2]);
+        }
+        let (mut kept, hits) = (0, &mut self.hits[..]);
+        for link in onward {
+            hits[kept] = *link;
+            kept += usize::from(self.marks[slot(link)] != 0);
+        }
+        for link in &hits[..kept] {
+            let mut rest = &first[usize::from(self.marks[slot(link)]) - 1..];
+            if rest[0][0] != link[0] {
+                rest = Neighbourhood::towards(rest, link[0]);
+            }
+            for back in rest.iter().take_while(|back| back[0] == link[0]) {
+                for port in Neighbourhood::ports(to_second) {
+                    self.found.push([port, Port(link[1]), Port(back[1]).reverse()]);
                 }
             }
         }
-        first.iter().for_each(|link| self.marks[slot(link)] = false);
     }
 }

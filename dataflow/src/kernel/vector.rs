@@ -2,6 +2,8 @@
 
 use cegstat_stats::internal::Port;
 
+use super::grid::Grid;
+use super::simd;
 use crate::store::{DegreeVector, Manifest};
 
 /// Numbers the ports of one graph from 0, in their order.
@@ -22,6 +24,12 @@ impl Layout {
         Self { labels, columns: 3 * labels }
     }
 
+    /// Whether there are too many columns for dense tables.
+    #[inline(always)]
+    pub(crate) fn is_wide(self) -> bool {
+        self.columns > Grid::WIDEST
+    }
+
     #[inline(always)]
     pub(crate) fn column(self, port: Port) -> u32 {
         port.column(self.labels) as u32
@@ -37,9 +45,10 @@ impl Layout {
 pub(crate) struct Vector {
     layout: Layout,
     dense: Vec<u32>,
-    /// The first `len` are the columns whose value is not zero.
+    /// The first `len` are the columns whose value is not zero, or all columns if `full`.
     used: Vec<u32>,
     len: usize,
+    full: bool,
 }
 
 /// Part of a vector: the values from column `first` on, and the columns among them that are in use.
@@ -50,28 +59,57 @@ pub(crate) struct Entries<'a> {
     pub used: &'a [u32],
 }
 
+impl Entries<'_> {
+    /// Whether it is quicker to read all values than those in use.
+    #[inline(always)]
+    pub(crate) fn is_well_filled(self) -> bool {
+        self.used.len() * 4 > self.dense.len() - self.first + 16
+    }
+}
+
 impl Vector {
     pub(crate) fn new(layout: Layout) -> Self {
-        Self { layout, dense: vec![0; layout.columns], used: vec![0; layout.columns + 1], len: 0 }
+        Self { layout, dense: vec![0; layout.columns], used: vec![0; layout.columns + 1], len: 0, full: false }
     }
 
     #[inline(always)]
     pub(crate) fn clear(&mut self) {
-        self.used[..self.len].iter().for_each(|&column| self.dense[column as usize] = 0);
+        if std::mem::take(&mut self.full) {
+            self.dense.fill(0);
+        } else {
+            self.used[..self.len].iter().for_each(|&column| self.dense[column as usize] = 0);
+        }
         self.len = 0;
     }
 
     #[inline(always)]
     pub(crate) fn add(&mut self, degrees: impl IntoIterator<Item = (Port, u32)>) {
-        let mut len = self.len;
+        let (mut len, layout, sparse) = (self.len, self.layout, !self.full);
+        let (dense, used) = (&mut self.dense[..], &mut self.used[..]);
         for (port, degree) in degrees {
-            let column = self.layout.column(port);
-            let value = &mut self.dense[column as usize];
-            self.used[len] = column;
-            len += usize::from(*value == 0);
+            let column = layout.column(port);
+            let value = &mut dense[column as usize];
+            used[len] = column;
+            len += usize::from(sparse & (*value == 0));
             *value += degree;
         }
         self.len = len;
+    }
+
+    /// Adds a value for every column.
+    #[inline]
+    pub(crate) fn add_dense(&mut self, values: &[u32]) {
+        if !std::mem::replace(&mut self.full, true) {
+            self.used.iter_mut().zip(0..).for_each(|(used, column)| *used = column);
+            self.len = self.dense.len();
+        }
+        simd::zip(&mut self.dense, values, |sum, value| sum + value);
+    }
+
+    /// A number with as many bits as the largest value.
+    #[inline]
+    pub(crate) fn ceiling(&self) -> u32 {
+        self.dense.iter().fold(0, |bits, value| bits | value)
     }
 
     /// Makes this one vertex's degrees, so that its columns ascend.

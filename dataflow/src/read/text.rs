@@ -41,6 +41,17 @@ fn count_lines(text: &[u8]) -> u64 {
     memchr_iter(b'\n', text).count() as u64
 }
 
+/// Makes a line feed of each carriage return that ends a line alone. Those at the very end wait for what follows.
+fn end_lines_at_returns(bytes: &mut [u8]) {
+    let mut at = 0;
+    while let Some(start) = memchr(b'\r', &bytes[at..]).map(|found| at + found) {
+        at = start + bytes[start..].iter().take_while(|&&byte| byte == b'\r').count();
+        if bytes.get(at).is_some_and(|&next| next != b'\n') {
+            bytes[start..at].fill(b'\n');
+        }
+    }
+}
+
 pub(super) struct Text {
     pub path: Arc<Path>,
     stream: Stream,
@@ -53,8 +64,6 @@ pub(super) struct Text {
     /// The number of the first pending line.
     pub line: u64,
     pub ended: bool,
-    /// Whether a carriage return alone ends lines, once that is known.
-    returns_end_lines: Option<bool>,
     /// Whether the stream was transcoded, so that it marks bad bytes by replacement characters.
     transcoded: bool,
     /// The first line with more than ASCII, and whether it was UTF-8.
@@ -88,7 +97,6 @@ impl Text {
             pending: Vec::new(),
             line: 1,
             ended: false,
-            returns_end_lines: None,
             transcoded,
             first_accent: None,
             declared: encoding.is_some(),
@@ -123,18 +131,7 @@ impl Text {
         let end = loop {
             let before = bytes.len();
             self.ended = self.ended || self.read(&mut bytes).map_err(Error::io(&self.path))? == 0;
-            if self.returns_end_lines.is_none() {
-                let first = memchr::memchr2(b'\r', b'\n', &bytes);
-                let after = |at| bytes[at..].iter().find(|&&byte| byte != b'\r');
-                self.returns_end_lines = first.and_then(after).map(|&byte| byte != b'\n');
-            }
-            if self.returns_end_lines == Some(true) {
-                for at in 0..bytes.len() {
-                    if bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n') {
-                        bytes[at] = b'\n';
-                    }
-                }
-            }
+            end_lines_at_returns(&mut bytes);
             if let Some(at) = memchr(0, &bytes[before..]) {
                 return Err(self.error_after(&bytes[..before + at], "a zero byte: this is not a text file"));
             }

@@ -5,6 +5,7 @@ pub(crate) mod lock;
 pub(crate) mod log;
 mod manifest;
 pub(crate) mod names;
+mod pages;
 mod record;
 mod share;
 
@@ -17,6 +18,7 @@ use cegstat_stats::{Fingerprint, Label, Labels};
 pub(crate) use self::log::{Edge, EdgeChange};
 pub(crate) use self::manifest::{LabelSize, Manifest};
 use self::names::Names;
+pub(crate) use self::pages::in_huge_pages;
 pub(crate) use self::record::{DegreeVector, HalfEdge, Vertex, VertexId};
 pub(crate) use self::share::{Partition, Share, Snapshot};
 use crate::error::{Error, Result};

@@ -19,14 +19,32 @@ use crate::random::mix;
 /// Decimal names below this need no dictionary.
 pub(crate) const SMALL: u32 = 1 << 27;
 
+/// The number whose digits are these bytes, the most significant lowest, if all are below 10.
+#[inline(always)]
+fn eight_digits(bytes: u64) -> Option<u32> {
+    const ONES: u64 = u64::MAX / 255;
+    if (bytes | bytes.wrapping_add(6 * ONES)) & (0xf0 * ONES) != 0 {
+        return None;
+    }
+    let pairs = (bytes * 10 + (bytes >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some(fours as u32 * 10_000 + (fours >> 32) as u32)
+}
+
 /// The value of a name that is a small number written in the usual way: `7`, but not `007`.
 #[inline]
 pub(crate) fn small_number(name: &[u8]) -> Option<u32> {
     if name.is_empty() || name.len() > 9 || (name[0] == b'0' && name.len() > 1) {
         return None;
     }
-    let value =
-        name.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u32::from(byte - b'0')))?;
+    let value = match (name.first_chunk(), name.last_chunk()) {
+        (Some(&head), Some(&tail)) if name.len() <= 8 => {
+            // Two reads that may overlap, so that no branch depends on the length.
+            let [head, tail] = [head, tail].map(|bytes| u64::from(u32::from_le_bytes(bytes) ^ 0x3030_3030));
+            eight_digits(head << (64 - 8 * name.len()) | tail << 32)?
+        }
+        _ => name.iter().try_fold(0, |sum, byte| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0')))?,
+    };
     (value < SMALL).then_some(value)
 }
 
@@ -128,5 +146,21 @@ impl Names {
     pub(crate) fn add(&mut self, name: Box<[u8]>) {
         self.added_ids.insert(name.clone(), self.stored() + self.added.len() as u32);
         self.added.push(name);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::below;
+
+    #[test]
+    fn small_numbers_are_those_that_print_as_they_are_written() {
+        const BYTES: &[u8] = b"01234567890123456789012345678909/:a \xb5\xff";
+        for case in 0..50_000 {
+            let name: Vec<u8> = (0..case % 11).map(|at| BYTES[below(mix(case, at), BYTES.len())]).collect();
+            let parsed = str::from_utf8(&name).ok().and_then(|text| text.parse::<u32>().ok());
+            assert_eq!(small_number(&name), parsed.filter(|&n| n < SMALL && n.to_string().as_bytes() == name));
+        }
     }
 }

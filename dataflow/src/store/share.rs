@@ -63,6 +63,10 @@ impl Partition {
         self.owners[(vertex % self.shards) as usize].into()
     }
 
+    pub(crate) fn shards(&self) -> usize {
+        self.owners.len()
+    }
+
     /// The number of ids below `ids` in a shard.
     pub(crate) fn shard_len(&self, shard: usize, ids: u32) -> usize {
         (ids as usize).saturating_sub(shard).div_ceil(self.owners.len())
@@ -189,6 +193,11 @@ impl Share {
     /// This worker's shards.
     pub(crate) fn shards(&self) -> impl Iterator<Item = usize> {
         (0..self.shards.len()).filter(|&shard| self.shards[shard].is_some())
+    }
+
+    /// The size of its shards.
+    pub(crate) fn words(&self) -> usize {
+        self.shards.iter().flatten().map(|shard| shard.file.len()).sum()
     }
 
     /// Every id of a shard with its record, which may be empty.

@@ -177,7 +177,7 @@ impl Updater {
         let (size, edges, recipe) = (resolved.changes.len() as u64, self.store.edges(), &self.sections.recipe);
         let is_large = size > SMALL.max(edges / LARGE_BATCH)
             || size + self.store.overlay() as u64 > SMALL.max(edges / LARGE_OVERLAY);
-        // A new label may bring a query of the workload to life, whose other joins were never counted.
+        // A new label may bring joins of the workload to life, which running workers do not count.
         let covers_more = resolved.labels != self.sections.labels
             && Coverage::new(recipe, &resolved.labels) != Coverage::new(recipe, &self.sections.labels);
 

@@ -11,19 +11,15 @@ use super::blocks::{Network, through};
 use super::shape::{Tree, core, cycle_basis};
 use super::{Memo, trees};
 use crate::ceg;
-use crate::model::{Coarse, Model, multiply};
+use crate::model::{Coarse, Model, dot, multiply};
 use crate::session::{Session, shown};
 
 /// For each coarse class, the sum over its vertices of `weights` times their degrees at `ports`.
 fn moments(model: &Model, ports: impl IntoIterator<Item = Port>, weights: Option<&[f64]>) -> [f64; COARSE_CLASSES] {
-    let (mut product, mut sums) = (model.sizes.clone(), [0.0; COARSE_CLASSES]);
-    ports
-        .into_iter()
-        .map(|port| &model.degrees(port).mean[..])
-        .chain(weights)
-        .for_each(|factors| multiply(&mut product, factors));
-    model.coarse.iter().zip(product).for_each(|(&class, value)| sums[usize::from(class) % COARSE_CLASSES] += value);
-    sums
+    let mut factors = ports.into_iter().map(|port| &model.degrees(port).mean[..]).chain(weights);
+    let (mut product, last) = (model.sizes.clone(), factors.next().expect("a variable has an edge"));
+    factors.for_each(|factors| multiply(&mut product, factors));
+    model.members.clone().map(|classes| dot(&product[classes.clone()], &last[classes]))
 }
 
 fn wedges(memo: &mut Memo, model: &Model, a: Port, b: Port) -> Coarse {

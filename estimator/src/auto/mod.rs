@@ -13,6 +13,7 @@ use cegstat_stats::{Join, Pattern};
 use foldhash::HashMap;
 
 pub(crate) use self::shape::{Tree, cycle_basis};
+use crate::bounds::Guess;
 use crate::canonical::canonical;
 use crate::ceg::{self, MarkovTable};
 use crate::error::Result;
@@ -46,12 +47,12 @@ pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
             session.explain(|s| format!("|{}| = {}, which is stored", s.text(join, join.all()), shown(exact)));
             return Ok(exact);
         }
-        let value = match join.constants() {
+        let Guess { value, class_floor } = match join.constants() {
             [] => unclamped(session, join, &table)?,
-            _ => constants::apply(session, join, |session, part| {
+            _ => Guess::of(constants::apply(session, join, |session, part| {
                 let table = MarkovTable::new(session, part);
-                if table.empty_part().is_some() { Ok(0.0) } else { unclamped(session, part, &table) }
-            })?,
+                if table.empty_part().is_some() { Ok(0.0) } else { Ok(unclamped(session, part, &table)?.value) }
+            })?),
         };
         if value == 0.0 && !join.constants().is_empty() {
             return Ok(0.0);
@@ -60,7 +61,8 @@ pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
         if session.sections.degrees.is_none() {
             return Ok(value);
         }
-        let bound = session.quietly(|session| bounds::least(session, join, &table))?;
+        let guess = if session.explains() { Guess::NONE } else { Guess { value, class_floor } };
+        let bound = session.quietly(|session| bounds::least(session, join, &table, guess))?;
         session.explain(|_| {
             format!("{} the bound of {}", if value > bound { "lowered to" } else { "within" }, shown(bound))
         });
@@ -69,14 +71,14 @@ pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
 }
 
 /// A positive estimate for a join without constants or empty parts.
-fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<f64> {
+fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<Guess> {
     let modelled = match (table.get(join.all()), &session.estimator.classes) {
-        (Some(exact), _) => exact,
-        (None, Some(model)) if join.is_cyclic() => folds::estimate(session, model, join),
-        (None, Some(model)) => trees::estimate(session, model, join, table),
-        (None, None) => f64::NAN,
+        (Some(exact), _) => Guess::of(exact),
+        (None, Some(model)) if join.is_cyclic() => Guess::of(folds::estimate(session, model, join)),
+        (None, Some(model)) => trees::guess(session, model, join, table),
+        (None, None) => Guess::of(f64::NAN),
     };
-    if modelled.is_finite() && modelled > 0.0 {
+    if modelled.value.is_finite() && modelled.value > 0.0 {
         return Ok(modelled);
     }
     // The paper's advice serves without classes, and where updates have emptied the cells that the query needs.
@@ -85,5 +87,5 @@ fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<
         if is_large && !has_rates { (Hops::Min, Aggregate::Min) } else { (Hops::Max, Aggregate::Max) };
     let method = if is_large && has_rates { crate::Method::ClosingRates } else { crate::Method::Optimistic };
     session.explain(|_| format!("the classes give no estimate, so this is {}", method(hops, aggregate)));
-    Ok(ceg::estimate(session, join, hops, aggregate, is_large && has_rates)?.max(f64::MIN_POSITIVE))
+    Ok(Guess::of(ceg::estimate(session, join, hops, aggregate, is_large && has_rates)?.max(f64::MIN_POSITIVE)))
 }

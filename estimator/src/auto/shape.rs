@@ -51,6 +51,10 @@ impl Tree {
         Self { steps, root, vars: join.var_count() }
     }
 
+    pub(crate) fn ports_at_root(&self) -> impl Iterator<Item = Port> {
+        self.steps.iter().filter(|step| step.0 == self.root).map(|step| step.1)
+    }
+
     /// Passes values to the root. `send` takes a port and the value beyond it, which a leaf lacks.
     pub(crate) fn fold<T>(
         &self,

@@ -7,6 +7,7 @@ use cegstat_stats::internal::{Port, Shape};
 use cegstat_stats::{Join, Pattern};
 
 use super::{Memo, Tree};
+use crate::bounds::{Guess, class_floor};
 use crate::ceg::{BOUNDED, Ceg, Geometric, MarkovTable};
 use crate::model::{Model, dot, multiply};
 use crate::session::{Session, shown};
@@ -33,7 +34,7 @@ pub(super) fn modelled(memo: &mut Memo, model: &Model, pattern: Pattern) -> f64 
     let [a, b, c] = pattern.ports();
     let (total, mean) = (|port| &model.degrees(port).total[..], |port| &model.degrees(port).mean[..]);
     let size = match pattern.shape() {
-        Shape::Edge => dot(&model.sizes, mean(a)),
+        Shape::Edge => model.degrees(a).edges,
         Shape::Wedge => dot(total(a), mean(b)),
         Shape::Star => {
             let mut product = total(a).to_vec();
@@ -49,7 +50,22 @@ pub(super) fn modelled(memo: &mut Memo, model: &Model, pattern: Pattern) -> f64 
 
 /// The estimate of an acyclic join with no empty part. It is not finite if the classes cannot tell.
 pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable) -> f64 {
-    let rows = weights(model, &Tree::spanning(session, join)).map_or(0.0, |weights| dot(&model.sizes, &weights));
+    let weights = weights(model, &Tree::spanning(session, join));
+    corrected(session, model, join, table, &weights.unwrap_or_default())
+}
+
+/// The same, with what the model says of the bound.
+pub(super) fn guess(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable) -> Guess {
+    let tree = Tree::spanning(session, join);
+    let weights = weights(model, &tree).unwrap_or_default();
+    // Updates change the classes' sizes, after which the floor may not hold.
+    let floor = (session.sections.age.changes == 0).then(|| class_floor(model, &tree, &weights));
+    let class_floor = floor.filter(|floor| floor.is_finite()).unwrap_or(0.0);
+    Guess { value: corrected(session, model, join, table, &weights), class_floor }
+}
+
+fn corrected(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable, weights: &[f64]) -> f64 {
+    let rows = dot(&model.sizes, weights);
     let ratios = table
         .iter()
         .map(|(set, exact)| join.pattern(set).map_or(1.0, |p| exact / modelled(&mut session.memo, model, p)));
@@ -57,11 +73,15 @@ pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join, table:
     if !ratios.iter().all(|ratio| ratio.is_finite()) {
         return f64::NAN;
     }
-    let reached = Ceg::acyclic(join, &table.with_counts(ratios)).logarithms().traverse(&mut Geometric);
-    if reached.was_bounded {
-        session.note(BOUNDED);
-    }
-    let correction = reached.whole().value.exp();
+    let ceg = Ceg::acyclic(join, &table.with_counts(ratios)).logarithms();
+    let correction = ceg.longest().map(|paths| paths.mean_sum()).unwrap_or_else(|| {
+        let reached = ceg.traverse(&mut Geometric);
+        if reached.was_bounded {
+            session.note(BOUNDED);
+        }
+        reached.whole().value
+    });
+    let correction = correction.exp();
     session.explain(|_| format!("{} rows in the model of {} vertex classes", shown(rows), model.sizes.len()));
     session.explain(|_| {
         format!("× {}, the geometric mean over the CEG's paths of exact rates over modelled ones", shown(correction))

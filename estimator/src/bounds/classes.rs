@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use cegstat_stats::internal::Port;
 
 use crate::auto::Tree;
-use crate::model::Model;
+use crate::model::{Model, dot};
 
 struct Limits<'a> {
     sum: Cow<'a, [f64]>,
@@ -24,12 +24,9 @@ fn send<'a>(model: &'a Model, port: Port, below: Option<Limits>) -> Limits<'a> {
     // A class's weight is counted at most once for each edge of its heaviest vertex.
     let others: Vec<[f64; 2]> =
         below.max.iter().zip(&*below.sum).zip(&far.max).map(|((&max, sum), degree)| [max, sum * degree]).collect();
-    let mut limits = vec![[0.0; 2]; model.sizes.len()];
-    for cell in model.cells(port) {
-        let ([max, all], [sum, heaviest]) = (others[usize::from(cell.other)], &mut limits[usize::from(cell.own)]);
-        *sum += lesser(f64::from(cell.edges) * max, all);
-        *heaviest = if max > *heaviest { max } else { *heaviest };
-    }
+    let limits = near.rows.fold(&others, [0.0; 2], |[sum, heaviest], edges, [max, all]| {
+        [sum + lesser(edges * max, all), if max > heaviest { max } else { heaviest }]
+    });
     let max = limits.iter().zip(&near.max).map(|([sum, heaviest], degree)| lesser(heaviest * degree, *sum));
     Limits { max: max.collect(), sum: limits.iter().map(|limit| limit[0]).collect() }
 }
@@ -46,4 +43,23 @@ pub(super) fn bound(model: &Model, tree: &Tree) -> f64 {
     );
     let total: f64 = root.map_or(0.0, |limits| limits.sum.iter().sum());
     if total.is_nan() { f64::INFINITY } else { total }
+}
+
+/// A number that [`bound`] is not below, from the model's `weights` at the tree's root and no pass over
+/// the cells.
+///
+/// A message's sum is at least the model's, and its maximum at least the model's mean times the skew of
+/// its port: the largest degree over the mean one. A product takes the sum of one and the maxima of the rest.
+pub(crate) fn floor(model: &Model, tree: &Tree, weights: &[f64]) -> f64 {
+    let (mut product, mut largest) = (model.sizes.clone(), vec![1.0; weights.len()]);
+    for degrees in tree.ports_at_root().map(|port| model.degrees(port)) {
+        for ((product, largest), (max, mean)) in
+            product.iter_mut().zip(&mut largest).zip(degrees.max.iter().zip(&degrees.mean))
+        {
+            let skew = max / (mean + 1e-100);
+            (*product, *largest) = (*product * skew, if skew > *largest { skew } else { *largest });
+        }
+    }
+    product.iter_mut().zip(largest).for_each(|(product, largest)| *product /= largest);
+    dot(&product, weights) * (1.0 - 1e-6)
 }

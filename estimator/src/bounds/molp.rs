@@ -31,6 +31,32 @@ pub(super) struct Rules {
     rules: Vec<Rule>,
     /// The constants, which have one value each.
     start: VarSet,
+    /// Paths that are no lighter than this need not be found.
+    ceiling: f64,
+}
+
+/// For each set of variables, a factor that adding them costs at least: each rule's is spread evenly
+/// over its variables, and each variable takes its smallest share.
+fn least_factors(rules: &[(usize, usize, f64)], vars: usize) -> Vec<f64> {
+    let mut shares = [f64::INFINITY; DENSE_VARS];
+    for &(needs, adds, factor) in rules {
+        let fresh = (adds & !needs) as VarSet;
+        let share = match fresh.count_ones() {
+            1 => factor,
+            2 => factor.sqrt(),
+            3 | 4 => factor.sqrt().sqrt(),
+            more => factor.powf(f64::from(more).recip()),
+        };
+        vars_in(fresh).for_each(|var| shares[usize::from(var)] = shares[usize::from(var)].min(share));
+    }
+    let mut factors = Vec::with_capacity(1 << vars);
+    factors.push(1.0 - 1e-9);
+    for share in &shares[..vars] {
+        let known = factors.len();
+        factors.extend_from_within(..);
+        factors[known..].iter_mut().for_each(|factor| *factor *= share);
+    }
+    factors
 }
 
 impl Rules {
@@ -67,7 +93,12 @@ impl Rules {
                 _ => {}
             }
         }
-        Ok(Self { rules, start: join.constants().iter().fold(0, |vars, constant| vars | 1 << constant.0) })
+        let start = join.constants().iter().fold(0, |vars, constant| vars | 1 << constant.0);
+        Ok(Self { rules, start, ceiling: f64::INFINITY })
+    }
+
+    pub(super) fn below(self, ceiling: f64) -> Self {
+        Self { ceiling, ..self }
     }
 
     /// Adds the l_p bound of each cycle: for p below its length, the product of its edges' norms
@@ -149,10 +180,11 @@ impl Rules {
         let (start, whole) = (usize::from(squeeze(self.start)), costs.len() - 1);
         let rules: Vec<(usize, usize, f64)> =
             self.rules.iter().map(|r| (squeeze(r.needs).into(), squeeze(r.adds).into(), r.factor)).collect();
-        costs[start] = 1.0;
+        let to_come = least_factors(&rules, all.count_ones() as usize);
+        (costs[whole], costs[start]) = (self.ceiling, 1.0);
         for set in start..whole {
             let cost = costs[set];
-            if cost < costs[whole] {
+            if cost * to_come[whole - set] < costs[whole] {
                 for &(needs, adds, factor) in &rules {
                     // A rule that does not apply leads nowhere, which costs no branch.
                     let to = &mut costs[(set | if needs & !set == 0 { adds } else { 0 }) & whole];

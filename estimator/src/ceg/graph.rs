@@ -4,6 +4,7 @@ use cegstat_stats::internal::VarSet;
 use cegstat_stats::{EdgeSet, Join};
 use foldhash::HashMap;
 
+use super::longest::Longest;
 use super::table::MarkovTable;
 
 /// Up to this many edges, sets are indexed by an array and the search is never cut short.
@@ -37,6 +38,15 @@ struct Stored {
     edges: [u8; 3],
     /// By which of its edges a subquery has: the extension rate, or NaN if that is no hop.
     rates: [f64; 8],
+}
+
+impl Stored {
+    /// Which of its edges `subquery` has.
+    #[inline(always)]
+    fn code(&self, subquery: EdgeSet) -> usize {
+        let [a, b, c] = self.edges.map(|edge| subquery.0 >> edge & 1);
+        (a | b << 1 | c << 2) as usize
+    }
 }
 
 /// The rate at which an edge closes the shortest path between its ends, given as edges.
@@ -102,13 +112,32 @@ impl<'a> Ceg<'a> {
         self
     }
 
+    /// The paths with the most hops, if this is the CEG of a small tree.
+    pub(crate) fn longest(&self) -> Option<Longest> {
+        let edges = self.join.edges().len();
+        if self.has_cycles || edges > DENSE_EDGES {
+            return None;
+        }
+        let mut longest = Longest::new(edges, self.stored.len() * self.h);
+        for stored in &self.stored {
+            longest.start(stored.set, stored.rates[0]);
+            for edge in stored.set.iter() {
+                let overlap = stored.set - EdgeSet::single(edge);
+                let rate = stored.rates[stored.code(overlap)];
+                if !rate.is_nan() && !overlap.is_empty() {
+                    longest.hop(overlap, edge, rate);
+                }
+            }
+        }
+        Some(longest)
+    }
+
     #[inline(always)]
     fn stored_hops(&self, from: EdgeSet, mut take: impl FnMut(Hop)) {
-        for Stored { set, edges: [a, b, c], rates } in &self.stored {
-            let code = (from.0 >> a & 1) | (from.0 >> b & 1) << 1 | (from.0 >> c & 1) << 2;
-            let rate = rates[code as usize];
-            if !rate.is_nan() && (code != 0 || from.is_empty()) {
-                take(Hop { from, join: *set, rate });
+        for stored in &self.stored {
+            let code = stored.code(from);
+            if !stored.rates[code].is_nan() && (code != 0 || from.is_empty()) {
+                take(Hop { from, join: stored.set, rate: stored.rates[code] });
             }
         }
     }

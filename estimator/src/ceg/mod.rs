@@ -2,6 +2,7 @@
 
 mod drawing;
 mod graph;
+mod longest;
 mod paths;
 mod table;
 
@@ -56,6 +57,16 @@ fn traverse<P: Paths>(
     reached
 }
 
+fn value(session: &mut Session, join: &Join, table: &MarkovTable, ocr: bool, mut rule: Rule) -> f64 {
+    if let Rule(Hops::Max, aggregate @ (Aggregate::Max | Aggregate::Min)) = rule
+        && join.edges().len() < join.vars(join.all()).count_ones() as usize
+        && let Some(longest) = Ceg::new(join, table, None).longest()
+    {
+        return longest.extreme(aggregate == Aggregate::Max);
+    }
+    traverse(session, join, table, ocr, &mut rule).whole().value
+}
+
 /// Says so if a part of the join has no match.
 pub(crate) fn is_empty(session: &mut Session, join: &Join, table: &MarkovTable) -> bool {
     table
@@ -92,15 +103,16 @@ pub(crate) fn estimate(session: &mut Session, join: &Join, hops: Hops, aggregate
     if is_empty(session, join, &table) {
         return Ok(0.0);
     }
-    let chosen = traverse(session, join, &table, ocr, &mut rule).whole();
     if session.explains() {
+        let chosen = traverse(session, join, &table, ocr, &mut rule).whole();
         explain(session, join, &table, ocr, rule, chosen.paths, chosen.value);
     }
-    let Some(sketch) = session.sketch(join).filter(|_| join.edges().len() > table.h) else { return Ok(chosen.value) };
+    let Some(sketch) = session.sketch(join).filter(|_| join.edges().len() > table.h) else {
+        return Ok(value(session, join, &table, ocr, rule));
+    };
     let mut sums = Vec::new();
     for (root, tables) in partitions(sketch, join, &table) {
-        let sum: f64 =
-            tables.iter().map(|(_, table)| traverse(session, join, table, ocr, &mut rule).whole().value).sum();
+        let sum: f64 = tables.iter().map(|(_, table)| value(session, join, table, ocr, rule)).sum();
         session.explain(|s| format!("summed over the sketch's buckets of {}: {}", s.var_name(root), shown(sum)));
         sums.push(sum);
     }
@@ -109,7 +121,7 @@ pub(crate) fn estimate(session: &mut Session, join: &Join, hops: Hops, aggregate
         Aggregate::Min => sums.iter().copied().reduce(f64::min),
         Aggregate::Avg => sums.iter().map(|sum| sum / sums.len() as f64).reduce(|a, b| a + b),
     };
-    Ok(combined.unwrap_or(chosen.value))
+    Ok(combined.unwrap_or_else(|| value(session, join, &table, ocr, rule)))
 }
 
 /// A hop as a formula, and as its numbers.

@@ -23,7 +23,10 @@ impl MarkovTable {
     pub(crate) fn up_to(session: &mut Session, join: &Join, h: usize) -> Self {
         let mut h = h.min(join.edges().len());
         let mut sets = join.small_sets(h);
-        let mut counts: Vec<f64> = sets.iter().map_while(|&set| session.count(join.pattern(set)?)).collect();
+        let (mut patterns, mut counts) = (Vec::with_capacity(sets.len()), Vec::with_capacity(sets.len()));
+        patterns.extend(sets.iter().map_while(|&set| join.pattern(set)));
+        // A loop of its own, so that the cache misses overlap.
+        counts.extend(patterns.into_iter().map_while(|pattern| session.count(pattern)));
         if counts.len() < sets.len() {
             session
                 .note("some joins of 3 edges were not collected, as the workload lacks them: using joins of 2 edges");

@@ -104,7 +104,7 @@ fn sparse_tables_count_as_the_oracle_does() {
     let random = &mut seeded(1);
     let mut graph = Graph::random(random, 9, 3, 70);
     graph.0.extend((0..600).map(|n| (cegstat_stats::LabelName::Edge(format!("rare{n}")), 100 + n, 101 + n)));
-    let joins: Vec<_> = (0..300).map(|n| random_join(random, 1 + n as u8 % 3, 2 - n % 3, 3)).collect();
+    let joins: Vec<_> = (0..300).map(|n| random_join(random, 1 + (n % 3) as u8, 2 - n % 3, 3)).collect();
     let scratch = Scratch::built(&graph.csv(), "--stats counts");
     scratch
         .write("workload.txt", joins[..150].iter().map(|join| format!("{}\n", Query::from(join))).collect::<String>());

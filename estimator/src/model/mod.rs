@@ -1,7 +1,13 @@
 //! A graph of classes, indexed for passing vectors over it.
 
+mod rows;
+
+use std::ops::Range;
+
 use cegstat_stats::internal::{COARSE_CLASSES, Classes, Port, Summary};
 use foldhash::HashMap;
+
+use self::rows::Rows;
 
 /// The edges from one class to another at some port.
 #[derive(Clone, Copy)]
@@ -14,16 +20,18 @@ pub(crate) struct Cell {
 /// One port's cells and degrees. Vectors have an entry for each class.
 #[derive(Default)]
 pub(crate) struct Side {
-    /// In order of `other`, so that consecutive sums go to different places.
+    /// In order of `own`.
     pub cells: Vec<Cell>,
     degrees: std::sync::OnceLock<Degrees>,
     max_degrees: Vec<(u16, u32)>,
 }
 
 pub(crate) struct Degrees {
+    pub edges: f64,
     pub mean: Vec<f64>,
     pub total: Vec<f64>,
     pub max: Vec<f64>,
+    pub rows: Rows,
     /// For each two coarse classes, their edges over the product of the edge ends in each.
     pub affinity: Box<Matrix>,
 }
@@ -31,10 +39,14 @@ pub(crate) struct Degrees {
 pub(crate) type Coarse = [f32; COARSE_CLASSES];
 pub(crate) type Matrix = [Coarse; COARSE_CLASSES];
 
+/// Its classes are numbered so that those of one coarse class are together.
 pub(crate) struct Model {
     pub sizes: Vec<f64>,
+    reciprocals: Vec<f64>,
     /// Each class's coarse class.
-    pub coarse: Vec<u8>,
+    coarse: Vec<u8>,
+    /// Each coarse class's classes.
+    pub members: [Range<usize>; COARSE_CLASSES],
     sides: HashMap<Port, Side>,
     empty: Side,
 }
@@ -44,36 +56,41 @@ const EAGER_PORTS: usize = 1024;
 
 impl Model {
     pub(crate) fn new(summary: &Summary, classes: Option<&Classes>) -> Self {
+        let ancestors = classes.map_or(vec![0; summary.sizes.len()], |classes| classes.tree.ancestors(COARSE_CLASSES));
+        let mut order: Vec<usize> = (0..ancestors.len()).collect();
+        order.sort_by_key(|&class| ancestors[class]);
+        let mut numbers = vec![0u16; order.len()];
+        order.iter().zip(0..).for_each(|(&class, number)| numbers[class] = number);
+
         let mut sides: HashMap<Port, Side> = HashMap::default();
-        let cells: Vec<([u32; 3], u128)> = summary.cells.iter().map(|(key, edges)| (key.fields(), edges)).collect();
+        let cells: Vec<([u32; 3], u32)> =
+            summary.cells.iter().map(|(key, edges)| (key.fields(), edges as u32)).collect();
         for of_port in cells.chunk_by(|a, b| a.0[0] == b.0[0]) {
             // Rounded up, so that bounds hold.
             let rounded =
-                |edges: u128| if (edges as f32 as u128) < edges { (edges as f32).next_up() } else { edges as f32 };
-            let cell = |&([_, src, dst], edges): &([u32; 3], u128)| Cell {
-                own: dst as u16,
-                other: src as u16,
-                edges: rounded(edges),
-            };
-            let (port, backward) = (Port(of_port[0].0[0]), of_port.iter().map(cell).collect::<Vec<_>>());
-            let mut forward: Vec<Cell> =
-                backward.iter().map(|cell| Cell { own: cell.other, other: cell.own, ..*cell }).collect();
-            forward.sort_by_key(|cell| cell.other);
-            sides.entry(port.reverse()).or_default().cells = backward;
-            sides.entry(port).or_default().cells = forward;
+                |edges: u32| if (edges as f32 as u32) < edges { (edges as f32).next_up() } else { edges as f32 };
+            let port = Port(of_port[0].0[0]);
+            for (port, [own, other]) in [(port.reverse(), [2, 1]), (port, [1, 2])] {
+                let cell = |&(key, edges): &([u32; 3], u32)| Cell {
+                    own: numbers[key[own] as usize],
+                    other: numbers[key[other] as usize],
+                    edges: rounded(edges),
+                };
+                let mut cells: Vec<Cell> = of_port.iter().map(cell).collect();
+                cells.sort_by_key(|cell| cell.own);
+                sides.entry(port).or_default().cells = cells;
+            }
         }
         for (key, most) in classes.iter().flat_map(|classes| classes.max_degrees.iter()) {
-            let [port, _, class] = key.fields();
-            sides.entry(Port(port)).or_default().max_degrees.push((class as u16, most.min(u32::MAX.into()) as u32));
+            let ([port, _, class], most) = (key.fields(), most.min(u32::MAX.into()) as u32);
+            sides.entry(Port(port)).or_default().max_degrees.push((numbers[class as usize], most));
         }
-        let ancestors = classes.map_or(vec![0; summary.sizes.len()], |classes| classes.tree.ancestors(COARSE_CLASSES));
-        let sizes = summary.sizes.iter().map(|&size| f64::from(size.max(1))).collect();
-        let model = Self {
-            sizes,
-            coarse: ancestors.into_iter().map(|class| class as u8).collect(),
-            sides,
-            empty: Side::default(),
-        };
+        let sizes: Vec<f64> = order.iter().map(|&class| summary.sizes[class].max(1).into()).collect();
+        let coarse: Vec<u8> = order.iter().map(|&class| ancestors[class] as u8).collect();
+        let start = |class: usize| coarse.partition_point(|&other| usize::from(other) < class);
+        let members = std::array::from_fn(|class| start(class)..start(class + 1));
+        let reciprocals = sizes.iter().map(|size| size.recip()).collect();
+        let model = Self { sizes, reciprocals, coarse, members, sides, empty: Side::default() };
         if model.sides.len() <= EAGER_PORTS {
             model.sides.keys().for_each(|&port| _ = model.degrees(port));
         }
@@ -104,9 +121,11 @@ impl Model {
             }
             side.max_degrees.iter().for_each(|&(class, most)| max[usize::from(class)] = most.into());
             Degrees {
+                edges: total.iter().sum(),
                 mean: total.iter().zip(&self.sizes).map(|(total, size)| total / size).collect(),
                 total,
                 max,
+                rows: Rows::new(&side.cells, self.sizes.len()),
                 affinity,
             }
         })
@@ -114,11 +133,8 @@ impl Model {
 
     /// For a vertex of each class, the expected sum of `weights` over its neighbours at `port`.
     pub(crate) fn send(&self, port: Port, weights: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.sizes.len()];
-        for cell in self.cells(port) {
-            sums[usize::from(cell.own)] += f64::from(cell.edges) * weights[usize::from(cell.other)];
-        }
-        sums.iter_mut().zip(&self.sizes).for_each(|(sum, size)| *sum /= size);
+        let mut sums = self.degrees(port).rows.fold(weights, 0.0, |sum, edges, weight| sum + edges * weight);
+        multiply(&mut sums, &self.reciprocals);
         sums
     }
 }
