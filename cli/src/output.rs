@@ -110,9 +110,9 @@ pub(crate) fn check_target<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a
     folder.read_dir().with_context(|| path.display().to_string())?;
     anyhow::ensure!(!path.is_dir(), "{}: is a folder", path.display());
     let Ok(target) = path.canonicalize() else { return Ok(()) };
-    let is_ours = cegstat_stats::Catalogue::load(path).is_ok();
+    let is_ours = || cegstat_stats::Catalogue::load(path).is_ok();
     let is_lost = |input: &Path| {
-        input.canonicalize().is_ok_and(|input| target == input || (target.starts_with(input) && !is_ours))
+        input.canonicalize().is_ok_and(|input| target == input || (target.starts_with(input) && !is_ours()))
     };
     anyhow::ensure!(!inputs.into_iter().any(is_lost), "{}: is an input, and would be overwritten", path.display());
     Ok(())

@@ -24,9 +24,12 @@ impl BitWriter {
         }
     }
 
-    /// Appends `values` but not their number.
-    pub(crate) fn sequence(&mut self, values: &[u64]) {
-        for block in values.chunks(BLOCK) {
+    /// Appends the value of each item, but not their number.
+    pub(crate) fn sequence<T>(&mut self, items: &[T], mut value_of: impl FnMut(&T) -> u64) {
+        let mut values = [0; BLOCK];
+        for items in items.chunks(BLOCK) {
+            values.iter_mut().zip(items).for_each(|(value, item)| *value = value_of(item));
+            let block = &values[..items.len()];
             let widths: u32 = block.iter().map(|value| u64::BITS - value.leading_zeros()).sum();
             let order = if widths == 0 { ZEROS } else { (widths / block.len() as u32).min(63) };
             self.put(order.into(), 7);
@@ -37,8 +40,13 @@ impl BitWriter {
                 // In unary, how far the value is wider than the order; then its bits but a known top one.
                 let excess = u64::BITS - (value >> order).leading_zeros();
                 let width = order + excess.saturating_sub(1);
-                self.put(0, excess);
-                self.put(1 | (value & ((1 << width) - 1)) << 1, width + 1);
+                let marked = 1 | (value & ((1 << width) - 1)) << 1;
+                if excess + width < 64 {
+                    self.put(marked << excess, excess + width + 1);
+                } else {
+                    self.put(0, excess);
+                    self.put(marked, width + 1);
+                }
             }
         }
     }

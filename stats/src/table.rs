@@ -109,6 +109,36 @@ impl Table {
         merged
     }
 
+    /// Adds entries whose keys are distinct and ascend, in place. Sums wrap.
+    pub fn add(&mut self, entries: impl Iterator<Item = (Key, u128)>) {
+        self.rows.take();
+        let (mut at, mut missing, mut any_zero) = (0, Vec::new(), false);
+        for (key, value) in entries.filter(|entry| entry.1 != 0) {
+            at += self.keys[at..].iter().take_while(|&&earlier| earlier < key).count();
+            match self.keys.get(at) {
+                Some(&found) if found == key => {
+                    self.values[at] = self.values[at].wrapping_add(value);
+                    any_zero |= self.values[at] == 0;
+                }
+                Some(_) => missing.push((at, key, value)),
+                None => self.push(key, value),
+            }
+        }
+        let mut end = self.len();
+        self.keys.resize(end + missing.len(), Key(0));
+        self.values.resize(end + missing.len(), 0);
+        for (before, &(at, key, value)) in missing.iter().enumerate().rev() {
+            self.keys.copy_within(at..end, at + before + 1);
+            self.values.copy_within(at..end, at + before + 1);
+            (self.keys[at + before], self.values[at + before], end) = (key, value, at);
+        }
+        if any_zero {
+            let mut values = self.values.iter();
+            self.keys.retain(|_| values.next() != Some(&0));
+            self.values.retain(|&value| value != 0);
+        }
+    }
+
     /// Builds the index that [`Table::get`] would otherwise build on its first call.
     pub fn prepare(&self) {
         self.rows();
@@ -167,24 +197,20 @@ impl Table {
     }
 
     fn encode(&self) -> Encoded<Vec<u8>> {
-        let (mut row_gaps, mut lengths, mut gaps) = (Vec::new(), Vec::new(), Vec::with_capacity(self.len()));
-        let mut next_row = 0;
+        let (mut row_gaps, mut lengths, mut next_row) = (Vec::new(), Vec::new(), 0);
         for keys in self.keys.chunk_by(|a, b| a.row() == b.row()) {
             row_gaps.push(keys[0].row() - next_row);
             next_row = keys[0].row() + 1;
             lengths.push(keys.len() as u64 - 1);
-            let mut next = keys[0].0 & !FIELD_MASK;
-            gaps.extend(keys.iter().map(|key| key.0 - std::mem::replace(&mut next, key.0.wrapping_add(1))));
         }
-        let mut writer = BitWriter::default();
-        writer.sequence(&row_gaps);
-        writer.sequence(&lengths);
-        writer.sequence(&gaps);
-        for shift in [0, 64] {
-            gaps.clear();
-            gaps.extend(self.values.iter().map(|value| ((value - 1) >> shift) as u64));
-            writer.sequence(&gaps);
-        }
+        let (mut writer, mut next) = (BitWriter::default(), 0);
+        writer.sequence(&row_gaps, |&gap| gap);
+        writer.sequence(&lengths, |&length| length);
+        writer.sequence(&self.keys, |key| {
+            key.0 - std::mem::replace(&mut next, key.0.wrapping_add(1)).max(key.0 & !FIELD_MASK)
+        });
+        writer.sequence(&self.values, |value| (value - 1) as u64);
+        writer.sequence(&self.values, |value| ((value - 1) >> 64) as u64);
         Encoded { rows: row_gaps.len(), entries: self.len(), bits: writer.finish() }
     }
 
@@ -244,6 +270,20 @@ impl<'de> Deserialize<'de> for Table {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn adding_in_place_equals_merging() {
+        let table = |digits: u64, value: u128| {
+            Table::sum(
+                (0..5).map(|at| (Key(at), value.wrapping_mul((digits / 3u64.pow(at as u32) % 3).into()))).collect(),
+            )
+        };
+        for (ours, theirs) in (0..243 * 243).map(|case| (table(case / 243, 1), table(case % 243, u128::MAX))) {
+            let mut sum = ours.clone();
+            sum.add(theirs.iter());
+            assert_eq!(sum, ours.merge(&theirs, u128::wrapping_add));
+        }
+    }
 
     #[test]
     fn extreme_keys_and_values_survive_encoding() {

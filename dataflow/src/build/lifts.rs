@@ -17,35 +17,62 @@ const NOTABLE: f64 = 1.05;
 /// The most pairs of a kind of path and a label that are weighed.
 const MOST_PAIRS: usize = 1 << 22;
 
-/// A path seen from one end: its kind, its place among the sightings, and whether it is turned round.
-type View = ((u8, Port, Port), u32, bool);
+/// The paths of one length between two ports, seen from the first port.
+struct Kind<'a> {
+    length: u8,
+    ports: [Port; 2],
+    sightings: &'a [Sighting],
+    /// Whether they are turned round. Between equal ports each counts both ways.
+    turns: &'static [bool],
+    only_simple: bool,
+}
 
-/// The sightings from both ends, grouped by kind.
+impl Kind<'_> {
+    fn paths(&self) -> impl Iterator<Item = (&Sighting, bool)> {
+        let wanted = self.sightings.iter().filter(|sighting| sighting.simple || !self.only_simple);
+        wanted.flat_map(|sighting| self.turns.iter().map(move |&turned| (sighting, turned)))
+    }
+}
+
+/// The sightings, grouped by kind.
 pub(super) struct Sample<'a> {
     sightings: &'a [Sighting],
-    views: Vec<View>,
     labels: usize,
 }
 
 impl<'a> Sample<'a> {
     pub(super) fn new(sightings: &'a mut [Sighting], labels: usize) -> Self {
-        sightings.sort_unstable_by_key(|sighting| (sighting.walk, sighting.length));
-        let views = sightings.iter().zip(0..).flat_map(|(&Sighting { length, ports: [a, b], .. }, at)| {
-            [((length, a, b), at, false), ((length, b, a), at, true)]
-        });
-        let mut views: Vec<View> = views.collect();
-        views.sort_unstable_by_key(|&((length, a, b), at, turned)| {
-            (u64::from(length) << 40 | u64::from(a.0) << 20 | u64::from(b.0), at, turned)
-        });
-        Self { sightings, views, labels }
+        // The stable sort merges the workers' runs.
+        sightings.sort_by_key(Sighting::rank);
+        Self { sightings, labels }
+    }
+
+    /// The kinds that have a path. If they are too many, those with most paths stay.
+    fn kinds(&self, only_simple: bool) -> Vec<Kind<'a>> {
+        let mut kinds = Vec::new();
+        for sightings in self.sightings.chunk_by(|a, b| a.kind() == b.kind()) {
+            let Sighting { length, ports: [a, b], .. } = sightings[0];
+            let kind = |ports, turns| Kind { length, ports, sightings, turns, only_simple };
+            if a == b {
+                kinds.push(kind([a, b], &[false, true]));
+            } else {
+                kinds.extend([kind([a, b], &[false]), kind([b, a], &[true])]);
+            }
+        }
+        kinds.retain(|kind| kind.paths().next().is_some());
+        if kinds.len() * self.labels > MOST_PAIRS {
+            kinds.sort_by_cached_key(|kind| std::cmp::Reverse(kind.paths().count()));
+            kinds.truncate(MOST_PAIRS / self.labels);
+        }
+        kinds
     }
 
     /// Lifts over the chance that each end has the label's port and the two then meet at random.
     pub(super) fn over_ports(&self, counts: &Table) -> Lifts {
         let size = |port: Port| counts.get(Pattern::edge(port).0).max(1) as f64;
         let mut onward: HashMap<Port, [Vec<f64>; 2]> = HashMap::default();
-        self.lifts(false, |views, chances| {
-            let (_, a, b) = views[0].0;
+        self.lifts(false, |kind, chances| {
+            let [a, b] = kind.ports;
             for port in [a, b] {
                 let rate = |other: Port| counts.get(Pattern::wedge(port, other).0) as f64 / size(port);
                 let labels = || (0..self.labels as u32).map(Label);
@@ -65,18 +92,17 @@ impl<'a> Sample<'a> {
         let (blocks, labels) = (Blocks::new(classes, self.labels), self.labels);
         let mut excess: HashMap<Port, [Vec<f32>; 2]> = HashMap::default();
         let mut sums = vec![0.0f32; labels];
-        self.lifts(true, |views, chances| {
-            let total: f64 = views.iter().map(|view| f64::from(self.sightings[view.1 as usize].weight)).sum();
+        self.lifts(true, |kind, chances| {
+            let total: f64 = kind.paths().map(|(sighting, _)| f64::from(sighting.weight)).sum();
             sums.fill(0.0);
-            for &(_, at, turned) in views {
-                let Sighting { classes, weight, .. } = self.sightings[at as usize];
+            for (&Sighting { classes, weight, .. }, turned) in kind.paths() {
                 blocks.add_chances(
                     [turned, !turned].map(|end| classes[usize::from(end)].into()),
                     (f64::from(weight) / total) as f32,
                     &mut sums,
                 );
             }
-            let (_, a, b) = views[0].0;
+            let [a, b] = kind.ports;
             [a, b].into_iter().for_each(|port| _ = excess.entry(port).or_insert_with(|| blocks.excess(port, counts)));
             let products =
                 sums.iter().zip(&excess[&a][0]).zip(&excess[&b][1]).map(|((sum, near), far)| sum * near * far);
@@ -85,28 +111,21 @@ impl<'a> Sample<'a> {
     }
 
     /// `model` gives, for the paths of one kind, the chance that each label closes them.
-    fn lifts(&self, only_simple: bool, mut model: impl FnMut(&[View], &mut [f64])) -> Lifts {
-        let wanted = |view: &&View| !only_simple || self.sightings[view.1 as usize].simple;
-        let views: Vec<View> = self.views.iter().filter(wanted).copied().collect();
-        let mut kinds: Vec<&[View]> = views.chunk_by(|a, b| a.0 == b.0).collect();
-        kinds.sort_by_key(|kind| std::cmp::Reverse(kind.len()));
-        kinds.truncate(MOST_PAIRS / self.labels.max(1));
-
+    fn lifts(&self, only_simple: bool, mut model: impl FnMut(&Kind, &mut [f64])) -> Lifts {
         // Closures seen and expected, in effective samples: by length and label, and by kind.
         let mut by_label: HashMap<u8, Vec<[f64; 2]>> = HashMap::default();
         let (mut by_kind, mut chances, mut closed) = (Vec::new(), vec![0.0; self.labels], vec![0.0; self.labels]);
-        for kind in kinds {
+        for kind in self.kinds(only_simple) {
             let (mut total, mut squares) = (0.0, 0.0);
             closed.fill(0.0);
-            for &(_, at, turned) in kind {
-                let sighting = &self.sightings[at as usize];
+            for (sighting, turned) in kind.paths() {
                 let weight = f64::from(sighting.weight);
                 (total, squares) = (total + weight, squares + weight * weight);
                 let closing = sighting.closed_by.iter().filter(|port| port.is_outgoing() != turned);
                 closing.for_each(|port| closed[port.label().0 as usize] += weight);
             }
-            model(kind, &mut chances);
-            let (samples, (length, at_src, at_dst)) = (total * total / squares, kind[0].0);
+            model(&kind, &mut chances);
+            let (samples, Kind { length, ports: [at_src, at_dst], .. }) = (total * total / squares, kind);
             let totals = by_label.entry(length).or_insert_with(|| vec![[0.0; 2]; self.labels]);
             for label in (0..self.labels).filter(|&label| chances[label] > 0.0) {
                 let [seen, expected] = [samples * closed[label] / total, samples * chances[label]];

@@ -4,6 +4,7 @@ mod baselines;
 mod blocks;
 mod budget;
 mod classes;
+mod counts;
 mod degrees;
 mod halo;
 mod lifts;
@@ -122,7 +123,7 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) ->
                     job.send(encode(&tree));
                 }
             }
-            Finding::Counts(part) => sections.counts = sections.counts.merge(&part, u128::wrapping_add),
+            Finding::Counts(part) => part.add_to(&mut sections.counts),
             Finding::Degrees(part) => degrees.push(part),
             Finding::Classes(part) => classes.absorb(part),
             Finding::Sightings(part) => sightings.extend(part),

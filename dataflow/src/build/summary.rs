@@ -28,7 +28,7 @@ impl Cells {
     fn settle(&mut self) {
         self.pending.sort_unstable();
         let runs = self.pending.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u128));
-        self.counted = self.counted.merge(&Table::sum(runs.collect()), u128::wrapping_add);
+        self.counted.add(runs);
         self.pending.clear();
     }
 }
@@ -75,7 +75,7 @@ impl SummaryPart {
     pub(super) fn absorb(&mut self, part: Self) {
         self.summary.sizes.resize(part.summary.sizes.len(), 0);
         self.summary.sizes.iter_mut().zip(part.summary.sizes).for_each(|(total, size)| *total += size);
-        self.summary.cells = self.summary.cells.merge(&part.summary.cells, u128::wrapping_add);
+        self.summary.cells.add(part.summary.cells.iter());
         self.max_degrees = self.max_degrees.merge(&part.max_degrees, u128::max);
     }
 }

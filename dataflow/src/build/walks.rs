@@ -21,7 +21,7 @@ pub(super) struct Sighting {
     pub walk: u64,
     /// The length of the cycle that closing it would make.
     pub length: u8,
-    /// The ports by which it leaves its two ends, and their classes.
+    /// The ports by which it leaves its two ends, the lesser first, and their classes.
     pub ports: [Port; 2],
     pub classes: [u16; 2],
     pub weight: f32,
@@ -29,6 +29,28 @@ pub(super) struct Sighting {
     pub simple: bool,
     /// The ports at its first vertex of the edges to its last.
     pub closed_by: Box<[Port]>,
+}
+
+impl Sighting {
+    /// What its closing rate depends on.
+    pub(super) fn kind(&self) -> u64 {
+        u64::from(self.length) << 40 | u64::from(self.ports[0].0) << 20 | u64::from(self.ports[1].0)
+    }
+
+    /// An order that does not depend on the workers.
+    pub(super) fn rank(&self) -> u128 {
+        u128::from(self.kind()) << 64 | u128::from(self.walk)
+    }
+
+    /// The same path, seen from the end with the lesser port.
+    fn oriented(mut self) -> Self {
+        if self.ports[0] > self.ports[1] {
+            self.ports.reverse();
+            self.classes.reverse();
+            self.closed_by.iter_mut().for_each(|port| *port = port.reverse());
+        }
+        self
+    }
 }
 
 pub(super) fn default_walks(manifest: &Manifest) -> u64 {
@@ -81,7 +103,7 @@ pub(super) fn walk(
         }
         stage.finish()?;
         // Walks that are at one hub share its lists while they are in cache.
-        arrived.sort_unstable_by_key(|walk| (walk[6 + edges], walk[6]));
+        arrived.sort_unstable_by_key(|walk| walk[6 + edges]);
         let ends: Vec<VertexId> = arrived.iter().map(|walk| walk[6 + edges]).collect();
         let (mut lists, mut listed) = (Vec::new(), None);
         for (walk, (end, vertex)) in arrived.iter_mut().zip(share.each(&ends)) {
@@ -92,8 +114,12 @@ pub(super) fn walk(
             let (id, weight, path) =
                 (u64::from(walk[1]) << 32 | u64::from(walk[0]), f32::from_bits(walk[4]), &walk[6..=6 + edges]);
             if edges > 1 {
-                let closing = lists.iter().filter(|(_, list)| list.binary_search(&path[0]).is_ok());
-                sightings.push(Sighting {
+                // Where the lists are many and short, one pass over them all is quicker than a search in each.
+                let neighbours = vertex.all_neighbours();
+                let may_close = neighbours.len() > 128 * lists.len() || neighbours.contains(&path[0]);
+                let searched = if may_close { &lists[..] } else { &[] };
+                let closing = searched.iter().filter(|(_, list)| list.binary_search(&path[0]).is_ok());
+                let sighting = Sighting {
                     walk: id,
                     length: edges as u8 + 1,
                     ports: [Port(walk[2]), Port(walk[3])],
@@ -101,7 +127,8 @@ pub(super) fn walk(
                     weight,
                     simple: (1..path.len()).all(|i| !path[..i].contains(&path[i])),
                     closed_by: closing.map(|(port, _)| port.reverse()).collect(),
-                });
+                };
+                sightings.push(sighting.oriented());
             }
             if edges + 1 < LONGEST_CYCLE {
                 let (port, list) = lists[below(mix(id, 2 * edges as u64), lists.len())];
@@ -112,5 +139,6 @@ pub(super) fn walk(
         }
         moving = arrived;
     }
+    sightings.sort_unstable_by_key(Sighting::rank);
     Ok(sightings)
 }

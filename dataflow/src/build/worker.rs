@@ -1,11 +1,12 @@
 //! A worker's part of a build, stage by stage.
 
-use cegstat_stats::internal::{CharacteristicSets, ClassTree, Coverage, Table};
+use cegstat_stats::internal::{CharacteristicSets, ClassTree, Coverage};
 use cegstat_stats::{Recipe, Stat};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::classes::{Example, Rows};
+use super::counts::CountPart;
 use super::degrees::DegreePart;
 use super::halo::Halo;
 use super::scan::{Scan, check_size, scan};
@@ -25,7 +26,7 @@ pub(super) enum Finding {
     Squares(Vec<u128>),
     /// When all have come, the launcher answers with the tree.
     Sample(Vec<Example>),
-    Counts(Table),
+    Counts(CountPart),
     Degrees(DegreePart),
     Classes(SummaryPart),
     Sightings(Vec<Sighting>),
@@ -67,7 +68,7 @@ pub(crate) fn work(mut flow: Flow, share: &Share, manifest: &Manifest, recipe: &
 
     tell(flow, Finding::Stage("counting triangles".into()));
     forward.count(flow, share, &mut counter)?;
-    tell(flow, Finding::Counts(Table::sum(counter.drain())));
+    tell(flow, Finding::Counts(CountPart::new(counter)));
 
     let mut classes = Vec::new();
     if recipe.has(Stat::Classes) {

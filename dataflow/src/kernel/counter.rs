@@ -195,10 +195,9 @@ impl Counter {
         }
     }
 
-    /// Takes out all counts. A key may come more than once, and a negative count wraps.
-    pub(crate) fn drain(&mut self) -> Vec<(Key, u128)> {
+    /// Takes out all counts, mostly by ascending key. A key may come more than once, and a negative count wraps.
+    pub(crate) fn drain(&mut self, mut visit: impl FnMut(Key, u128)) {
         self.settle();
-        let mut entries = Vec::new();
         let mut take = |pattern: Pattern, matches: i128| {
             // The same loop twice is one edge, and the smaller join has its own key.
             let [a, b, c] = pattern.ports();
@@ -207,7 +206,7 @@ impl Counter {
                 _ => false,
             };
             if !repeats_a_loop && matches != 0 && self.coverage.covers(pattern) {
-                entries.push((pattern.0, matches as u128));
+                visit(pattern.0, matches as u128);
             }
         };
         for (&shape, tally) in Shape::ALL.iter().zip(&mut self.tallies) {
@@ -227,6 +226,5 @@ impl Counter {
             });
         }
         self.wide.drain().for_each(|(pattern, matches)| take(pattern, matches));
-        entries
     }
 }

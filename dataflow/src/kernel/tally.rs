@@ -94,7 +94,9 @@ impl Tally {
             Self::Dense(grid) => grid.drain(take),
             Self::Sparse(cells) => {
                 let unpack = |key: u64| [40, 20, 0].map(|shift| (key >> shift & 0xf_ffff) as u32);
-                std::mem::take(cells).into_iter().for_each(|(key, value)| take(unpack(key), value));
+                let mut cells: Vec<_> = std::mem::take(cells).into_iter().collect();
+                cells.sort_unstable_by_key(|cell| cell.0);
+                cells.into_iter().for_each(|(key, value)| take(unpack(key), value));
             }
             Self::Listed(rows) => {
                 for (&[x, y], row) in rows {

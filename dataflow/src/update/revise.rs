@@ -20,7 +20,7 @@ pub(super) fn revise(sections: &mut Sections, store: &Store, effect: &Effect) {
         Total::Count(key) => Some((key, sum as u128)),
         Total::Frequency(..) => None,
     });
-    sections.counts = sections.counts.merge(&Table::sum(counts.collect()), u128::wrapping_add);
+    sections.counts.add(Table::sum(counts.collect()).iter());
     if let Some(degrees) = &mut sections.degrees {
         revise_degrees(degrees, &store.names, effect);
     }

@@ -79,8 +79,8 @@ impl Worker<'_> {
         let classes =
             self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
 
-        let mut terms: Vec<_> =
-            counter.drain().into_iter().map(|(key, term)| (Total::Count(key), term as i128)).collect();
+        let mut terms = Vec::new();
+        counter.drain(|key, term| terms.push((Total::Count(key), term as i128)));
         let mut touched = Vec::new();
         for (&id, class) in own.iter().zip(classes) {
             let [old, new] = [&before, &after].map(|degrees| degrees.of(id));
