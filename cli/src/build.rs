@@ -39,7 +39,7 @@ pub(crate) struct Args {
     /// The seed of all sampling
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// The random walks for closing rates [default: a quarter of the edges, from 20,000 to 250,000]
+    /// The random walks for closing rates [default: an eighth of the edges, from 25,000 to 250,000]
     #[arg(long, value_name = "N")]
     walks: Option<u64>,
     /// The number of vertex classes [default: up to 1536, or 32 with --workload]

@@ -115,7 +115,8 @@ impl<'a> Sample<'a> {
         // Closures seen and expected, in effective samples: by length and label, and by kind.
         let mut by_label: HashMap<u8, Vec<[f64; 2]>> = HashMap::default();
         let (mut by_kind, mut chances, mut closed) = (Vec::new(), vec![0.0; self.labels], vec![0.0; self.labels]);
-        for kind in self.kinds(only_simple) {
+        let kinds = self.kinds(only_simple);
+        for (kind, number) in kinds.iter().zip(0u32..) {
             let (mut total, mut squares) = (0.0, 0.0);
             closed.fill(0.0);
             for (sighting, turned) in kind.paths() {
@@ -124,17 +125,14 @@ impl<'a> Sample<'a> {
                 let closing = sighting.closed_by.iter().filter(|port| port.is_outgoing() != turned);
                 closing.for_each(|port| closed[port.label().0 as usize] += weight);
             }
-            model(&kind, &mut chances);
-            let (samples, Kind { length, ports: [at_src, at_dst], .. }) = (total * total / squares, kind);
-            let totals = by_label.entry(length).or_insert_with(|| vec![[0.0; 2]; self.labels]);
+            model(kind, &mut chances);
+            let samples = total * total / squares;
+            let totals = by_label.entry(kind.length).or_insert_with(|| vec![[0.0; 2]; self.labels]);
             for label in (0..self.labels).filter(|&label| chances[label] > 0.0) {
                 let [seen, expected] = [samples * closed[label] / total, samples * chances[label]];
                 totals[label] = [totals[label][0] + seen, totals[label][1] + expected];
                 if seen > 0.0 || expected > 1e-3 {
-                    by_kind.push((
-                        Opening { length: length.into(), label: Label(label as u32), at_src, at_dst },
-                        [seen, expected],
-                    ));
+                    by_kind.push((number, Label(label as u32), [seen as f32, expected as f32]));
                 }
             }
         }
@@ -150,9 +148,11 @@ impl<'a> Sample<'a> {
                 entries.push((keys(label)[1], Lifts::encode(shrink(total, overall))));
             }
         }
-        for (opening, total) in by_kind {
-            let coarser = label_lifts[&(opening.length, opening.label)];
-            let lift = shrink(total, coarser);
+        for (number, label, total) in by_kind {
+            let Kind { length, ports: [at_src, at_dst], .. } = kinds[number as usize];
+            let opening = Opening { length: length.into(), label, at_src, at_dst };
+            let coarser = label_lifts[&(opening.length, label)];
+            let lift = shrink(total.map(f64::from), coarser);
             entries.extend(
                 ((lift / coarser).max(coarser / lift) > NOTABLE).then(|| (opening.keys()[0], Lifts::encode(lift))),
             );

@@ -54,7 +54,7 @@ impl Sighting {
 }
 
 pub(super) fn default_walks(manifest: &Manifest) -> u64 {
-    (manifest.edges() / 4).clamp(20_000, 250_000)
+    (manifest.edges() / 8).clamp(25_000, 250_000)
 }
 
 pub(super) fn walk(

@@ -30,14 +30,17 @@ pub(crate) struct Counter {
 impl Counter {
     pub(crate) fn new(layout: Layout, coverage: Coverage) -> Self {
         let wanted = |shape: Shape| -> Option<Vec<Cell>> {
-            let (Coverage::Listed(patterns), 3) = (&coverage, shape.edges()) else { return None };
+            let Coverage::Listed(patterns) = &coverage else { return None };
             let ports = patterns.iter().filter(|pattern| pattern.shape() == shape).map(|pattern| pattern.ports());
             let walks = if shape == Shape::Triangle { 6 } else { 1 };
             let cells = ports.flat_map(|ports| Pattern::triangle_walks(ports).into_iter().take(walks));
             let known = |cell: &Cell| cell.iter().all(|&column| (column as usize) < layout.columns);
             Some(cells.map(|ports| ports.map(|port| layout.column(port))).filter(known).collect())
         };
-        let tallies = Shape::ALL.map(|shape| Tally::new(layout.columns, wanted(shape)));
+        let tallies = Shape::ALL.map(|shape| match shape.edges() {
+            3 => Tally::new(layout.columns, wanted(shape)),
+            _ => Tally::flat(layout.columns),
+        });
         let three = !matches!(&coverage, Coverage::Listed(patterns) if patterns.is_empty());
         let (dense_stars, dense_paths) = (Products::new(true), Products::new(false));
         Self { subtract: false, three, layout, coverage, tallies, wide: HashMap::default(), dense_stars, dense_paths }

@@ -12,7 +12,7 @@ pub(crate) struct Maxima {
 
 impl Maxima {
     pub(crate) fn new(layout: Layout) -> Self {
-        Self { layout, tallies: JoinDegree::ALL.map(|_| Tally::new(layout.columns, None)) }
+        Self { layout, tallies: JoinDegree::ALL.map(|_| Tally::flat(layout.columns)) }
     }
 
     /// Takes in the joins that are centred on a vertex with these degrees.

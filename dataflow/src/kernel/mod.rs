@@ -5,6 +5,7 @@ mod features;
 mod grid;
 mod maxima;
 mod neighbourhood;
+mod plane;
 mod products;
 pub(crate) mod simd;
 mod tally;

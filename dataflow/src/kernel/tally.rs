@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::grid::Grid;
-use super::simd;
+use super::plane::Plane;
 use super::vector::Entries;
 
 pub(crate) type Cell = [u32; 3];
@@ -11,6 +11,8 @@ pub(crate) type Cell = [u32; 3];
 pub(crate) enum Tally {
     Dense(Grid),
     Sparse(HashMap<u64, u64>),
+    /// Only the cells whose first coordinate is 0.
+    Flat(Plane),
     /// Only the cells that were asked for, by row.
     Listed(HashMap<[u32; 2], Vec<(u32, u64)>>),
 }
@@ -37,11 +39,17 @@ impl Tally {
         }
     }
 
+    /// A table whose first coordinate is always 0.
+    pub(crate) fn flat(columns: usize) -> Self {
+        if columns <= Grid::WIDEST { Self::new(columns, None) } else { Self::Flat(Plane::new(columns)) }
+    }
+
     /// Adds to one cell. Cells wrap, and are read as signed.
     #[inline(always)]
     pub(crate) fn add(&mut self, [x, y, z]: Cell, value: i64) {
         let cell = match self {
             Self::Dense(grid) => Some(&mut grid.row([x, y])[z as usize]),
+            Self::Flat(plane) => Some(plane.cell(y, z)),
             Self::Sparse(cells) => Some(cells.entry(pack([x, y, z])).or_default()),
             Self::Listed(rows) => {
                 rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1)
@@ -57,14 +65,8 @@ impl Tally {
     pub(crate) fn combine(&mut self, at: [u32; 2], entries: Entries, combine: impl Fn(u64, u32) -> u64) {
         let Entries { dense, first, used } = entries;
         match self {
-            Self::Dense(grid) => {
-                let row = grid.row(at);
-                if entries.is_well_filled() {
-                    simd::zip(&mut row[first..], &dense[first..], combine);
-                } else {
-                    used.iter().for_each(|&z| row[z as usize] = combine(row[z as usize], dense[z as usize]));
-                }
-            }
+            Self::Dense(grid) => entries.combine_into(grid.row(at), combine),
+            Self::Flat(plane) => plane.combine(at[1], entries, combine),
             Self::Sparse(cells) => {
                 for &z in used {
                     let cell = cells.entry(pack([at[0], at[1], z])).or_default();
@@ -78,9 +80,13 @@ impl Tally {
         }
     }
 
-    /// The number of cells in use, if that is not bounded by the number of columns.
+    /// At least how many cells are in use, if the columns are too many to bound that.
     pub(crate) fn sparse_len(&self) -> usize {
-        if let Self::Sparse(cells) = self { cells.len() } else { 0 }
+        match self {
+            Self::Sparse(cells) => cells.len(),
+            Self::Flat(plane) => plane.least_len,
+            _ => 0,
+        }
     }
 
     /// Hands over the cells that are not zero, and empties the table.
@@ -92,6 +98,7 @@ impl Tally {
         };
         match self {
             Self::Dense(grid) => grid.drain(take),
+            Self::Flat(plane) => plane.drain(|[y, z], value| take([0, y, z], value)),
             Self::Sparse(cells) => {
                 let unpack = |key: u64| [40, 20, 0].map(|shift| (key >> shift & 0xf_ffff) as u32);
                 let mut cells: Vec<_> = std::mem::take(cells).into_iter().collect();

@@ -65,6 +65,17 @@ impl Entries<'_> {
     pub(crate) fn is_well_filled(self) -> bool {
         self.used.len() * 4 > self.dense.len() - self.first + 16
     }
+
+    /// Combines each cell of a whole row with its value.
+    #[inline(always)]
+    pub(crate) fn combine_into(self, row: &mut [u64], combine: impl Fn(u64, u32) -> u64) {
+        let Self { dense, first, used } = self;
+        if self.is_well_filled() {
+            simd::zip(&mut row[first..], &dense[first..], combine);
+        } else {
+            used.iter().for_each(|&z| row[z as usize] = combine(row[z as usize], dense[z as usize]));
+        }
+    }
 }
 
 impl Vector {

@@ -120,6 +120,31 @@ fn sparse_tables_count_as_the_oracle_does() {
     assert!(left_out > 0);
 }
 
+/// Many ports at each vertex lead to the matrix products, and many labels to the rows that turn dense.
+#[test]
+fn vertices_with_many_ports_count_as_the_oracle_does() {
+    for (labels, edges, flags) in [(20, 1500, ""), (300, 2500, "--max-join 2")] {
+        let random = &mut seeded(2);
+        let graph = Graph::random(random, 14, labels, edges);
+        let catalogue = Scratch::built(&graph.csv(), &format!("--stats counts,degrees {flags}")).catalogue("graph.ceg");
+        let (names, degrees) = (catalogue.labels(), catalogue.sections().degrees.as_ref().unwrap());
+        for n in 0..300 {
+            let size = catalogue.recipe().max_join.edges() as u8;
+            let join = random_join(random, size - (n % 2) as u8, n % 2, labels);
+            let Some(pattern) = join.resolve(names).and_then(|join| Pattern::of(join.edges())) else { continue };
+            assert_eq!(catalogue.count(pattern), Some(graph.count(&join)), "{join:?}");
+        }
+        let links: Vec<Port> = ports(names).into_iter().filter(|port| !port.is_loop()).collect();
+        for _ in 0..100 {
+            let [a, b] = [(); 2].map(|()| links[random.random_range(0..links.len())]);
+            let wedge = Join::new(vec![JoinEdge::through(0, a, 1), JoinEdge::through(0, b, 2)]).named(names);
+            for (kind, given) in JoinDegree::ALL.into_iter().zip([&[0][..], &[0, 1], &[1]]) {
+                assert_eq!(degrees.joins.get(kind.key(a, b)), graph.most(&wedge, given), "{kind:?} {wedge:?}");
+            }
+        }
+    }
+}
+
 #[test]
 fn a_count_above_64_bits_is_right() {
     const DEGREE: u128 = 2_700_000;
