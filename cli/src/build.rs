@@ -42,7 +42,7 @@ pub(crate) struct Args {
     /// The random walks for closing rates [default: an eighth of the edges, from 25,000 to 250,000]
     #[arg(long, value_name = "N")]
     walks: Option<u64>,
-    /// The number of vertex classes [default: up to 1536, or 32 with --workload]
+    /// The number of vertex classes [default: up to 2304, or 32 with --workload]
     #[arg(long, value_name = "N")]
     classes: Option<u32>,
     /// Cut classes and closing rates down until the catalogue has this size

@@ -64,10 +64,15 @@ pub struct Estimate {
     pub explanation: Vec<String>,
 }
 
+/// The error on a cyclic join comes from its lifts, so more classes than this only cost time.
+const CYCLE_CLASSES: usize = 512;
+
 /// Answers queries from one catalogue.
 pub struct Estimator {
     catalogue: Catalogue,
     pub(crate) classes: Option<Model>,
+    /// The fewer classes that cyclic joins use, if there are more than [`CYCLE_CLASSES`].
+    pub(crate) cycle_classes: Option<Model>,
     pub(crate) sumrdf: Option<Model>,
 }
 
@@ -87,8 +92,11 @@ impl Estimator {
             .flatten()
             .for_each(|t| t.prepare());
         let classes = sections.classes.as_ref().map(|classes| Model::new(&classes.summary, Some(classes)));
+        let many = sections.classes.as_ref().filter(|classes| classes.summary.sizes.len() > CYCLE_CLASSES);
+        let cycle_classes =
+            many.map(|classes| classes.coarsened(CYCLE_CLASSES)).map(|few| Model::new(&few.summary, Some(&few)));
         let sumrdf = sections.sumrdf.as_ref().map(|summary| Model::new(summary, None));
-        Self { catalogue, classes, sumrdf }
+        Self { catalogue, classes, cycle_classes, sumrdf }
     }
 
     /// The statistics.

@@ -18,6 +18,8 @@ pub(crate) struct Session<'a> {
     pub notes: Vec<String>,
     pub explanation: Vec<String>,
     pub memo: Memo,
+    /// That of the model that is not in use: cyclic and acyclic joins each have their own.
+    pub other_memo: Memo,
     /// The query's variable for each of the join at hand, if they differ.
     former: Option<Vec<Var>>,
     explains: bool,
@@ -37,6 +39,7 @@ impl<'a> Session<'a> {
             notes: Vec::new(),
             explanation: Vec::new(),
             memo: Memo::default(),
+            other_memo: Memo::default(),
             former: None,
             explains: options.explain,
         })

@@ -99,6 +99,22 @@ impl Classes {
         Key::new(0, [port.0, 0, class])
     }
 
+    /// The same classes, cut back to the first `count` that the tree makes.
+    pub fn coarsened(&self, count: usize) -> Self {
+        let (ancestors, mut tree) = (self.tree.ancestors(count), self.tree.clone());
+        tree.0.truncate(count - 1);
+        let mut sizes = vec![0u32; tree.0.len() + 1];
+        for (&class, &size) in ancestors.iter().zip(&self.summary.sizes) {
+            sizes[class as usize] = sizes[class as usize].saturating_add(size);
+        }
+        let lifted = |table: &Table| {
+            let key = |[port, a, b]: [u32; 3]| Key::new(0, [port, ancestors[a as usize], ancestors[b as usize]]);
+            table.iter().map(|(fine, value)| (key(fine.fields()), value)).collect()
+        };
+        let summary = Summary { sizes, cells: Table::sum(lifted(&self.summary.cells)) };
+        Self { tree, summary, max_degrees: Table::max(lifted(&self.max_degrees)), lifts: self.lifts.clone() }
+    }
+
     pub(crate) fn is_valid(&self, labels: usize) -> bool {
         let known = |label: Label| (label.0 as usize) < labels;
         let classes = self.summary.sizes.len();
@@ -111,6 +127,9 @@ impl Classes {
                         Feature::Out | Feature::In => true,
                     }
             })
-            && self.max_degrees.iter().all(|(key, _)| (key.fields()[2] as usize) < classes)
+            && self
+                .max_degrees
+                .iter()
+                .all(|(key, _)| matches!(key.fields(), [_, 0, class] if (class as usize) < classes))
     }
 }

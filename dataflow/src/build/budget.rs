@@ -2,7 +2,6 @@
 
 use cegstat_stats::internal::{Classes, Lifts, Sections, Table};
 
-use super::summary::coarsen;
 use crate::error::{Error, Result};
 use crate::progress::{Event, Progress};
 
@@ -21,7 +20,7 @@ pub(super) fn fit_latency(mut classes: Classes) -> Classes {
         if excess <= 1.0 {
             return classes;
         }
-        classes = coarsen(&classes, (classes.summary.sizes.len() as f64 / excess.sqrt().max(1.15)) as usize);
+        classes = classes.coarsened((classes.summary.sizes.len() as f64 / excess.sqrt().max(1.15)) as usize);
     }
 }
 
@@ -54,7 +53,7 @@ pub(super) fn fit(sections: &mut Sections, budget: u64, progress: Progress) -> R
     while size(sections) > budget {
         match sections.classes.take() {
             Some(classes) if classes.summary.sizes.len() > 1 => {
-                sections.classes = Some(coarsen(&classes, classes.summary.sizes.len() * 3 / 4));
+                sections.classes = Some(classes.coarsened(classes.summary.sizes.len() * 3 / 4));
             }
             Some(_) => progress(Event::Note("the budget leaves no room for classes")),
             None => {

@@ -118,7 +118,7 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) ->
             Finding::Sample(part) => {
                 samples.push(part);
                 if samples.len() == peers {
-                    let classes = recipe.classes.unwrap_or(if recipe.workload.is_some() { 32 } else { 1536 });
+                    let classes = recipe.classes.unwrap_or(if recipe.workload.is_some() { 32 } else { 2304 });
                     tree = tree::learn(samples.drain(..).flatten().collect(), &squares, features, classes as usize);
                     job.send(encode(&tree));
                 }

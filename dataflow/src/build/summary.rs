@@ -79,24 +79,3 @@ impl SummaryPart {
         self.max_degrees = self.max_degrees.merge(&part.max_degrees, u128::max);
     }
 }
-
-/// The same classes, cut back to the first `count` that the tree makes.
-pub(super) fn coarsen(classes: &Classes, count: usize) -> Classes {
-    let ancestors = classes.tree.ancestors(count);
-    let mut coarse = Classes { tree: classes.tree.clone(), lifts: classes.lifts.clone(), ..Classes::default() };
-    coarse.tree.0.truncate(count - 1);
-    coarse.summary.sizes = vec![0; coarse.tree.0.len() + 1];
-    ancestors
-        .iter()
-        .zip(&classes.summary.sizes)
-        .for_each(|(&class, size)| coarse.summary.sizes[class as usize] += size);
-    let lifted = |table: &Table| {
-        let entries = table.iter().map(|(key, value)| (key.fields(), value));
-        entries
-            .map(|([port, a, b], value)| (Key::new(0, [port, ancestors[a as usize], ancestors[b as usize]]), value))
-            .collect()
-    };
-    coarse.summary.cells = Table::sum(lifted(&classes.summary.cells));
-    coarse.max_degrees = Table::max(lifted(&classes.max_degrees));
-    coarse
-}

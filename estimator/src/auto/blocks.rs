@@ -25,7 +25,7 @@ fn transposed(matrix: &Matrix) -> Box<Matrix> {
 }
 
 /// The sum of the rows, each times its weight.
-#[inline]
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(super) fn through(weights: &Coarse, matrix: &Matrix) -> Coarse {
     let mut sums = [0.0; COARSE_CLASSES];
     for (weight, row) in weights.iter().zip(matrix).filter(|(weight, _)| **weight > 0.0) {
@@ -35,6 +35,7 @@ pub(super) fn through(weights: &Coarse, matrix: &Matrix) -> Coarse {
 }
 
 /// Scales `values` so that the largest is 1, and gives the logarithm of what was taken out.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 fn normalise(values: &mut [f32]) -> f64 {
     let largest = values.iter().map(|value| value.to_bits()).max().map_or(0.0, f32::from_bits);
     let scale = if largest > 1e-36 { 1.0 / largest } else { 0.0 };

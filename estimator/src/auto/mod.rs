@@ -22,7 +22,7 @@ use crate::model::Coarse;
 use crate::session::{Session, shown};
 use crate::{bounds, constants};
 
-/// What the subqueries and folds of one query share.
+/// What the subqueries and folds of one query share, in one model.
 #[derive(Default)]
 pub(crate) struct Memo {
     /// The sizes of small joins in the class model.
@@ -74,7 +74,13 @@ pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
 fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<Guess> {
     let modelled = match (table.get(join.all()), &session.estimator.classes) {
         (Some(exact), _) => Guess::of(exact),
-        (None, Some(model)) if join.is_cyclic() => Guess::of(folds::estimate(session, model, join)),
+        (None, Some(model)) if join.is_cyclic() => {
+            let model = session.estimator.cycle_classes.as_ref().unwrap_or(model);
+            std::mem::swap(&mut session.memo, &mut session.other_memo);
+            let rows = folds::estimate(session, model, join);
+            std::mem::swap(&mut session.memo, &mut session.other_memo);
+            Guess::of(rows)
+        }
         (None, Some(model)) => trees::guess(session, model, join, table),
         (None, None) => Guess::of(f64::NAN),
     };

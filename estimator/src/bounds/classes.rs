@@ -18,6 +18,7 @@ fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }
 
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 fn send<'a>(model: &'a Model, port: Port, below: Option<Limits>) -> Limits<'a> {
     let (near, far) = (model.degrees(port), model.degrees(port.reverse()));
     let Some(below) = below else { return Limits { sum: near.total[..].into(), max: near.max[..].into() } };
@@ -50,6 +51,7 @@ pub(super) fn bound(model: &Model, tree: &Tree) -> f64 {
 ///
 /// A message's sum is at least the model's, and its maximum at least the model's mean times the skew of
 /// its port: the largest degree over the mean one. A product takes the sum of one and the maxima of the rest.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(crate) fn floor(model: &Model, tree: &Tree, weights: &[f64]) -> f64 {
     let (mut product, mut largest) = (model.sizes.clone(), vec![1.0; weights.len()]);
     for degrees in tree.ports_at_root().map(|port| model.degrees(port)) {

@@ -139,15 +139,17 @@ impl Model {
     }
 }
 
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(crate) fn multiply(product: &mut [f64], factors: &[f64]) {
     product.iter_mut().zip(factors).for_each(|(product, factor)| *product *= factor);
 }
 
 /// The sum of products, in lanes that the compiler can give to vector instructions.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest), mut lanes) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    let ((a, a_rest), (b, b_rest), mut lanes) = (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
     for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
+        (0..16).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
     }
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
