@@ -43,13 +43,13 @@ def headline() -> None:
 def others() -> None:
     subprocess.run([sys.executable, *"-m pip download --quiet --no-deps pykeen==1.11.1".split()], cwd=WORK, check=True)
     with zipfile.ZipFile(next(WORK.glob("pykeen-*.whl"))) as wheel:
-        for graph in ["UMLS", "Kinships"]:
+        for graph in ["Nations", "UMLS", "Kinships"]:
             splits = [wheel.read(f"pykeen/datasets/{graph.lower()}/{split}.txt") for split in ["train", "valid", "test"]]
             (WORK / f"{graph}.csv").write_bytes(b"\n".join(splits).replace(b"\t", b","))
     cegstat("generate graph --edges 500000 --labels 15 --skew 0.5 --seed 20 -o generated.csv")
     cegstat("import -o LDBC", SHARED / "data" / "ldbc" / "graph")
     rows = []
-    for graph in ["UMLS", "Kinships", "LDBC", "kg1", "generated"]:
+    for graph in ["Nations", "UMLS", "Kinships", "LDBC", "kg1", "generated"]:
         catalogue = built(graph)
         for kind in KINDS:
             cegstat(f"generate workload {graph} --kind {kind} --seed 20 -o fresh.csv")

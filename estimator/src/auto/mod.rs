@@ -18,9 +18,14 @@ use crate::canonical::canonical;
 use crate::ceg::{self, MarkovTable};
 use crate::error::Result;
 use crate::method::{Aggregate, Hops};
-use crate::model::Coarse;
+use crate::model::{Coarse, Model};
 use crate::session::{Session, shown};
 use crate::{bounds, constants};
+
+/// The CEG of a larger cyclic join takes longer than it is worth.
+const SECOND_OPINION_EDGES: usize = 12;
+/// Where the CEG's estimate differs by more than this factor, it is mostly the wrong one.
+const DISAGREEMENT: f64 = 3.0;
 
 /// What the subqueries and folds of one query share, in one model.
 #[derive(Default)]
@@ -70,17 +75,26 @@ pub(crate) fn estimate(session: &mut Session, join: &Join) -> Result<f64> {
     })
 }
 
+/// The sum of a join's folds, drawn a little towards the CEG's estimate, whose errors have other causes.
+fn cyclic(session: &mut Session, model: &Model, join: &Join) -> Result<f64> {
+    let model = session.estimator.cycle_classes.as_ref().unwrap_or(model);
+    std::mem::swap(&mut session.memo, &mut session.other_memo);
+    let rows = folds::estimate(session, model, join);
+    std::mem::swap(&mut session.memo, &mut session.other_memo);
+    if session.sections.closing.is_none() || join.edges().len() > SECOND_OPINION_EDGES {
+        return Ok(rows);
+    }
+    let other = session.quietly(|session| ceg::estimate(session, join, Hops::Max, Aggregate::Max, true))?;
+    let factor = (other.max(1.0) / rows.max(1.0)).clamp(DISAGREEMENT.recip(), DISAGREEMENT).sqrt().sqrt();
+    session.explain(|_| format!("× {}, towards the {} of ocr-max-hop-max", shown(factor), shown(other)));
+    Ok(rows * factor)
+}
+
 /// A positive estimate for a join without constants or empty parts.
 fn unclamped(session: &mut Session, join: &Join, table: &MarkovTable) -> Result<Guess> {
     let modelled = match (table.get(join.all()), &session.estimator.classes) {
         (Some(exact), _) => Guess::of(exact),
-        (None, Some(model)) if join.is_cyclic() => {
-            let model = session.estimator.cycle_classes.as_ref().unwrap_or(model);
-            std::mem::swap(&mut session.memo, &mut session.other_memo);
-            let rows = folds::estimate(session, model, join);
-            std::mem::swap(&mut session.memo, &mut session.other_memo);
-            Guess::of(rows)
-        }
+        (None, Some(model)) if join.is_cyclic() => Guess::of(cyclic(session, model, join)?),
         (None, Some(model)) => trees::guess(session, model, join, table),
         (None, None) => Guess::of(f64::NAN),
     };

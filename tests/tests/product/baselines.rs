@@ -12,7 +12,8 @@ use crate::bounds::value;
 fn characteristic_sets_are_exact_on_out_stars_of_single_edges() {
     let random = &mut seeded(1);
     let slots = (0..200).filter_map(|n| {
-        random.random_bool(0.6).then(|| (LabelName::Edge(format!("l{}", n % 4)), n / 4, random.random_range(0..50)))
+        let (is_filled, dst) = (random.random_bool(0.6), random.random_range(0..50));
+        is_filled.then_some((LabelName::Edge(format!("l{}", n % 4)), n / 4, dst))
     });
     let graph = Graph(slots.collect());
     let estimator = Scratch::built(&graph.csv(), "--stats characteristic-sets").estimator();
