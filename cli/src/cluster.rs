@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use cegstat_cluster::{Cluster, Host, Placement, Secret};
+use cegstat_dataflow::internal::read_text;
 use clap::builder::RangedU64ValueParser;
 
 use crate::output::parse_seconds;
@@ -81,7 +82,8 @@ impl ClusterArgs {
             let launch = shlex::split(&self.launch).context("--launch has an open quote")?;
             let program =
                 self.remote_program.clone().map_or_else(|| own().map(|path| path.display().to_string()), Ok)?;
-            cluster.placement = Placement::Hosts { hosts: Host::read_list(hosts)?, launch, program };
+            let hosts = Host::parse_list(hosts, &read_text(hosts, &|_| ())?)?;
+            cluster.placement = Placement::Hosts { hosts, launch, program };
         } else if let Some(processes) = self.external {
             cluster.placement = Placement::External { processes, secret: read_secret(self.secret_file.as_deref())? };
         }

@@ -54,6 +54,20 @@ impl QueryArgs {
     }
 }
 
+/// A query's line as it was before a spreadsheet saved it, with quotes or with another delimiter.
+fn unsaved(line: &str) -> Option<String> {
+    let is_paper = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
+    let delimiter = match line.strip_prefix('"') {
+        Some(quoted) => quoted.replace("\"\"", "").split_once('"')?.1.bytes().next().unwrap_or(b','),
+        None if !is_paper(line) || line.contains(',') => return None,
+        None if line.contains('\t') => b'\t',
+        None => line.rsplit_once(';')?.1.parse::<u128>().map(|_| b';').ok()?,
+    };
+    let mut rows = csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter).from_reader(line.as_bytes());
+    let row = rows.records().next()?.ok().filter(|_| b",;\t".contains(&delimiter))?;
+    Some(Vec::from_iter(&row).join(if is_paper(&row[0]) { "," } else { "\t" }))
+}
+
 /// The queries of a file: one a line, one for each `t #` line of G-CARE, or the whole if it is one.
 pub(crate) fn read(path: &Path, out: &Output) -> Result<Vec<Entry>> {
     let text = read_text(path, &|event| out.event(event))?;
@@ -64,9 +78,12 @@ pub(crate) fn read(path: &Path, out: &Output) -> Result<Vec<Entry>> {
     let lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| is_query(line));
     let mut entries: Vec<Entry> = Vec::new();
     for (at, (line, number)) in lines.enumerate() {
+        let line = &unsaved(line).unwrap_or_else(|| line.into());
         match entries.last_mut() {
             None if at == 0
-                && ["shape,", "query,", "query\t"].iter().any(|header| line.to_lowercase().starts_with(header)) => {}
+                && ["shape,", "shape;", "shape\t", "query,", "query;", "query\t"]
+                    .iter()
+                    .any(|header| line.to_lowercase().starts_with(header)) => {}
             Some(entry) if entry.text.starts_with("t #") && !line.starts_with("t #") => entry.text.extend(["\n", line]),
             _ => entries.push(Entry { text: line.into(), place: format!("{name}, line {number}") }),
         }

@@ -70,11 +70,10 @@ pub struct Host {
 }
 
 impl Host {
-    /// Reads a file of one host a line, each perhaps followed by its folder. `#` starts a comment line.
-    pub fn read_list(path: &Path) -> Result<Vec<Self>, Error> {
-        let text = std::fs::read_to_string(path).map_err(Error::setup(format!("read {}", path.display())))?;
+    /// Parses the `text` of the file `path`: one host a line, each perhaps followed by its folder. `#` starts a comment.
+    pub fn parse_list(path: &Path, text: &str) -> Result<Vec<Self>, Error> {
         let mut hosts = Vec::new();
-        for (line, number) in text.trim_start_matches('\u{feff}').lines().map(str::trim).zip(1..) {
+        for (line, number) in text.lines().map(str::trim).zip(1..) {
             if line.is_empty() || line.starts_with('#') {
                 continue;
             }

@@ -193,8 +193,8 @@ fn wide(count: u128) -> f64 {
 pub(crate) fn shown(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     match value {
-        _ if value.fract() == 0.0 && value < 1e15 => value.to_string(),
-        1e-4..1e15 => rounded.to_string(),
+        1e5..1e15 => value.round().to_string(),
+        0.0 | 1e-4..1e5 => rounded.to_string(),
         _ => format!("{rounded:e}"),
     }
 }

@@ -105,3 +105,25 @@ fn a_bad_query_in_a_file_is_an_error_among_answers_and_an_unknown_label_is_zero(
         assert!(ran.status.code() == Some(1) && String::from_utf8_lossy(&ran.stderr).contains("the nearest is knows"));
     }
 }
+
+#[test]
+fn query_and_host_files_are_read_as_spreadsheets_and_windows_save_them() {
+    let scratch = Scratch::built("a,r,b\nb,s,c\nb,s,d\n", "");
+    let lines = [
+        "\"shape\";\"labels\";\"count\"",
+        "\"0-1;1-2\",\"r->s\",\"2\"",
+        "\"0-1;1-2\";r->s;2",
+        "0-1;1-2\tr->s\t2",
+        "0-1;s;2",
+        "\"(a {id: \"\"a\"\"})-[:r]->(b), (b)-[:s]->(c)\",2",
+    ];
+    scratch.write("queries.csv", lines.join("\r\n"));
+    let answers = scratch.json("eval graph.ceg --queries queries.csv --estimator auto --each");
+    assert_eq!(answers.len(), 5);
+    assert!(answers.iter().all(|answer| answer["count"] == 2 && answer["estimates"]["auto"] == 2.0), "{answers:?}");
+
+    let hosts: Vec<u8> = "\u{feff}localhost\rlocalhost\r".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    scratch.write("hosts", hosts);
+    let built = scratch.json("build graph -o graph.ceg --workers 1 --hosts hosts --launch 'env HOST={host} sh -c'");
+    assert_eq!(built[0]["workers"], 2);
+}
