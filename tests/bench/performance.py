@@ -14,10 +14,9 @@ table = partial(publish, "performance.md")
 BUILD = "build -o out.ceg"
 
 
-def in_turn(rounds: int, *commands: str) -> list:
-    """The median seconds of commands that run in turn, so that all meet the same noise."""
-    times = [[cegstat(command).seconds for command in commands] for _ in range(rounds)]
-    return [median(column) for column in zip(*times)]
+def slowdown(pairs: int, command: str, baseline: str) -> float:
+    """The median ratio of two commands' times. Each pair runs back to back, so that both meet the same noise."""
+    return median(cegstat(command).seconds / cegstat(baseline).seconds for _ in range(pairs))
 
 
 def times(ratio: float) -> str:
@@ -44,20 +43,19 @@ def duckdb() -> None:
 
 def workers() -> None:
     rows = []
-    for graph, rounds in [("Epinions", 15), ("kg16", 3)]:
-        flags = ["--workers 1", "--workers 2", "--processes 2 --workers 1", "--workers 2 --stats counts,degrees,classes"]
-        flags += ["--workers 1 --stats counts", "--workers 2 --stats counts"]
-        one, two, apart, unwalked, *counts = in_turn(rounds, *(f"{BUILD} {store(graph)} {flag}" for flag in flags))
-        rows.append([graph, two, times(one / two), times(counts[0] / counts[1]), times(apart / two), f"{two / unwalked - 1:+.0%}"])
-    header = ["graph", "seconds, 2 threads", "speed-up over 1", "the same, counts only", "time of 2 processes", "cost of closing rates"]
+    for graph, pairs in [("Epinions", 21), ("kg16", 5)]:
+        one, two, apart = (f"{BUILD} {store(graph)} {flags} --workers {n}" for flags, n in [("", 1), ("", 2), ("--processes 2", 1)])
+        counts = slowdown(pairs, f"{one} --stats counts", f"{two} --stats counts")
+        walks = slowdown(pairs, two, f"{two} --stats counts,degrees,classes")
+        rows.append([graph, times(slowdown(pairs, one, two)), times(counts), times(slowdown(pairs, apart, two)), f"{walks - 1:+.0%}"])
+    header = ["graph", "2 workers faster than 1", "the same, `--stats counts`", "time of 2 processes over 2 threads", "time for closing rates"]
     table("workers", header, rows)
 
 
 def growth() -> None:
     rows = []
     for name, flag in [("`--stats counts`", "--stats counts"), ("default", "")]:
-        small, large = in_turn(5, *(f"{BUILD} {edges(graph)} --workers 2 {flag}" for graph in ["kg1", "kg16"]))
-        rows.append([name, times(large / small)])
+        rows.append([name, times(slowdown(5, *(f"{BUILD} {edges(graph)} --workers 2 {flag}" for graph in ["kg16", "kg1"])))])
     table("growth", ["build", "time of kg16 over kg1"], rows)
 
 
