@@ -14,12 +14,22 @@ pub(super) struct CountPart {
     others: Table,
 }
 
+/// Postcard's own encoder copies each number through a buffer, which is slow for a million of them.
+#[inline(always)]
+fn push_varint(mut value: u64, bytes: &mut Vec<u8>) {
+    while value >= 0x80 {
+        bytes.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    bytes.push(value as u8);
+}
+
 impl CountPart {
     pub(super) fn new(mut counter: Counter) -> Self {
         let (mut ascending, mut others, mut next) = (Vec::new(), Vec::new(), 0);
         counter.drain(|key, count| match (key.0.checked_sub(next), u64::try_from(count)) {
             (Some(gap), Ok(count)) => {
-                postcard::to_io(&(gap, count), &mut ascending).expect("a vector takes any bytes");
+                [gap, count].into_iter().for_each(|value| push_varint(value, &mut ascending));
                 next = key.0 + 1;
             }
             _ => others.push((key, count)),

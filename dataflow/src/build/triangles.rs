@@ -46,7 +46,7 @@ impl Forward {
     /// Sends each list to the owners of the vertices in it, who close its triangles.
     pub(super) fn count(mut self, flow: &mut Flow, share: &Share, counter: &mut Counter) -> Result<()> {
         self.starts.resize(self.lists + 1, self.links.len());
-        let (mut wedges, mut owners) = (Wedges::new(), Owners::new(share, flow.peers()));
+        let (mut wedges, mut owners) = (Wedges::new(counter.layout), Owners::new(share, flow.peers()));
         let (mut numbers, mut onward) = (Vec::new(), Vec::<&[Link]>::new());
         let mut stage = flow.stage(|words| {
             let lists = records(words).map(|([], list)| list.as_chunks::<2>().0);
@@ -66,6 +66,8 @@ impl Forward {
                 stage.send(owner, |words| push_record(words, [], list.as_flattened()))?;
             }
         }
-        stage.finish()
+        stage.finish()?;
+        wedges.finish(counter);
+        Ok(())
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Counter {
     pub subtract: bool,
     /// Whether any join of three edges is wanted.
     pub three: bool,
-    layout: Layout,
+    pub layout: Layout,
     coverage: Coverage,
     /// By shape. Joins of one or two edges use the last coordinates, and triangles any of their walks.
     tallies: [Tally; 8],
@@ -87,9 +87,11 @@ impl Counter {
             Tally::Dense(grid) if ceiling >> 16 == 0 => {
                 // The slices' mean area is a third of the first one's.
                 let is_cheaper = degrees.len().pow(2) > Products::cost(grid.columns * 3 / 5);
-                if is_cheaper && !self.subtract && Products::is_exact(ceiling * ceiling, ceiling) {
-                    let dense = degrees.all().dense;
-                    degrees.iter().for_each(|(a, at_a)| self.dense_stars.add(grid, a, at_a, dense, dense));
+                if is_cheaper && !self.subtract && Products::is_exact(u64::from(ceiling).pow(3)) {
+                    let (dense, square) = (degrees.all().dense, u64::from(ceiling).pow(2));
+                    for (a, at_a) in degrees.iter() {
+                        self.dense_stars.add(grid, a, at_a, [dense; 2], u64::from(at_a) * square);
+                    }
                 } else {
                     grid.add_cubes(sign, degrees);
                 }
@@ -119,8 +121,10 @@ impl Counter {
         let sign = self.sign();
         if let Tally::Dense(grid) = &mut self.tallies[Shape::Path as usize] {
             let is_cheaper = degrees.len() * (5 * reach.len()).min(grid.columns * 5 / 4) > Products::cost(grid.columns);
-            if is_cheaper && !self.subtract && Products::is_exact(degrees.ceiling(), reach.ceiling()) {
-                return self.dense_paths.add(grid, port.0, 1, degrees.all().dense, reach.all().dense);
+            let most =
+                (is_cheaper && !self.subtract).then(|| u64::from(degrees.ceiling()) * u64::from(reach.ceiling()));
+            if let Some(most) = most.filter(|&most| Products::is_exact(most)) {
+                return self.dense_paths.add(grid, port.0, 1, [degrees.all().dense, reach.all().dense], most);
             } else if !reach.all().is_well_filled() {
                 return grid.add_outer(sign, port.0, degrees, reach);
             }

@@ -2,6 +2,10 @@
 
 use super::tally::Cell;
 use super::vector::Vector;
+use crate::store::in_huge_pages;
+
+/// A table of more cells than this moves to huge pages.
+const SMALL: usize = 1 << 16;
 
 pub(crate) struct Grid {
     pub columns: usize,
@@ -24,6 +28,11 @@ impl Grid {
 
     #[cold]
     fn open(&mut self, row: usize) -> usize {
+        if self.cells.len() + self.columns > self.cells.capacity().max(SMALL) {
+            let mut cells = in_huge_pages((16 * self.cells.len()).min(self.columns.pow(3)));
+            cells.extend_from_slice(&self.cells);
+            self.cells = cells;
+        }
         self.order.push(row as u32);
         self.starts[row] = self.cells.len() as u32 + 1;
         self.cells.resize(self.cells.len() + self.columns, 0);

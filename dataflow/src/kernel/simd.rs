@@ -45,31 +45,43 @@ pub(crate) fn zip<C: Copy, V: Copy>(cells: &mut [C], values: &[V], combine: impl
     );
 }
 
+type Gemm<T> =
+    unsafe fn(usize, usize, usize, T, *const T, isize, isize, *const T, isize, isize, T, *mut T, isize, isize);
+
+/// A float that matrices are multiplied in.
+pub(crate) trait Float: Copy + From<u8> + Into<f64> {
+    const GEMM: Gemm<Self>;
+
+    /// `value` must have an exact float.
+    fn of(value: u32) -> Self;
+}
+
+impl Float for f32 {
+    const GEMM: Gemm<Self> = matrixmultiply::sgemm;
+
+    #[inline(always)]
+    fn of(value: u32) -> Self {
+        value as i32 as Self
+    }
+}
+
+impl Float for f64 {
+    const GEMM: Gemm<Self> = matrixmultiply::dgemm;
+
+    #[inline(always)]
+    fn of(value: u32) -> Self {
+        value.into()
+    }
+}
+
 /// Makes the square matrix `sums` the sum of outer products. `pairs` has each one's two vectors in turn.
-pub(crate) fn sum_outer_products(pairs: &[f64], width: usize, sums: &mut [f64]) {
+pub(crate) fn sum_outer_products<T: Float>(pairs: &[T], width: usize, sums: &mut [T]) {
     assert!(width > 0 && sums.len() == width * width && pairs.len().is_multiple_of(2 * width));
-    let (depth, stride) = (pairs.len() / (2 * width), width as isize);
+    let (depth, row, pair) = (pairs.len() / (2 * width), width as isize, 2 * width as isize);
     let (left, right, sums) = (pairs.as_ptr(), pairs[width..].as_ptr(), sums.as_mut_ptr());
     // SAFETY: by the assertion, `depth` vectors of `width` at a stride of twice that lie within `pairs`
     // from either start, and `sums` has all the cells that are written. The borrows keep the two apart.
-    unsafe {
-        matrixmultiply::dgemm(
-            width,
-            depth,
-            width,
-            1.0,
-            left,
-            1,
-            2 * stride,
-            right,
-            2 * stride,
-            1,
-            0.0,
-            sums,
-            stride,
-            1,
-        );
-    }
+    unsafe { T::GEMM(width, depth, width, 1.into(), left, 1, pair, right, pair, 1, 0.into(), sums, row, 1) }
 }
 
 #[cfg(test)]

@@ -1,11 +1,15 @@
 //! Triangles of three distinct vertices, by intersecting lists of links.
 
+use cegstat_stats::Pattern;
 use cegstat_stats::internal::{Port, Shape};
 
 use super::counter::Counter;
 use super::neighbourhood::{Link, Neighbourhood};
+use super::vector::Layout;
 
 const SLOT_BITS: u32 = 14;
+/// The most columns for which triangles are first counted in bytes.
+const CUBE_COLUMNS: usize = 200;
 
 pub(crate) struct Wedges {
     /// A filter of one vertex's links that stays in cache: 0, or at most one more than the place of the
@@ -13,6 +17,9 @@ pub(crate) struct Wedges {
     marks: Box<[u16; 1 << SLOT_BITS]>,
     hits: Vec<Link>,
     found: Vec<[Port; 3]>,
+    layout: Layout,
+    /// The lowest byte of each walk's count. Triangles fall on cells at random, and these stay in cache.
+    cube: Vec<u8>,
 }
 
 #[inline(always)]
@@ -21,8 +28,36 @@ fn slot(link: &Link) -> usize {
 }
 
 impl Wedges {
-    pub(crate) fn new() -> Self {
-        Self { marks: Box::new([0; 1 << SLOT_BITS]), hits: Vec::new(), found: Vec::new() }
+    pub(crate) fn new(layout: Layout) -> Self {
+        let cube = vec![0; if layout.columns <= CUBE_COLUMNS { layout.columns.pow(3) } else { 0 }];
+        Self { marks: Box::new([0; 1 << SLOT_BITS]), hits: Vec::new(), found: Vec::new(), layout, cube }
+    }
+
+    /// A loop of its own, so that the cache misses overlap.
+    fn tally(&mut self, counter: &mut Counter) {
+        let (layout, cube) = (self.layout, &mut self.cube[..]);
+        if cube.is_empty() {
+            return self.found.drain(..).for_each(|walk| counter.add(Shape::Triangle, walk, 1));
+        }
+        for walk in self.found.drain(..) {
+            let low = &mut cube[walk.iter().fold(0, |at, &port| at * layout.columns + layout.column(port) as usize)];
+            *low = low.wrapping_add(1);
+            if *low == 0 {
+                counter.add(Shape::Triangle, Pattern::triangle(walk).ports(), 256);
+            }
+        }
+    }
+
+    /// Hands the counter what is left.
+    pub(crate) fn finish(mut self, counter: &mut Counter) {
+        self.tally(counter);
+        let (columns, port) = (self.layout.columns, |column: usize| self.layout.port(column as u32));
+        for (row, lows) in self.cube.chunks(columns.max(1)).enumerate() {
+            let [a, b] = [row / columns, row % columns].map(port);
+            for (c, &low) in lows.iter().enumerate().filter(|(_, low)| **low > 0) {
+                counter.add(Shape::Triangle, Pattern::triangle([a, b, port(c)]).ports(), low.into());
+            }
+        }
     }
 
     /// Counts the triangles u, v, w, where `first` are the sorted links of u, and `onward` has for each
@@ -36,9 +71,8 @@ impl Wedges {
         for to_second in Neighbourhood::groups(first) {
             self.meet(first, to_second, onward[at]);
             at += to_second.len();
-            if self.found.len() > 256 || at == first.len() {
-                // A loop of its own, so that the cache misses overlap.
-                self.found.drain(..).for_each(|walk| counter.add(Shape::Triangle, walk, 1));
+            if self.found.len() > 256 {
+                self.tally(counter);
             }
         }
         first.iter().for_each(|link| self.marks[slot(link)] = 0);

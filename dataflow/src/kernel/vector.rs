@@ -117,7 +117,7 @@ impl Vector {
         simd::zip(&mut self.dense, values, |sum, value| sum + value);
     }
 
-    /// A number with as many bits as the largest value.
+    /// A number that no value exceeds, with as many bits as the largest.
     #[inline]
     pub(crate) fn ceiling(&self) -> u32 {
         self.dense.iter().fold(0, |bits, value| bits | value)

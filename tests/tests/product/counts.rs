@@ -120,15 +120,15 @@ fn sparse_tables_count_as_the_oracle_does() {
     assert!(left_out > 0);
 }
 
-/// Many ports at each vertex lead to the matrix products, and many labels to the rows that turn dense.
+/// Dense graphs reach the carries of the triangles' bytes, the matrix products, and the rows that turn dense.
 #[test]
-fn vertices_with_many_ports_count_as_the_oracle_does() {
-    for (labels, edges, flags) in [(20, 1500, ""), (300, 2500, "--max-join 2")] {
+fn dense_graphs_count_as_the_oracle_does() {
+    for (labels, edges, flags) in [(1, 2000, ""), (20, 1500, ""), (300, 2500, "--max-join 2")] {
         let random = &mut seeded(2);
-        let graph = Graph::random(random, 14, labels, edges);
+        let graph = Graph::random(random, if labels == 1 { 24 } else { 14 }, labels, edges);
         let catalogue = Scratch::built(&graph.csv(), &format!("--stats counts,degrees {flags}")).catalogue("graph.ceg");
         let (names, degrees) = (catalogue.labels(), catalogue.sections().degrees.as_ref().unwrap());
-        for n in 0..300 {
+        for n in 0..if labels == 1 { 60 } else { 300 } {
             let size = catalogue.recipe().max_join.edges() as u8;
             let join = random_join(random, size - (n % 2) as u8, n % 2, labels);
             let Some(pattern) = join.resolve(names).and_then(|join| Pattern::of(join.edges())) else { continue };
