@@ -189,7 +189,7 @@ fn wide(count: u128) -> f64 {
     count as f64
 }
 
-/// A number as explanations show it: whole if it is, and else to six digits.
+/// A number as explanations show it: whole from 100,000 on, and else to six digits.
 pub(crate) fn shown(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     match value {

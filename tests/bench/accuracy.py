@@ -6,10 +6,10 @@ import zipfile
 from functools import partial
 from statistics import median
 
-from common import KINDS, REAL, ROOT, SHARED, WORK, cegstat, copy_to_update, edges, figure, main, publish, store, workload, write_changes
+from common import (KINDS, REAL, ROOT, SHARED, WORK, WORKLOADS, cegstat, copy_to_update, edges, figure, main, publish,
+                    store, workload, write_changes)
 
 table = partial(publish, "accuracy.md")
-WORKLOADS = [(graph, kind) for graph in REAL for kind in KINDS]
 PLOTTED = "auto,max-hop-max,all-hops-avg,min-hop-min,p-star,wander-join,sumrdf,characteristic-sets,bound,molp"
 
 
@@ -32,10 +32,10 @@ def built(graph: str, flags: str = "") -> str:
 
 
 def headline() -> None:
-    rows = []
+    rows, catalogues = [], {graph: built(graph) for graph in REAL}
     for graph, kind in WORKLOADS:
         cegstat(f"generate workload {store(graph)} --kind {kind} --seed 20 -o fresh.csv")
-        auto, fresh = (measure(built(graph), queries)["auto"] for queries in [workload(graph, kind), "fresh.csv"])
+        auto, fresh = (measure(catalogues[graph], queries)["auto"] for queries in [workload(graph, kind), "fresh.csv"])
         rows.append([graph, kind, errors(auto), float(auto["max"]), errors(fresh), float(fresh["max"])])
     table("auto", ["graph", "queries", "reference workload", "worst", "fresh workload", "worst"], rows)
 

@@ -7,8 +7,8 @@ import sys
 from functools import partial
 from statistics import median
 
-from common import (BINARY, KINDS, REAL, SHARED, WORK, cegstat, copy_to_update, edges, figure, main, publish, run, store,
-                    workload, write_changes)
+from common import (BINARY, REAL, SHARED, WORK, WORKLOADS, cegstat, copy_to_update, edges, figure, main, publish, run,
+                    store, workload, write_changes)
 
 table = partial(publish, "performance.md")
 BUILD = "build -o out.ceg"
@@ -136,17 +136,16 @@ def stream() -> None:
 
 
 def latency() -> None:
-    workloads = [(graph, kind) for graph in REAL for kind in KINDS]
     methods = ["auto", "bound", "max-hop-max", "max-hop-max --max-join 2", "wander-join"]
     micros = {}
     for graph in REAL:
         cegstat(f"build {store(graph)} -o {graph}.ceg")
     for _ in range(9):
-        for graph, kind in workloads:
+        for graph, kind in WORKLOADS:
             for method in methods:
                 report = cegstat(f"eval {graph}.ceg --graph {graph} --estimator {method} --queries", workload(graph, kind))
                 micros.setdefault((graph, kind, method), []).append(report.objects[0]["micros"]["p50"])
-    rows = [[f"{graph}, {kind}", *(float(median(micros[graph, kind, method])) for method in methods)] for graph, kind in workloads]
+    rows = [[f"{graph}, {kind}", *(float(median(micros[graph, kind, method])) for method in methods)] for graph, kind in WORKLOADS]
     table("latency", ["median µs", *(f"`{method}`" for method in methods)], rows)
 
 

@@ -8,13 +8,12 @@ from statistics import median, quantiles
 
 import duckdb
 
-from common import KINDS, REAL, WORK, cegstat, edges, figure, main, publish, store, workload
+from common import WORK, WORKLOADS, cegstat, edges, figure, main, publish, store, workload
 
 table = partial(publish, "plans.md")
-WORKLOADS = [(graph, kind) for graph in REAL for kind in KINDS]
 ESTIMATORS = "auto max-hop-max all-hops-avg min-hop-min ocr-max-hop-max bound molp agm characteristic-sets sumrdf".split()
 LIMIT_SECONDS = 2
-"""A query with more rows than this is not tried, as no order of joins lists them within the limit."""
+# A query with more rows than this is not tried.
 MOST_ROWS = 2e9
 
 

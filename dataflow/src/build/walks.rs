@@ -4,7 +4,7 @@
 //! weight is one over its chance, so weighted sums are sums over all paths. One walk serves every
 //! length and every closing label.
 
-use cegstat_stats::internal::{LONGEST_CYCLE, Port};
+use cegstat_stats::internal::{Key, LONGEST_CYCLE, Port};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -33,13 +33,13 @@ pub(super) struct Sighting {
 
 impl Sighting {
     /// What its closing rate depends on.
-    pub(super) fn kind(&self) -> u64 {
-        u64::from(self.length) << 40 | u64::from(self.ports[0].0) << 20 | u64::from(self.ports[1].0)
+    pub(super) fn kind(&self) -> Key {
+        Key::new(0, [self.length.into(), self.ports[0].0, self.ports[1].0])
     }
 
     /// An order that does not depend on the workers.
     pub(super) fn rank(&self) -> u128 {
-        u128::from(self.kind()) << 64 | u128::from(self.walk)
+        u128::from(self.kind().0) << 64 | u128::from(self.walk)
     }
 
     /// The same path, seen from the end with the lesser port.

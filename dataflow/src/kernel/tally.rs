@@ -1,5 +1,6 @@
 //! Three-dimensional tables of accumulators, dense where that is affordable.
 
+use cegstat_stats::internal::Key;
 use foldhash::HashMap;
 
 use super::grid::Grid;
@@ -10,16 +11,11 @@ pub(crate) type Cell = [u32; 3];
 
 pub(crate) enum Tally {
     Dense(Grid),
-    Sparse(HashMap<u64, u64>),
+    Sparse(HashMap<Key, u64>),
     /// Only the cells whose first coordinate is 0.
     Flat(Plane),
     /// Only the cells that were asked for, by row.
     Listed(HashMap<[u32; 2], Vec<(u32, u64)>>),
-}
-
-#[inline(always)]
-fn pack([x, y, z]: Cell) -> u64 {
-    u64::from(x) << 40 | u64::from(y) << 20 | u64::from(z)
 }
 
 impl Tally {
@@ -50,7 +46,7 @@ impl Tally {
         let cell = match self {
             Self::Dense(grid) => Some(&mut grid.row([x, y])[z as usize]),
             Self::Flat(plane) => Some(plane.cell(y, z)),
-            Self::Sparse(cells) => Some(cells.entry(pack([x, y, z])).or_default()),
+            Self::Sparse(cells) => Some(cells.entry(Key::new(0, [x, y, z])).or_default()),
             Self::Listed(rows) => {
                 rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1)
             }
@@ -69,7 +65,7 @@ impl Tally {
             Self::Flat(plane) => plane.combine(at[1], entries, combine),
             Self::Sparse(cells) => {
                 for &z in used {
-                    let cell = cells.entry(pack([at[0], at[1], z])).or_default();
+                    let cell = cells.entry(Key::new(0, [at[0], at[1], z])).or_default();
                     *cell = combine(*cell, dense[z as usize]);
                 }
             }
@@ -100,10 +96,9 @@ impl Tally {
             Self::Dense(grid) => grid.drain(take),
             Self::Flat(plane) => plane.drain(|[y, z], value| take([0, y, z], value)),
             Self::Sparse(cells) => {
-                let unpack = |key: u64| [40, 20, 0].map(|shift| (key >> shift & 0xf_ffff) as u32);
                 let mut cells: Vec<_> = std::mem::take(cells).into_iter().collect();
                 cells.sort_unstable_by_key(|cell| cell.0);
-                cells.into_iter().for_each(|(key, value)| take(unpack(key), value));
+                cells.into_iter().for_each(|(key, value)| take(key.fields(), value));
             }
             Self::Listed(rows) => {
                 for (&[x, y], row) in rows {
