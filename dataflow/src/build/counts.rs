@@ -1,6 +1,6 @@
 //! One worker's counts on their way to the launcher: a few bytes each, and no table in between.
 
-use cegstat_stats::internal::{Key, Table};
+use cegstat_stats::internal::{Key, Shape, Table};
 use serde::{Deserialize, Serialize};
 
 use crate::kernel::Counter;
@@ -25,9 +25,9 @@ fn push_varint(mut value: u64, bytes: &mut Vec<u8>) {
 }
 
 impl CountPart {
-    pub(super) fn new(mut counter: Counter) -> Self {
+    pub(super) fn take(counter: &mut Counter, shapes: &[Shape]) -> Self {
         let (mut ascending, mut others, mut next) = (Vec::new(), Vec::new(), 0);
-        counter.drain(|key, count| match (key.0.checked_sub(next), u64::try_from(count)) {
+        counter.drain(shapes, |key, count| match (key.0.checked_sub(next), u64::try_from(count)) {
             (Some(gap), Ok(count)) => {
                 [gap, count].into_iter().for_each(|value| push_varint(value, &mut ascending));
                 next = key.0 + 1;

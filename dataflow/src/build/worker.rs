@@ -1,6 +1,6 @@
 //! A worker's part of a build, stage by stage.
 
-use cegstat_stats::internal::{CharacteristicSets, ClassTree, Coverage};
+use cegstat_stats::internal::{CharacteristicSets, ClassTree, Coverage, Shape};
 use cegstat_stats::{Recipe, Stat};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -62,13 +62,19 @@ pub(crate) fn work(mut flow: Flow, share: &Share, manifest: &Manifest, recipe: &
     let rows = Rows { share, features: Features(Layout::of(manifest)), roots };
     if recipe.has(Stat::Classes) {
         tell(flow, Finding::Squares(rows.squares()));
+    }
+    // Most counts are done. A worker that is ahead hands them over in the time that it would wait.
+    let (done, rest) = Shape::ALL.split_at(Shape::Triangle as usize);
+    tell(flow, Finding::Counts(CountPart::take(&mut counter, done)));
+    if recipe.has(Stat::Classes) {
         let squares: Vec<u128> = answer(flow)?;
         tell(flow, Finding::Sample(rows.sample(&squares, manifest.vertices, recipe.seed)));
     }
 
     tell(flow, Finding::Stage("counting triangles".into()));
     forward.count(flow, share, &mut counter)?;
-    tell(flow, Finding::Counts(CountPart::new(counter)));
+    tell(flow, Finding::Counts(CountPart::take(&mut counter, rest)));
+    drop(counter);
 
     let mut classes = Vec::new();
     if recipe.has(Stat::Classes) {

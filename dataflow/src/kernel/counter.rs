@@ -185,26 +185,14 @@ impl Counter {
         tallies.map(|(_, tally)| tally.sparse_len()).sum::<usize>().max(self.wide.len())
     }
 
-    /// Adds what is pending, and moves each triangle to the walk that is its key.
-    fn settle(&mut self) {
+    /// Takes out the counts of `shapes`, mostly by ascending key. A key may come more than once, and a negative count
+    /// wraps.
+    pub(crate) fn drain(&mut self, shapes: &[Shape], mut visit: impl FnMut(Key, u128)) {
         for (shape, products) in [(Shape::Star, &mut self.dense_stars), (Shape::Path, &mut self.dense_paths)] {
             if let Tally::Dense(grid) = &mut self.tallies[shape as usize] {
                 products.finish(grid);
             }
         }
-        if let Tally::Dense(_) = self.tallies[Shape::Triangle as usize] {
-            let (layout, mut keyed) = (self.layout, Tally::new(self.layout.columns, None));
-            self.tallies[Shape::Triangle as usize].drain(|cell, matches| {
-                let walk = Pattern::triangle(cell.map(|column| layout.port(column))).ports();
-                keyed.add(walk.map(|port| layout.column(port)), matches);
-            });
-            self.tallies[Shape::Triangle as usize] = keyed;
-        }
-    }
-
-    /// Takes out all counts, mostly by ascending key. A key may come more than once, and a negative count wraps.
-    pub(crate) fn drain(&mut self, mut visit: impl FnMut(Key, u128)) {
-        self.settle();
         let mut take = |pattern: Pattern, matches: i128| {
             // The same loop twice is one edge, and the smaller join has its own key.
             let [a, b, c] = pattern.ports();
@@ -216,8 +204,8 @@ impl Counter {
                 visit(pattern.0, matches as u128);
             }
         };
-        for (&shape, tally) in Shape::ALL.iter().zip(&mut self.tallies) {
-            tally.drain(|cell, matches| {
+        for &shape in shapes {
+            self.tallies[shape as usize].drain(|cell, matches| {
                 let (ports @ [_, b, c], matches) = (cell.map(|column| self.layout.port(column)), i128::from(matches));
                 match shape {
                     Shape::Edge if c.is_outgoing() || c.is_loop() => take(Pattern::edge(c), matches),
@@ -232,6 +220,7 @@ impl Counter {
                 }
             });
         }
-        self.wide.drain().for_each(|(pattern, matches)| take(pattern, matches));
+        let wide = self.wide.extract_if(|pattern, _| shapes.contains(&pattern.shape()));
+        wide.for_each(|(pattern, matches)| take(pattern, matches));
     }
 }

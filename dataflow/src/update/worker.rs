@@ -80,7 +80,7 @@ impl Worker<'_> {
             self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
 
         let mut terms = Vec::new();
-        counter.drain(|key, term| terms.push((Total::Count(key), term as i128)));
+        counter.drain(&Shape::ALL, |key, term| terms.push((Total::Count(key), term as i128)));
         let mut touched = Vec::new();
         for (&id, class) in own.iter().zip(classes) {
             let [old, new] = [&before, &after].map(|degrees| degrees.of(id));
