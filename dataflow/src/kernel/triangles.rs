@@ -89,13 +89,13 @@ impl Wedges {
         if self.hits.len() < onward.len() {
             self.hits.resize(onward.len(), [0; 2]);
         }
-        let (mut kept, hits) = (0, &mut self.hits[..]);
-        for link in onward {
-            hits[kept] = *link;
-            kept += usize::from(self.marks[slot(link)] != 0);
+        let (mut kept, hits, marks) = (0, &mut self.hits[..], &*self.marks);
+        for &link in onward {
+            hits[kept] = link;
+            kept += usize::from(marks[slot(&link)] != 0);
         }
         for link in &hits[..kept] {
-            let mut rest = &first[usize::from(self.marks[slot(link)]) - 1..];
+            let mut rest = &first[usize::from(marks[slot(link)]) - 1..];
             if rest[0][0] != link[0] {
                 rest = Neighbourhood::towards(rest, link[0]);
             }
