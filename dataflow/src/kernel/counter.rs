@@ -20,7 +20,7 @@ pub(crate) struct Counter {
     pub three: bool,
     pub layout: Layout,
     coverage: Coverage,
-    /// By shape. Joins of one or two edges use the last coordinates, and triangles any of their walks.
+    /// By shape. Joins of one or two edges use the last coordinates.
     tallies: [Tally; 8],
     wide: HashMap<Pattern, i128>,
     dense_stars: Products,
@@ -32,10 +32,8 @@ impl Counter {
         let wanted = |shape: Shape| -> Option<Vec<Cell>> {
             let Coverage::Listed(patterns) = &coverage else { return None };
             let ports = patterns.iter().filter(|pattern| pattern.shape() == shape).map(|pattern| pattern.ports());
-            let walks = if shape == Shape::Triangle { 6 } else { 1 };
-            let cells = ports.flat_map(|ports| Pattern::triangle_walks(ports).into_iter().take(walks));
             let known = |cell: &Cell| cell.iter().all(|&column| (column as usize) < layout.columns);
-            Some(cells.map(|ports| ports.map(|port| layout.column(port))).filter(known).collect())
+            Some(ports.map(|ports| ports.map(|port| layout.column(port))).filter(known).collect())
         };
         let tallies = Shape::ALL.map(|shape| match shape.edges() {
             3 => Tally::new(layout.columns, wanted(shape)),
@@ -132,6 +130,12 @@ impl Counter {
         degrees.iter().for_each(|(near, degree)| self.add_row(Shape::Path, [port.0, near], degree, reach.all()));
     }
 
+    /// Counts triangles of three distinct vertices, given by any walk round them.
+    #[inline(always)]
+    pub(crate) fn triangles(&mut self, walk: [Port; 3], count: i64) {
+        self.add(Shape::Triangle, Pattern::triangle(walk).ports(), count);
+    }
+
     /// Counts the joins with two edges between `vertex` and one neighbour, and the triangles that
     /// put two corners on `vertex`.
     pub(crate) fn parallels(&mut self, vertex: VertexId, degrees: &Vector, links: &[Link]) {
@@ -181,8 +185,7 @@ impl Counter {
 
     /// A number of entries that the catalogue will at least have.
     pub(crate) fn least_entries(&self) -> usize {
-        let tallies = Shape::ALL.iter().zip(&self.tallies).filter(|(shape, _)| **shape != Shape::Triangle);
-        tallies.map(|(_, tally)| tally.sparse_len()).sum::<usize>().max(self.wide.len())
+        self.tallies.iter().map(Tally::sparse_len).sum::<usize>().max(self.wide.len())
     }
 
     /// Takes out the counts of `shapes`, mostly by ascending key. A key may come more than once, and a negative count
@@ -212,9 +215,8 @@ impl Counter {
                     Shape::Edge => {}
                     Shape::Wedge | Shape::Pair => take(Pattern::new(shape, [b, c, Port(0)]), matches),
                     Shape::Triangle => {
-                        let pattern = Pattern::triangle(ports);
-                        let walks = Pattern::triangle_walks(ports).into_iter().filter(|&walk| walk == pattern.ports());
-                        take(pattern, matches * walks.count() as i128);
+                        let walks = Pattern::triangle_walks(ports).into_iter().filter(|&walk| walk == ports);
+                        take(Pattern::new(shape, ports), matches * walks.count() as i128);
                     }
                     _ => take(Pattern::new(shape, ports), matches),
                 }

@@ -1,7 +1,6 @@
 //! Triangles of three distinct vertices, by intersecting lists of links.
 
-use cegstat_stats::Pattern;
-use cegstat_stats::internal::{Port, Shape};
+use cegstat_stats::internal::Port;
 
 use super::counter::Counter;
 use super::neighbourhood::{Link, Neighbourhood};
@@ -27,12 +26,6 @@ fn slot(link: &Link) -> usize {
     (link[0].wrapping_mul(0x9e37_79b1) >> (32 - SLOT_BITS)) as usize
 }
 
-/// Adds at the walk that is the triangle's key, so that the counts later leave the table in order.
-#[inline(always)]
-fn add(counter: &mut Counter, walk: [Port; 3], matches: i64) {
-    counter.add(Shape::Triangle, Pattern::triangle(walk).ports(), matches);
-}
-
 impl Wedges {
     pub(crate) fn new(layout: Layout) -> Self {
         let cube = vec![0; if layout.columns <= CUBE_COLUMNS { layout.columns.pow(3) } else { 0 }];
@@ -43,13 +36,13 @@ impl Wedges {
     fn tally(&mut self, counter: &mut Counter) {
         let (layout, cube) = (self.layout, &mut self.cube[..]);
         if cube.is_empty() {
-            return self.found.drain(..).for_each(|walk| add(counter, walk, 1));
+            return self.found.drain(..).for_each(|walk| counter.triangles(walk, 1));
         }
         for walk in self.found.drain(..) {
             let low = &mut cube[walk.iter().fold(0, |at, &port| at * layout.columns + layout.column(port) as usize)];
             *low = low.wrapping_add(1);
             if *low == 0 {
-                add(counter, walk, 256);
+                counter.triangles(walk, 256);
             }
         }
     }
@@ -61,7 +54,7 @@ impl Wedges {
         for (row, lows) in self.cube.chunks(columns.max(1)).enumerate() {
             let [a, b] = [row / columns, row % columns].map(port);
             for (c, &low) in lows.iter().enumerate().filter(|(_, low)| **low > 0) {
-                add(counter, [a, b, port(c)], low.into());
+                counter.triangles([a, b, port(c)], low.into());
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The joins around changed vertices and pairs, counted once before a batch and once after it.
 
-use cegstat_stats::internal::{Port, Shape};
+use cegstat_stats::internal::Port;
 use foldhash::HashMap;
 
 use crate::error::Result;
@@ -82,7 +82,7 @@ pub(super) fn count(
                 }
                 for p in Neighbourhood::ports(to_heavy) {
                     for q in Neighbourhood::ports(onward) {
-                        Neighbourhood::ports(back).for_each(|r| counter.add(Shape::Triangle, [p, q, r.reverse()], 1));
+                        Neighbourhood::ports(back).for_each(|r| counter.triangles([p, q, r.reverse()], 1));
                     }
                 }
             }
