@@ -13,9 +13,25 @@ fn absorb(path: &Path, hasher: &mut DefaultHasher) -> std::io::Result<()> {
     entries.iter().try_for_each(|entry| absorb(entry, hasher))
 }
 
+/// All that a worker runs, and the versions of its dependencies. A published crate has only the first.
+const SOURCES: [&str; 9] = [
+    "src",
+    "base/src",
+    "exact/src",
+    "read/src",
+    "store/src",
+    "../cluster/src",
+    "../cluster/error/src",
+    "../stats/src",
+    "../Cargo.lock",
+];
+
 fn main() -> std::io::Result<()> {
     let mut hasher = DefaultHasher::new();
-    absorb(Path::new("src"), &mut hasher)?;
+    for source in SOURCES.into_iter().filter(|source| Path::new(source).exists()) {
+        absorb(Path::new(source), &mut hasher)?;
+        println!("cargo::rerun-if-changed={source}");
+    }
     // Batches travel in the memory layout of one compiler and target.
     std::env::var("TARGET").ok().hash(&mut hasher);
     std::process::Command::new(std::env::var("RUSTC").unwrap_or("rustc".into()))
@@ -23,7 +39,7 @@ fn main() -> std::io::Result<()> {
         .output()?
         .stdout
         .hash(&mut hasher);
-    println!("cargo::rerun-if-changed=src");
+
     println!("cargo::rustc-env=CEGSTAT_BUILD={}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish());
     Ok(())
 }

@@ -13,8 +13,10 @@ use serde_json::json;
 use crate::cluster::ClusterArgs;
 use crate::graph::{Graph, ReadArgs};
 use crate::method::max_join_parser;
-use crate::output::{Output, bytes, check_target, parse_size};
-use crate::queries;
+use crate::output::{Output, bytes, parse_size};
+use crate::target::{check_replaceable, check_target};
+use crate::usage::usage_error;
+use crate::{queries, query_files};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -24,6 +26,9 @@ pub(crate) struct Args {
     /// The catalogue's file
     #[arg(short, long, value_name = "CATALOGUE")]
     output: PathBuf,
+    /// Replace the output even if it is no catalogue
+    #[arg(long)]
+    force: bool,
     /// The largest joins to count
     #[arg(long, default_value = "3", value_parser = max_join_parser())]
     max_join: MaxJoin,
@@ -79,11 +84,12 @@ impl Args {
 
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let (began, cluster, mut recipe) = (Instant::now(), args.cluster.cluster()?, args.recipe());
-    check_recipe(&recipe).unwrap_or_else(|error| crate::usage_error(&error.to_string()));
+    check_recipe(&recipe).unwrap_or_else(|error| usage_error(&error.to_string()));
     check_target(&args.output, args.inputs.iter().chain(&args.workload).map(PathBuf::as_path))?;
+    check_replaceable(&args.output, args.force)?;
     let is_reachable = !args.cluster.is_remote() || Store::exists(&args.inputs[0]);
     ensure!(is_reachable, "workers on other machines need a graph store: run `cegstat import` first");
-    let workload = args.workload.iter().map(|path| queries::read(path, out)).collect::<Result<Vec<_>>>()?;
+    let workload = args.workload.iter().map(|path| query_files::read(path, out)).collect::<Result<Vec<_>>>()?;
     let workload =
         workload.iter().flatten().map(|entry| Ok((entry, entry.parse().with_context(|| entry.place.clone())?)));
     let workload = workload.collect::<Result<Vec<_>>>()?;

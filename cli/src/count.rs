@@ -1,13 +1,15 @@
 //! `cegstat count`
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
+use cegstat_dataflow::Event;
 use serde_json::json;
 
 use crate::graph::{Graph, ReadArgs};
 use crate::method::Counter;
-use crate::output::Output;
+use crate::output::{Output, parse_seconds};
 use crate::queries::{QueryArgs, note_missing};
 
 #[derive(clap::Args)]
@@ -18,6 +20,9 @@ pub(crate) struct Args {
     graph: PathBuf,
     #[command(flatten)]
     queries: QueryArgs,
+    /// The longest that one count may take [default: no limit]
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
+    time_limit: Option<Duration>,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -27,9 +32,11 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let queries: Vec<_> = entries.iter().map(|entry| entry.parse()).collect();
     let graph = Graph::open(&[args.graph], args.read.options(None), out)?;
     let mut counter = Counter::new(&graph.store, queries.iter().flatten())?;
-    for (entry, query) in entries.iter().zip(queries) {
+    counter.time_limit = args.time_limit;
+    for ((entry, query), number) in entries.iter().zip(queries).zip(1..) {
         let count = query.map_err(Into::into).and_then(|query| {
             note_missing(&query, graph.store.labels(), out);
+            out.event(Event::Stage(&format!("counting query {number} of {}", entries.len())));
             counter.count(&query)
         });
         match count {

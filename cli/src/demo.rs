@@ -4,8 +4,8 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::graph::scratch;
 use crate::output::Output;
+use crate::scratch::Scratch;
 
 const QUERIES: &str = "\
 (a)-[:L0]->(b)<-[:L1]-(c)
@@ -26,7 +26,7 @@ const STEPS: [&str; 7] = [
 ];
 
 pub(crate) fn run(out: &Output) -> Result<()> {
-    let (folder, program) = (scratch()?, std::env::current_exe().context("cannot find the cegstat binary")?);
+    let (folder, program) = (Scratch::new()?, std::env::current_exe().context("cannot find the cegstat binary")?);
     std::fs::write(folder.path().join("queries.txt"), QUERIES)?;
     std::fs::write(folder.path().join("changes.csv"), "+,alice,knows,0\n+,bob,knows,0\n")?;
     for step in STEPS {
@@ -35,7 +35,7 @@ pub(crate) fn run(out: &Output) -> Result<()> {
         let arguments = shlex::split(step).into_iter().flatten().chain(out.json.then(|| "--json".into()));
         let ran = Command::new(&program)
             .args(arguments)
-            .current_dir(&folder)
+            .current_dir(folder.path())
             .stderr(std::process::Stdio::inherit())
             .output()?;
         ensure!(ran.status.success(), "`{command}` failed");

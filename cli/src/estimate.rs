@@ -10,7 +10,9 @@ use serde_json::{Value, json};
 use crate::graph::Graph;
 use crate::method::{Choice, Counter, Tuning};
 use crate::output::{Output, number};
-use crate::queries::{Entry, QueryArgs, note_missing};
+use crate::queries::{QueryArgs, note_missing};
+use crate::query_files::Entry;
+use crate::usage::usage_error;
 
 #[derive(clap::Args)]
 #[command(override_usage = "cegstat estimate [OPTIONS] <CATALOGUE> <QUERY|--queries <FILE>>")]
@@ -91,9 +93,9 @@ fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let wanders = args.estimator.contains(&Choice::WanderJoin);
     if args.estimator.contains(&Choice::Oracle) {
-        crate::usage_error("p-star needs the true count, so only `eval` has it");
+        usage_error("p-star needs the true count, so only `eval` has it");
     } else if wanders && (args.graph.is_none() || args.subplans || args.dot) {
-        crate::usage_error("wander-join needs --graph, and has no --subplans or --dot");
+        usage_error("wander-join needs --graph, and has no --subplans or --dot");
     }
     let (estimator, entries) = (Estimator::load(&args.catalogue)?, args.queries.entries(out)?);
     let graph = args.graph.as_ref().filter(|_| wanders).map(|path| Graph::at(path, out)).transpose()?;

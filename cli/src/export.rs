@@ -6,11 +6,13 @@ use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use cegstat_stats::internal::{JoinDegree, Port};
+use cegstat_stats::internal::degrees::JoinDegree;
+use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Catalogue, Join, JoinEdge};
 use serde_json::{Map, Value};
 
-use crate::output::{Output, check_target, write_to};
+use crate::output::Output;
+use crate::target::{check_target, write_to};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {

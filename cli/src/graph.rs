@@ -1,27 +1,28 @@
 //! Graphs on the command line: a store, or edge files and how to read them.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once, PoisonError};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use cegstat_dataflow::{Format, ImportOptions, ReadOptions, Store, import};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use tempfile::TempDir;
 
 use crate::output::{Output, parse_size};
+use crate::scratch::Scratch;
 
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Reading files")]
 pub(crate) struct ReadArgs {
-    /// csv, tsv, snap, neo4j, ntriples, turtle, parquet or gcare [default: detected]
+    /// csv, ntriples, nquads, turtle, parquet, gcare, subgraph, mtx or konect [default: detected]
     #[arg(long)]
     format: Option<Format>,
-    /// Each column's role (src, label, dst or _), or the names or numbers of the source, label and target
+    /// Each column's role (src, label, dst, sign or _), or the names or numbers of the source, label and target
     #[arg(long, value_delimiter = ',', value_name = "src,label,dst")]
     columns: Option<Vec<String>>,
     /// The character between fields, or `tab` or `space` [default: detected]
     #[arg(long, value_parser = parse_delimiter)]
     delimiter: Option<u8>,
+    /// The character between the labels of a node [default: ;]
+    #[arg(long, value_parser = parse_delimiter, value_name = "DELIMITER")]
+    array_delimiter: Option<u8>,
     /// The first row is a header
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -50,41 +51,26 @@ fn parse_delimiter(text: &str) -> Result<u8, String> {
 
 impl ReadArgs {
     pub(crate) fn options(&self, threads: Option<usize>) -> ImportOptions {
-        let (mut options, mut read) = (ImportOptions::default(), ReadOptions::default());
-        (read.format, read.columns, read.delimiter) = (self.format, self.columns.clone(), self.delimiter);
-        (read.encoding, read.label) = (self.encoding.clone(), self.label.clone());
+        let mut read = ReadOptions::default();
+        read.format = self.format;
+        read.columns.clone_from(&self.columns);
+        read.delimiter = self.delimiter;
+        read.array_delimiter = self.array_delimiter;
+        read.encoding.clone_from(&self.encoding);
+        read.label.clone_from(&self.label);
         read.header = (self.header || self.no_header).then_some(self.header);
-        (options.read, options.threads) = (read, threads.unwrap_or(options.threads));
+        let mut options = ImportOptions::default();
+        options.read = read;
+        options.threads = threads.unwrap_or(options.threads);
         options.memory = self.memory.unwrap_or(options.memory);
         options
     }
 }
 
-/// A temporary folder that is also removed after SIGINT or SIGTERM.
-pub(crate) fn scratch() -> Result<TempDir> {
-    static FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    static WATCH: Once = Once::new();
-    let folder = tempfile::Builder::new().prefix("cegstat-").tempdir().context("cannot make a temporary folder")?;
-    FOLDERS.lock().unwrap_or_else(PoisonError::into_inner).push(folder.path().into());
-    WATCH.call_once(|| {
-        let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else { return };
-        std::thread::spawn(move || {
-            let signal = signals.forever().next().unwrap_or(SIGTERM);
-            FOLDERS
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .iter()
-                .for_each(|path| drop(std::fs::remove_dir_all(path)));
-            signal_hook::low_level::emulate_default_handler(signal)
-        });
-    });
-    Ok(folder)
-}
-
 /// A store, which is temporary if it was made from edge files.
 pub(crate) struct Graph {
     pub store: Store,
-    _folder: Option<TempDir>,
+    _folder: Option<Scratch>,
 }
 
 impl Graph {
@@ -94,8 +80,8 @@ impl Graph {
             Some(root) => anyhow::bail!("{}: a graph store cannot be combined with other inputs", root.display()),
             None => options.durable = false,
         }
-        let folder = scratch()?;
-        let (store, imported) = import(inputs, folder.path(), &options, &|event| out.event(event))?;
+        let folder = Scratch::new()?;
+        let (store, imported) = import(inputs, &folder.path().join("graph"), &options, &|event| out.event(event))?;
         if imported.repeats > 0 {
             out.note(format_args!("{} repeated lines collapsed", imported.repeats));
         }

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use cegstat_dataflow::Store;
-use cegstat_stats::internal::{Port, Sequence};
-use cegstat_stats::{Catalogue, LabelName, Pattern};
+use cegstat_stats::internal::degrees::Sequence;
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::{Catalogue, Label, LabelName, Pattern};
 use hdrhistogram::Histogram;
 use serde_json::{Map, Value, json};
 
@@ -16,6 +17,10 @@ pub(crate) struct Args {
     /// A catalogue, or a graph store, whose files are also checked
     #[arg(value_name = "CATALOGUE|GRAPH")]
     path: PathBuf,
+}
+
+fn is_named((_, name): &(Label, &LabelName)) -> bool {
+    **name != LabelName::BARE
 }
 
 fn label(name: &LabelName, size: u128) -> Value {
@@ -34,7 +39,7 @@ fn distribution(sequence: &Sequence) -> Value {
 fn catalogue(path: &Path) -> Result<Value> {
     let catalogue = Catalogue::load(path)?;
     let (sections, recipe) = (catalogue.sections(), catalogue.recipe());
-    let labels = catalogue.labels().iter().map(|(id, name)| {
+    let labels = catalogue.labels().iter().filter(is_named).map(|(id, name)| {
         let port = if name.is_vertex() { Port::looped(id) } else { Port::outgoing(id) };
         let mut object = label(name, catalogue.count(Pattern::edge(port)).unwrap_or(0));
         if let Some(degrees) = sections.degrees.as_ref().filter(|_| !name.is_vertex()) {
@@ -48,20 +53,24 @@ fn catalogue(path: &Path) -> Result<Value> {
         shapes.chunk_by(|a, b| a == b).map(|run| (run[0].name().into(), run.len().into())).collect();
     let sizes: Map<_, _> =
         sections.encode().into_iter().map(|(tag, content)| (tag.into(), content.len().into())).collect();
-    let has_summaries = sections.characteristic_sets.is_some() || sections.sumrdf.is_some();
-    Ok(json!({
+
+    let mut object = json!({
         "kind": "catalogue", "fingerprint": catalogue.fingerprint().to_string(), "edges": sections.edges,
         "vertices": sections.vertices, "bytes": path.metadata()?.len(), "section_bytes": sizes,
         "stats": recipe.stats.iter().map(|stat| stat.name()).collect::<Vec<_>>(), "max_join": recipe.max_join.edges(),
         "workload_joins": recipe.workload.as_ref().map(Vec::len), "sketch": recipe.sketch, "seed": recipe.seed,
-        "classes": sections.classes.as_ref().map(|classes| classes.summary.sizes.len()),
+        "classes": null,
         "entries": sections.counts.len(), "entries_by_shape": shapes,
         "age": {
             "changes": sections.age.changes, "drift": sections.age.changes as f64 / sections.age.edges_then.max(1) as f64,
-            "stale_summaries": has_summaries && sections.age.changes > 0,
+            "stale_summaries": sections.has_stale_statistics(),
         },
         "labels": labels.collect::<Vec<_>>(),
-    }))
+    });
+    for (name, figure) in sections.describe() {
+        object[name] = figure.into();
+    }
+    Ok(object)
 }
 
 fn store(path: &Path) -> Result<Value> {
@@ -70,7 +79,7 @@ fn store(path: &Path) -> Result<Value> {
     Ok(json!({
         "kind": "graph", "fingerprint": store.fingerprint().to_string(), "edges": store.edges(), "vertices": store.vertices(),
         "shards": store.shards(), "overlay": store.overlay(),
-        "labels": store.labels().iter().map(|(id, name)| label(name, store.label_size(id).into())).collect::<Vec<_>>(),
+        "labels": store.labels().iter().filter(is_named).map(|(id, name)| label(name, store.label_size(id).into())).collect::<Vec<_>>(),
     }))
 }
 

@@ -15,9 +15,14 @@ mod inspect;
 mod method;
 mod output;
 mod plan;
+mod progress;
 mod queries;
+mod query_files;
+mod scratch;
 mod serve;
+mod target;
 mod update;
+mod usage;
 mod worker;
 
 use std::process::ExitCode;
@@ -92,11 +97,6 @@ fn run(command: Command, out: &Output) -> Result<()> {
             out.text(String::from_utf8_lossy(&script))
         }
     }
-}
-
-/// Ends the process as for any other wrong usage.
-fn usage_error(message: &str) -> ! {
-    Cli::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit()
 }
 
 fn main() -> ExitCode {

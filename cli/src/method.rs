@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cegstat_dataflow::{Exact, Store};
@@ -62,9 +62,9 @@ pub(crate) struct Tuning {
     /// Keep molp to the degrees of single labels
     #[arg(long)]
     base_degrees: bool,
-    /// How long sumrdf may take for one query
-    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = parse_seconds)]
-    time_limit: Duration,
+    /// How long an estimator may take for one query [default: 1s for sumrdf and in eval, and else no limit]
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
+    pub time_limit: Option<Duration>,
     /// The walks of wander-join, as a share of the edges that they start from
     #[arg(long, value_name = "SHARE", default_value_t = 0.03, value_parser = parse_ratio)]
     ratio: f64,
@@ -83,16 +83,38 @@ fn parse_ratio(text: &str) -> Result<f64, String> {
 impl Tuning {
     pub(crate) fn options(&self, method: Method) -> Options {
         let mut options = Options::from(method);
-        (options.max_join, options.sketch) = (self.max_join, !self.no_sketch);
-        (options.base_degrees, options.time_limit) = (self.base_degrees, self.time_limit);
+        options.max_join = self.max_join;
+        options.sketch = !self.no_sketch;
+        options.base_degrees = self.base_degrees;
+        options.time_limit = self.time_limit.unwrap_or(options.time_limit);
+        options.deadline = self.time_limit.map(|limit| Instant::now() + limit);
         options
     }
+}
+
+/// A count has taken too long.
+#[derive(Debug)]
+pub(crate) struct TimedOut;
+
+impl fmt::Display for TimedOut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the count passed its time limit")
+    }
+}
+
+impl std::error::Error for TimedOut {}
+
+pub(crate) fn is_timeout(error: &anyhow::Error) -> bool {
+    error.is::<TimedOut>()
+        || error.downcast_ref::<cegstat_estimator::Error>().is_some_and(cegstat_estimator::Error::is_timeout)
 }
 
 /// Answers from the edges themselves.
 pub(crate) struct Counter<'a> {
     store: &'a Store,
     exact: Exact<'a>,
+    /// The longest that one count may take.
+    pub time_limit: Option<Duration>,
 }
 
 impl<'a> Counter<'a> {
@@ -101,7 +123,7 @@ impl<'a> Counter<'a> {
         let mut exact = Exact::new(store)?;
         let joins: Vec<_> = queries.filter_map(|query| query.named_joins(store.labels()).ok()).flatten().collect();
         exact.preload(&joins);
-        Ok(Self { store, exact })
+        Ok(Self { store, exact, time_limit: None })
     }
 
     /// Says so if `estimator` describes another graph.
@@ -112,13 +134,21 @@ impl<'a> Counter<'a> {
     }
 
     fn joins(&self, query: &Query) -> Result<Vec<Join<LabelName>>> {
-        Ok(query.joins(self.store.labels())?.map(|join| join.named(self.store.labels())).collect())
+        let labels = self.store.labels();
+        let mut joins = Vec::new();
+        for reading in query
+            .readings(&self.store.manifest().trailer.id_spaces, |name| self.store.names.id(name.as_bytes()).is_some())?
+        {
+            joins.extend(reading.joins(labels)?.map(|join| join.named(labels)));
+        }
+        Ok(joins)
     }
 
     pub(crate) fn count(&mut self, query: &Query) -> Result<u128> {
+        let deadline = self.time_limit.map(|limit| Instant::now() + limit);
         let mut total = Some(0u128);
         for join in self.joins(query)? {
-            total = self.exact.count(&join)?.checked_add(total.unwrap_or(u128::MAX));
+            total = self.exact.count_until(&join, deadline)?.ok_or(TimedOut)?.checked_add(total.unwrap_or(u128::MAX));
         }
         let total = (0..query.free_vars()).fold(total, |total, _| total?.checked_mul(self.store.vertices().into()));
         total.context("the count does not fit in 128 bits")

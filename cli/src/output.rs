@@ -2,23 +2,25 @@
 
 use std::collections::HashSet;
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::Path;
+
+use std::io::{self, Write};
+
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use cegstat_dataflow::Event;
 use comfy_table::{CellAlignment, Table, presets};
-use indicatif::{ProgressBar, ProgressStyle};
+
 use serde_json::Value;
+
+use crate::progress::Progress;
 
 pub(crate) struct Output {
     pub json: bool,
-    spinner: Mutex<Option<ProgressBar>>,
+    progress: Progress,
     noted: Mutex<HashSet<String>>,
     failed: AtomicBool,
 }
@@ -30,15 +32,11 @@ fn harmless(text: impl Display) -> String {
 
 impl Output {
     pub(crate) fn new(json: bool) -> Self {
-        Self { json, spinner: Mutex::default(), noted: Mutex::default(), failed: AtomicBool::new(false) }
+        Self { json, progress: Progress::default(), noted: Mutex::default(), failed: AtomicBool::new(false) }
     }
 
     fn clear(&self) {
-        self.spinner
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take()
-            .inspect(|spinner| spinner.finish_and_clear());
+        self.progress.clear();
     }
 
     /// Writes text for a program to read, as it is.
@@ -78,16 +76,7 @@ impl Output {
     pub(crate) fn event(&self, event: Event) {
         match event {
             Event::Note(note) => self.note(note),
-            Event::Stage(stage) if io::stderr().is_terminal() => {
-                let mut spinner = self.spinner.lock().unwrap_or_else(PoisonError::into_inner);
-                let spinner = spinner.get_or_insert_with(|| {
-                    let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})").expect("a valid template");
-                    let spinner = ProgressBar::new_spinner().with_style(style);
-                    spinner.enable_steady_tick(Duration::from_millis(100));
-                    spinner
-                });
-                spinner.set_message(stage.to_owned());
-            }
+            Event::Stage(stage) => self.progress.show(&harmless(stage)),
             _ => {}
         }
     }
@@ -101,34 +90,6 @@ impl Output {
             Ok(()) => {}
         }
         if self.failed.load(Ordering::Relaxed) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
-    }
-}
-
-/// Refuses an output path that cannot be written, or that is one of `inputs` or lies in one.
-pub(crate) fn check_target<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    folder.read_dir().with_context(|| path.display().to_string())?;
-    anyhow::ensure!(!path.is_dir(), "{}: is a folder", path.display());
-    let Ok(target) = path.canonicalize() else { return Ok(()) };
-    let is_ours = || cegstat_stats::Catalogue::load(path).is_ok();
-    let is_lost = |input: &Path| {
-        input.canonicalize().is_ok_and(|input| target == input || (target.starts_with(input) && !is_ours()))
-    };
-    anyhow::ensure!(!inputs.into_iter().any(is_lost), "{}: is an input, and would be overwritten", path.display());
-    Ok(())
-}
-
-/// Has `write` fill a file, or standard output if there is none.
-pub(crate) fn write_to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let buffered = |sink: &mut dyn Write| {
-        let mut sink = BufWriter::with_capacity(1 << 16, sink);
-        write(&mut sink).and_then(|()| sink.flush())
-    };
-    match path.filter(|path| *path != Path::new("-")) {
-        Some(path) => {
-            File::create(path).and_then(|mut file| buffered(&mut file)).with_context(|| path.display().to_string())
-        }
-        None => Ok(buffered(&mut io::stdout().lock())?),
     }
 }
 

@@ -29,6 +29,9 @@ pub(crate) struct Args {
     /// Keep applying changes as they come
     #[arg(long, requires = "changes")]
     follow: bool,
+    /// With --follow, read the file from its start, and not from where it was left
+    #[arg(long, requires = "follow")]
+    from_start: bool,
     /// With --follow, the most lines in a batch
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..))]
     batch_size: u32,
@@ -74,6 +77,7 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     (options.cluster, options.drift, options.memory) = (args.cluster.cluster()?, args.drift, import.memory);
     let mut read = import.read;
     read.insert = args.kind.as_ref().map(|kind| kind == "insert");
+    read.from_start = args.from_start;
     if args.follow {
         return follow(&args, options, &read, out);
     }

@@ -8,6 +8,7 @@ use cegstat_cluster::{Error, Rendezvous, serve};
 use cegstat_dataflow::internal::PROGRAM;
 
 use crate::cluster::{parse_timeout, read_secret};
+use crate::usage::usage_error;
 
 /// Where cegstat itself, Slurm and Kubernetes put a process's rank.
 const RANKS: [&str; 3] = ["CEGSTAT_RANK", "SLURM_PROCID", "JOB_COMPLETION_INDEX"];
@@ -39,7 +40,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let rank = match (args.rank, RANKS.into_iter().find_map(|name| Some((name, std::env::var(name).ok()?)))) {
         (Some(rank), _) => rank,
         (None, Some((name, value))) => value.parse().with_context(|| format!("{name} is {value:?}, not a rank"))?,
-        (None, None) => crate::usage_error("no rank: give --rank, or set CEGSTAT_RANK"),
+        (None, None) => usage_error("no rank: give --rank, or set CEGSTAT_RANK"),
     };
     let mut rendezvous = Rendezvous::new(args.join, rank, read_secret(args.secret_file.as_deref())?);
     (rendezvous.folder, rendezvous.timeout) = (args.graph, args.timeout);

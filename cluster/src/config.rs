@@ -4,8 +4,8 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::error::Error;
 use crate::handshake::Secret;
+use cegstat_cluster_error::Error;
 
 /// The most workers in one job, over all its processes.
 const MAX_WORKERS: usize = 4096;

@@ -32,6 +32,12 @@ pub struct Program {
 #[error("the job was stopped")]
 pub struct Stopped;
 
+impl From<Stopped> for cegstat_cluster_error::Error {
+    fn from(stopped: Stopped) -> Self {
+        Self::Task(stopped.to_string())
+    }
+}
+
 type Reporter = Arc<dyn Fn(Report) + Send + Sync>;
 
 /// One worker of a job.

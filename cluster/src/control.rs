@@ -42,6 +42,11 @@ pub(crate) struct Setup {
 /// From the launcher to a process.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Order {
+    /// Some processes have come over loopback and others have not, as where a host's own name stands for 127.0.1.1.
+    /// The former must then listen on all interfaces.
+    Listen {
+        is_mixed: bool,
+    },
     Setup(Setup),
     Command(Vec<u8>),
     Finish,

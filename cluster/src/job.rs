@@ -8,8 +8,8 @@ use timely::CommunicationConfig;
 use crate::config::{Cluster, Placement};
 use crate::context::{Crew, Program};
 use crate::control::{Order, Report, Usage};
-use crate::error::Error;
 use crate::launcher::Launcher;
+use cegstat_cluster_error::Error;
 
 /// A running job. Dropping it ends all its workers.
 pub struct Job(Workers);

@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 use crate::config::{Cluster, Placement};
 use crate::context::Program;
 use crate::control::{Link, Order, Report, Setup, Usage, is_silence, receive, set_patience};
-use crate::error::Error;
 use crate::handshake::{Credentials, Door, Secret, random};
 use crate::spawn::{Process, own_address};
+use cegstat_cluster_error::Error;
 
 /// How long to wait for better evidence before blaming a process.
 const INQUEST: Duration = Duration::from_millis(500);
@@ -45,6 +45,9 @@ impl Launcher {
         let mut launcher = Self { cluster: cluster.clone(), processes, streams: vec![], links: vec![], reports };
         launcher.admit(door.map_err(Error::setup("listen"))?)?;
 
+        let is_local = |stream: &TcpStream| stream.peer_addr().is_ok_and(|peer| peer.ip().to_canonical().is_loopback());
+        let is_mixed = launcher.streams.iter().any(is_local) && !launcher.streams.iter().all(is_local);
+        launcher.order(&Order::Listen { is_mixed });
         let mut addresses = Vec::new();
         for rank in 0..cluster.processes() {
             let stream = &launcher.streams[rank];

@@ -28,7 +28,6 @@
 mod config;
 mod context;
 mod control;
-mod error;
 mod handshake;
 mod job;
 mod launcher;
@@ -36,10 +35,10 @@ mod mesh;
 mod spawn;
 mod worker;
 
+pub use cegstat_cluster_error::Error;
 pub use config::{Cluster, Host, Placement};
 pub use context::{Context, Program, Stopped};
 pub use control::Usage;
-pub use error::Error;
 pub use handshake::Secret;
 pub use job::Job;
 pub use worker::{Rendezvous, serve};

@@ -8,7 +8,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
 use crate::config::{Cluster, Host, Placement};
-use crate::error::Error;
+use cegstat_cluster_error::Error;
 
 /// A child process: a worker, or what launched one on another host. Dropping it kills it.
 pub(crate) struct Process {

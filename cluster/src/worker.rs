@@ -1,7 +1,7 @@
 //! A worker process: it joins a job, runs its share and reports back.
 
 use std::io;
-use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, TcpListener, TcpStream, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, channel};
@@ -14,9 +14,9 @@ use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
 
 use crate::context::{Crew, Program};
 use crate::control::{Link, Order, Report, Setup, Usage, is_silence, receive, set_patience};
-use crate::error::Error;
 use crate::handshake::{Credentials, Secret};
 use crate::mesh;
+use cegstat_cluster_error::Error;
 
 /// How a process finds its job.
 #[derive(Debug, Clone)]
@@ -73,9 +73,13 @@ pub fn serve(rendezvous: &Rendezvous, program: Program) -> Result<(), Error> {
     }
     let stream = peer.stream;
     let link = set_patience(&stream, Some(timeout)).and_then(|()| Link::new(&stream)).map_err(Error::setup("join"))?;
-    // The interface that leads to the launcher, which for a local job is loopback.
-    let listener =
-        stream.local_addr().and_then(|own| TcpListener::bind((own.ip(), 0))).map_err(Error::setup("listen"))?;
+    let is_mixed = match receive(&stream) {
+        Ok(order) => matches!(order, Order::Listen { is_mixed: true }),
+        Err(error) => return Err(launcher_lost(&launcher, &error)),
+    };
+    let ends = stream.local_addr().and_then(|own| Ok([own, stream.peer_addr()?].map(|end| end.ip().to_canonical())));
+    let [own_ip, launcher_ip] = ends.map_err(Error::setup("listen"))?;
+    let listener = listen(own_ip, is_mixed).map_err(Error::setup("listen"))?;
     link.send(&Report::Listening(listener.local_addr().map_err(Error::setup("listen"))?.port()));
 
     let done = Arc::new(OnceLock::new());
@@ -84,19 +88,35 @@ pub fn serve(rendezvous: &Rendezvous, program: Program) -> Result<(), Error> {
     std::thread::spawn(move || share.run(listener, &orders));
     loop {
         match receive(&stream) {
-            Ok(order) => {
-                if let Order::Setup(setup) = &order {
+            Ok(mut order) => {
+                if let Order::Setup(setup) = &mut order {
+                    // Who reached the launcher over loopback is on its machine.
+                    for address in setup
+                        .addresses
+                        .iter_mut()
+                        .filter(|address| is_mixed && address.ip().to_canonical().is_loopback())
+                    {
+                        address.set_ip(launcher_ip);
+                    }
                     set_patience(&stream, Some(setup.timeout)).map_err(Error::setup("join"))?;
                 }
                 drop(sender.send(order));
             }
             Err(_) if done.get().is_some() => return Ok(()),
-            Err(error) => {
-                let cause = if is_silence(&error) { "does not answer" } else { "has stopped the job" };
-                return Err(Error::Lost { worker: format!("the launcher at {launcher}"), cause: cause.into() });
-            }
+            Err(error) => return Err(launcher_lost(&launcher, &error)),
         }
     }
+}
+
+fn launcher_lost(launcher: &str, error: &io::Error) -> Error {
+    let cause = if is_silence(error) { "does not answer" } else { "has stopped the job" };
+    Error::Lost { worker: format!("the launcher at {launcher}"), cause: cause.into() }
+}
+
+/// Listens on the interface that leads to the launcher, which for a local job is loopback.
+fn listen(own: IpAddr, is_mixed: bool) -> io::Result<TcpListener> {
+    let everywhere: IpAddr = if own.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+    TcpListener::bind((if is_mixed && own.is_loopback() { everywhere } else { own }, 0))
 }
 
 struct Share {

@@ -20,37 +20,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod budget;
 mod build;
-mod error;
-mod exact;
+mod delta;
 mod flow;
-mod generate;
-mod import;
 mod kernel;
-mod progress;
-mod random;
-mod ranked;
-mod read;
-mod store;
+mod program;
+mod scan;
+mod statistics;
 mod update;
 
 pub use build::{Built, build};
+pub use cegstat_base::{Error, Event, Progress};
 pub use cegstat_cluster::{Cluster, Placement};
-pub use error::Error;
-pub use exact::Exact;
-pub use import::{ImportOptions, Imported, import};
-pub use progress::{Event, Progress};
-pub use read::{Change, Format, ReadOptions, read_changes};
-pub use store::Store;
+pub use cegstat_exact::Exact;
+pub use cegstat_read::{Change, Format, ReadOptions, read_changes};
+pub use cegstat_store::Store;
+pub use cegstat_store::import::{ImportOptions, Imported, import};
 pub use update::{Applied, Batching, UpdateOptions, Updater};
 
 /// What the `cegstat` binary needs besides. It is no stable interface.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::build::check_recipe;
-    pub use crate::generate::{GraphPlan, Template, WorkloadSampler, write_graph};
-    pub use crate::read::read_text;
-
-    /// What a worker process runs.
-    pub const PROGRAM: cegstat_cluster::Program = crate::flow::PROGRAM;
+    pub use crate::program::PROGRAM;
+    pub use cegstat_exact::generate::{GraphPlan, NoQuery, Template, WorkloadSampler, write_graph};
+    pub use cegstat_read::{read_text, split_row};
+    pub use cegstat_store::is_store_file;
 }

@@ -2,26 +2,28 @@
 
 use std::time::Instant;
 
-use cegstat_stats::internal::{Port, vars_in};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::vars::vars_in;
 use cegstat_stats::{EdgeSet, Join};
 
 use crate::error::{Error, Result};
 use crate::model::{Model, dot, multiply};
-use crate::session::{Session, shown};
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
-fn note_age(session: &mut Session) {
-    if session.sections.age.changes > 0 {
-        session.note(
+fn note_age(view: View, trace: &mut Trace) {
+    if view.sections.age.changes > 0 {
+        trace.note(
             "this summary is stale: the graph has changed since it was made; `cegstat update --refresh` renews it",
         );
     }
 }
 
 /// Sizes the star that leaves each variable, and joins the stars as if they were independent.
-pub(crate) fn characteristic_sets(session: &mut Session, join: &Join) -> Result<f64> {
+pub(crate) fn characteristic_sets(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
     let missing = Error::NotCollected { what: "characteristic sets", flags: "--stats characteristic-sets" };
-    let summary = session.sections.characteristic_sets.as_ref().ok_or(missing)?;
-    note_age(session);
+    let summary = view.sections.characteristic_sets.as_ref().ok_or(missing)?;
+    note_age(view, trace);
     let mut total = 1.0;
     for var in vars_in(join.vars(join.all())) {
         let star: EdgeSet = join.all().iter().filter(|&edge| join.edges()[edge].src == var).collect();
@@ -42,13 +44,13 @@ pub(crate) fn characteristic_sets(session: &mut Session, join: &Join) -> Result<
         let mut distinct: Vec<f64> =
             arriving.map(|edge| summary.distinct.get(edge.label.0 as usize).map_or(0, |d| d[1]) as f64).collect();
         if !star.is_empty() {
-            session.explain(|s| format!("|{}| = {}", s.text(join, star), shown(rows)));
+            trace.explain(|s| format!("|{}| = {}", s.text(join, star), shown(rows)));
             total *= rows;
             distinct.push(centres);
         }
         distinct.sort_by(f64::total_cmp);
         for values in distinct.into_iter().skip(1) {
-            session.explain(|s| format!("/ {values} values of {}", s.var_name(var)));
+            trace.explain(|s| format!("/ {values} values of {}", s.var_name(var)));
             total /= values.max(1.0);
         }
     }
@@ -56,21 +58,17 @@ pub(crate) fn characteristic_sets(session: &mut Session, join: &Join) -> Result<
 }
 
 /// The expected count in a graph that has the summary's edges at random places.
-pub(crate) fn sumrdf(session: &mut Session, join: &Join) -> Result<f64> {
-    let model = session
-        .estimator
-        .sumrdf
-        .as_ref()
-        .ok_or(Error::NotCollected { what: "SumRDF summary", flags: "--stats sumrdf" })?;
-    note_age(session);
+pub(crate) fn sumrdf(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
+    let model = view.sumrdf().ok_or(Error::NotCollected { what: "SumRDF summary", flags: "--stats sumrdf" })?;
+    note_age(view, trace);
     let mut weights = vec![vec![1.0; model.sizes.len()]; join.var_count()];
     for edge in join.loops().iter().map(|edge| join.edges()[edge]) {
         multiply(&mut weights[usize::from(edge.src)], &model.degrees(edge.port_at(edge.src)).mean);
     }
-    let limit = session.options.time_limit;
+    let limit = view.options.time_limit;
     let search = Embeddings { model, join, deadline: Instant::now().checked_add(limit) };
     let total = search.sum(join.all() - join.loops(), join.vars(join.all()), weights);
-    session.explain(|_| format!("the sum over all placements of the variables in {} buckets", model.sizes.len()));
+    trace.explain(|_| format!("the sum over all placements of the variables in {} buckets", model.sizes.len()));
     total.ok_or_else(|| Error::Limit(format!("sumrdf did not finish within its time limit of {limit:?}")))
 }
 

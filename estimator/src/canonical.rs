@@ -1,6 +1,7 @@
 //! One form for all ways to write a join, so that an answer does not depend on the writing.
 
-use cegstat_stats::internal::{name_hash, vars_in};
+use cegstat_stats::internal::degrees::name_hash;
+use cegstat_stats::internal::vars::vars_in;
 use cegstat_stats::{Join, JoinEdge, Var};
 
 /// How many orders of a cyclic join's variables are compared, where colours leave a choice.

@@ -1,10 +1,12 @@
 //! Constant vertices: each edge at one keeps that vertex's share of its label.
 
-use cegstat_stats::internal::{Degrees, Port, name_hash};
+use cegstat_stats::internal::degrees::{Degrees, name_hash};
+use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Join, JoinEdge, Var};
 
 use crate::error::Result;
-use crate::session::{Session, shown};
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// The degree of a vertex, if it is among the stored heaviest.
 pub(crate) fn heavy_degree(degrees: &Degrees, port: Port, name: &str) -> Option<f64> {
@@ -13,10 +15,10 @@ pub(crate) fn heavy_degree(degrees: &Degrees, port: Port, name: &str) -> Option<
 }
 
 /// A vertex's stored degree, or else the mean of those that are not stored.
-fn degree(session: &Session, port: Port, name: &str) -> Result<f64> {
-    let degrees = session.degrees()?;
+fn degree(view: View, port: Port, name: &str) -> Result<f64> {
+    let degrees = view.degrees()?;
     let heavy = degrees.heavy.get(&port).map_or(&[][..], Vec::as_slice);
-    let edges = session.size(port) - heavy.iter().map(|heavy| f64::from(heavy.0)).sum::<f64>();
+    let edges = view.size(port) - heavy.iter().map(|heavy| f64::from(heavy.0)).sum::<f64>();
     let vertices = degrees.sequence(port).distinct() as f64 - heavy.len() as f64;
     Ok(heavy_degree(degrees, port, name).unwrap_or(if vertices > 0.0 { edges.max(0.0) / vertices } else { 0.0 }))
 }
@@ -27,33 +29,34 @@ pub(crate) fn contradict(join: &Join) -> bool {
 }
 
 /// Cuts `join` at its constants, and has `estimate` size the pieces.
-pub(crate) fn apply<'a>(
-    session: &mut Session<'a>,
+pub(crate) fn apply<'a, 't>(
+    view: View<'a>,
+    trace: &mut Trace<'t>,
     join: &Join,
-    mut estimate: impl FnMut(&mut Session<'a>, &Join) -> Result<f64>,
+    mut estimate: impl FnMut(View<'a>, &mut Trace<'t>, &Join) -> Result<f64>,
 ) -> Result<f64> {
     if join.constants().is_empty() {
-        return estimate(session, join);
+        return estimate(view, trace, join);
     }
     let name_of =
         |var: Var| join.constants().iter().find(|constant| constant.0 == var).map(|constant| constant.1.as_str());
     let fixed = join.constants().iter().fold(0u128, |vars, constant| vars | 1 << constant.0);
-    let mut unused = cegstat_stats::internal::vars_in(!join.vars(join.all()) | fixed);
+    let mut unused = cegstat_stats::internal::vars::vars_in(!join.vars(join.all()) | fixed);
     let (mut edges, mut total) = (Vec::new(), if contradict(join) { 0.0 } else { 1.0 });
     for edge in join.edges() {
         let mut ends = [edge.src, edge.dst];
         let mut share = 1.0;
         for end in &mut ends[..2 - usize::from(edge.is_loop())] {
             let Some(name) = name_of(*end) else { continue };
-            let (port, size) = (edge.port_at(*end), session.size(edge.port_at(*end)));
-            let degree = degree(session, port, name)?;
-            session.explain(|_| format!("the vertex {name:?} has {} of its label's {size} edges", shown(degree)));
+            let (port, size) = (edge.port_at(*end), view.size(edge.port_at(*end)));
+            let degree = degree(view, port, name)?;
+            trace.explain(|_| format!("the vertex {name:?} has {} of its label's {size} edges", shown(degree)));
             share *= degree / size.max(1.0);
             *end = unused.next().unwrap_or(*end);
         }
-        let size = session.size(edge.port_at(edge.src));
+        let size = view.size(edge.port_at(edge.src));
         total *= if edge.vars() & !fixed == 0 { share.min(1.0 / size.max(1.0)) } else { share };
         edges.push(JoinEdge { src: ends[0], label: edge.label, dst: ends[usize::from(!edge.is_loop())] });
     }
-    Join::new(edges).parts().iter().try_fold(total, |total, part| Ok(total * estimate(session, part)?))
+    Join::new(edges).parts().iter().try_fold(total, |total, part| Ok(total * estimate(view, trace, part)?))
 }

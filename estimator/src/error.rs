@@ -26,3 +26,16 @@ pub enum Error {
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+const TIMEOUT: &str = "its time limit";
+
+impl Error {
+    /// Whether the answer only took too long.
+    pub fn is_timeout(&self) -> bool {
+        matches!(self, Self::Limit(cause) if cause.contains(TIMEOUT))
+    }
+
+    pub(crate) fn timeout() -> Self {
+        Self::Limit(format!("the query passed {TIMEOUT}"))
+    }
+}

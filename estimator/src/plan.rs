@@ -3,12 +3,15 @@
 use cegstat_stats::{EdgeSet, Join};
 use foldhash::HashMap;
 
-use crate::ceg::{self, MarkovTable};
+use crate::auto::Memos;
+use crate::ceg;
+use crate::dispatch;
 use crate::error::{Error, Result};
-use crate::estimator::{Estimator, Options};
+use crate::estimator::Estimator;
+use crate::markov::MarkovTable;
 use crate::method::Method;
+use crate::options::Options;
 use crate::query::Query;
-use crate::session::Session;
 
 /// The most connected subqueries of one query. A star of 14 edges has 16,383.
 const MOST_SUBQUERIES: usize = 1 << 14;
@@ -46,8 +49,9 @@ impl Estimator {
         let sets = sets
             .ok_or_else(|| Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries")))?;
         let options = Options { explain: false, ..options.clone() };
-        let mut session = Session::new(self, query, &options)?;
-        let joins: Vec<Join> = query.joins(&session.sections.labels)?.collect();
+        let (view, mut trace) = self.begin(query, &options)?;
+        let mut memos = Memos::default();
+        let joins: Vec<Join> = query.joins(&view.sections.labels)?.collect();
         if joins.len() * sets.len() > MOST_JOINS {
             return Err(Error::Limit(format!(
                 "the subqueries' choices of labels and directions make more than {MOST_JOINS} joins"
@@ -58,18 +62,24 @@ impl Estimator {
             (options.method, &joins[..])
         {
             // In a small plain tree, the CEG of each subquery is a part of the query's.
-            let is_plain = join.constants().is_empty() && session.sketch(join).is_none() && join.edges().len() <= 12;
+            let is_plain = join.constants().is_empty()
+                && ceg::sketch(view, &mut trace, join).is_none()
+                && join.edges().len() <= 12;
             if is_plain && join.cycles(join.all()) == 0 && join.components(join.all()).len() == 1 {
-                let table = MarkovTable::new(&mut session, join);
-                if table.empty_part().is_none() && session.notes.is_empty() {
-                    known.extend(ceg::all_subqueries(&mut session, join, &table, hops, aggregate));
+                let table = MarkovTable::new(view, &mut trace, join);
+                if table.empty_part().is_none() && trace.notes.is_empty() {
+                    known.extend(ceg::all_subqueries(view, &mut trace, join, &table, hops, aggregate));
                 }
             }
         }
+        view.check_time()?;
         let size = |edges| {
             Ok(Subplan {
                 edges,
-                rows: known.get(&edges).map_or_else(|| session.answer(&query.subquery(edges)), |&rows| Ok(rows))?,
+                rows: known.get(&edges).map_or_else(
+                    || dispatch::answer(view, &mut trace, &mut memos, &query.subquery(edges)),
+                    |&rows| Ok(rows),
+                )?,
             })
         };
         sets.into_iter().map(size).collect()

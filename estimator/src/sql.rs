@@ -1,6 +1,6 @@
 //! A plan as SQL, over the tables `edges(src, label, dst)` and `vertex_labels(vertex, label)`.
 
-use cegstat_stats::internal::vars_in;
+use cegstat_stats::internal::vars::vars_in;
 use cegstat_stats::{EdgeSet, Var};
 
 use crate::plan::Plan;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::closing::Lifts;
 use crate::label::{Label, Port};
+use crate::statistic::Statistic;
 use crate::table::{Key, Table};
 
 /// The most classes in one summary.
@@ -114,8 +115,12 @@ impl Classes {
         let summary = Summary { sizes, cells: Table::sum(lifted(&self.summary.cells)) };
         Self { tree, summary, max_degrees: Table::max(lifted(&self.max_degrees)), lifts: self.lifts.clone() }
     }
+}
 
-    pub(crate) fn is_valid(&self, labels: usize) -> bool {
+impl Statistic for Classes {
+    const TAG: &'static str = "CLAS";
+
+    fn is_valid(&self, labels: usize) -> bool {
         let known = |label: Label| (label.0 as usize) < labels;
         let classes = self.summary.sizes.len();
         self.summary.is_valid(labels)
@@ -131,5 +136,13 @@ impl Classes {
                 .max_degrees
                 .iter()
                 .all(|(key, _)| matches!(key.fields(), [_, 0, class] if (class as usize) < classes))
+    }
+
+    fn describe(&self) -> Vec<(&'static str, u64)> {
+        vec![("classes", self.summary.sizes.len() as u64)]
+    }
+
+    fn prepare(&self) {
+        self.lifts.prepare();
     }
 }

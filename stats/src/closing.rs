@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::label::{Label, Port};
+use crate::statistic::Statistic;
 use crate::table::{Key, Table};
 
 /// The longest cycle that is sampled. Longer ones use its rates.
@@ -52,5 +53,18 @@ impl Lifts {
     pub fn get(&self, opening: Opening) -> f64 {
         let stored = opening.keys().into_iter().map(|key| self.0.get(key)).find(|&stored| stored != 0);
         stored.map_or(1.0, |stored| (((stored as f64).min(2.0 * OFFSET) - OFFSET) / STEPS).exp2())
+    }
+}
+
+/// On their own, lifts are the `cycles` statistics: factors over the rate at which random edges would close the paths.
+impl Statistic for Lifts {
+    const TAG: &'static str = "CLOS";
+
+    fn is_valid(&self, _labels: usize) -> bool {
+        true
+    }
+
+    fn prepare(&self) {
+        self.0.prepare();
     }
 }

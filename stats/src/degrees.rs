@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::label::Port;
+use crate::statistic::Statistic;
 use crate::table::{Key, Table};
 
 /// How many of each port's heaviest vertices are stored.
@@ -86,12 +87,20 @@ impl Degrees {
         static EMPTY: Sequence = Sequence(Vec::new());
         self.sequences.get(&port).unwrap_or(&EMPTY)
     }
+}
 
-    pub(crate) fn is_valid(&self, labels: usize) -> bool {
+impl Statistic for Degrees {
+    const TAG: &'static str = "DEGS";
+
+    fn is_valid(&self, labels: usize) -> bool {
         let known = |port: Port| port.0 >> 20 == 0 && (port.label().0 as usize) < labels;
         self.sequences.iter().all(|(&port, Sequence(runs))| {
             known(port) && runs.is_sorted_by(|a, b| a.0 > b.0) && runs.iter().all(|run| run.0 > 0 && run.1 > 0)
         }) && self.heavy.keys().all(|&port| known(port))
             && self.joins.iter().all(|(key, _)| key.tag() < 3 && key.fields().map(Port).into_iter().all(known))
+    }
+
+    fn prepare(&self) {
+        self.joins.prepare();
     }
 }

@@ -1,8 +1,4 @@
-//! What all small files share: a magic string, a version, a length, a checksum, and atomic writes.
-
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::Path;
+//! What all small files share: a magic string, a version, a length and a checksum.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -43,19 +39,4 @@ pub fn unseal<'a>(
         return Err(Damage::Checksum);
     }
     Ok((body, rest))
-}
-
-/// Replaces the file at `path` by write, sync and rename, so that no reader sees a part of it.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // `make_in`, unlike `tempfile_in`, leaves the permissions to the umask.
-    let mut draft =
-        tempfile::Builder::new().prefix(".cegstat-draft-").make_in(folder, |path| File::create_new(path))?;
-    if let Ok(earlier) = path.metadata() {
-        draft.as_file().set_permissions(earlier.permissions())?;
-    }
-    draft.as_file_mut().write_all(bytes)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path).map_err(|failure| failure.error)?;
-    File::open(folder)?.sync_all()
 }

@@ -5,7 +5,6 @@ use std::ops::{BitAnd, BitOr, Sub};
 use serde::{Deserialize, Serialize};
 
 use crate::label::{Label, LabelName, Labels, Port};
-use crate::pattern::Pattern;
 
 /// The most edges in one join, vertex labels included.
 pub const MAX_EDGES: usize = 64;
@@ -319,16 +318,6 @@ impl<L: Clone + PartialEq> Join<L> {
 
 #[doc(hidden)]
 impl Join {
-    /// The key of a connected set of 1 to 3 edges.
-    #[inline]
-    pub fn pattern(&self, set: EdgeSet) -> Option<Pattern> {
-        let mut edges = [*self.edges.first()?; 3];
-        for (slot, i) in set.iter().enumerate() {
-            *edges.get_mut(slot)? = self.edges[i];
-        }
-        Pattern::of(&edges[..set.len()])
-    }
-
     /// The same join with its labels' names.
     pub fn named(&self, labels: &Labels) -> Join<LabelName> {
         let name = |e: &JoinEdge| JoinEdge { src: e.src, label: labels.name(e.label).clone(), dst: e.dst };

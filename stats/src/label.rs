@@ -25,6 +25,10 @@ pub enum LabelName {
 }
 
 impl LabelName {
+    /// The vertex label that keeps a node with no label of its own in the graph. No file or query can name it.
+    #[doc(hidden)]
+    pub const BARE: Self = Self::Vertex(String::new());
+
     /// The name without its kind.
     pub fn text(&self) -> &str {
         let (Self::Edge(text) | Self::Vertex(text)) = self;
@@ -82,7 +86,8 @@ impl Labels {
     pub fn nearest(&self, name: &LabelName) -> Option<&LabelName> {
         let folded = |name: &LabelName| name.text().chars().take(200).flat_map(char::to_lowercase).collect::<String>();
         let wanted = folded(name);
-        let candidates = self.names.iter().filter(|other| other.is_vertex() == name.is_vertex());
+        let candidates =
+            self.names.iter().filter(|other| other.is_vertex() == name.is_vertex() && **other != LabelName::BARE);
         candidates.min_by_key(|other| strsim::damerau_levenshtein(&wanted, &folded(other)))
     }
 

@@ -23,36 +23,30 @@ mod bits;
 mod catalogue;
 mod classes;
 mod closing;
+mod counts;
 mod degrees;
+mod durable;
 mod envelope;
 mod error;
-mod file;
+#[doc(hidden)]
+pub mod internal;
+mod iri;
 mod join;
 mod label;
 mod pattern;
 mod recipe;
+mod sections;
 mod sketch;
+mod spaces;
+mod statistic;
 mod table;
+mod tagged;
+mod version;
 
-pub use catalogue::{Catalogue, Fingerprint};
+pub use catalogue::Catalogue;
 pub use error::{Damage, Error};
 pub use join::{EdgeSet, Join, JoinEdge, MAX_EDGES, Var};
 pub use label::{Label, LabelName, Labels};
 pub use pattern::Pattern;
 pub use recipe::{MaxJoin, Recipe, Stat};
-
-/// The statistics as the builder writes them and the estimator reads them.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::baselines::{CharacteristicSet, CharacteristicSets};
-    pub use crate::catalogue::{Age, Coverage, Sections};
-    pub use crate::classes::{COARSE_CLASSES, ClassTree, Classes, Feature, MAX_CLASSES, Split, Summary};
-    pub use crate::closing::{LONGEST_CYCLE, Lifts, Opening};
-    pub use crate::degrees::{Degrees, HEAVY_VERTICES, JoinDegree, NameHash, Sequence, name_hash};
-    pub use crate::envelope::{seal, unseal, write_atomically};
-    pub use crate::join::{VarSet, vars_in};
-    pub use crate::label::{MAX_LABELS, Port};
-    pub use crate::pattern::Shape;
-    pub use crate::sketch::{MAX_BUCKETS, Rooted, Sketch};
-    pub use crate::table::{Key, Table};
-}
+pub use version::Fingerprint;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::join::{Join, JoinEdge, Var, vars_in};
+use crate::join::{EdgeSet, Join, JoinEdge, Var, vars_in};
 use crate::label::{Label, Port};
 use crate::table::Key;
 
@@ -188,6 +188,19 @@ impl Pattern {
     #[inline]
     pub fn triple(p: Port, q: Port, r: Port) -> Self {
         Self::new(Shape::Triple, sorted([p, q, r]).min(sorted([p, q, r].map(Port::reverse))))
+    }
+}
+
+#[doc(hidden)]
+impl Join {
+    /// The key of a connected set of 1 to 3 edges.
+    #[inline]
+    pub fn pattern(&self, set: EdgeSet) -> Option<Pattern> {
+        let mut edges = [*self.edges().first()?; 3];
+        for (slot, i) in set.iter().enumerate() {
+            *edges.get_mut(slot)? = self.edges()[i];
+        }
+        Pattern::of(&edges[..set.len()])
     }
 }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::join::{EdgeSet, Join, JoinEdge, Var, vars_in};
 use crate::label::Port;
+use crate::statistic::Statistic;
 
 /// The most buckets in a sketch.
 pub const MAX_BUCKETS: usize = 128;
@@ -47,8 +48,10 @@ pub struct Sketch {
     pub max_degrees: BTreeMap<Port, Vec<u32>>,
 }
 
-impl Sketch {
-    pub(crate) fn is_valid(&self) -> bool {
+impl Statistic for Sketch {
+    const TAG: &'static str = "SKCH";
+
+    fn is_valid(&self, _labels: usize) -> bool {
         (1..=MAX_BUCKETS).contains(&self.buckets)
             && self.counts.values().all(|counts| counts.len() == self.buckets)
             && self.max_degrees.values().all(|degrees| degrees.len() == self.buckets)

@@ -5,7 +5,7 @@ mod summary;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use cegstat_dataflow::Event;
@@ -13,11 +13,17 @@ use cegstat_estimator::{Aggregate, Estimator, Hops, Method, Query};
 use cegstat_stats::Stat;
 use serde_json::{Value, json};
 
-use self::summary::{HEADER, Trial, summarise};
+use self::summary::{HEADER, Outcome, Trial, summarise};
 use crate::graph::Graph;
-use crate::method::{Choice, Counter, Tuning};
-use crate::output::{Output, check_target, number, table, write_to};
-use crate::queries::{self, Entry};
+use crate::method::{Choice, Counter, Tuning, is_timeout};
+use crate::output::{Output, number, parse_seconds, table};
+use crate::queries;
+use crate::query_files::{self, Entry};
+use crate::target::{check_target, write_to};
+use crate::usage::usage_error;
+
+/// After this many time-outs, an estimator that the user has not asked for by name is given up.
+const PATIENCE: usize = 10;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -44,6 +50,9 @@ pub(crate) struct Args {
     /// Print each query's estimates beside its true count, and no summary
     #[arg(long)]
     each: bool,
+    /// The longest that one true count may take
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_seconds)]
+    count_limit: Duration,
     #[command(flatten)]
     tuning: Tuning,
 }
@@ -97,14 +106,54 @@ fn trial(
     Ok(Trial { estimate, truth, took })
 }
 
-pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+/// One estimator's answers to all cases.
+fn measure(
+    args: &Args,
+    estimator: &Estimator,
+    mut counter: Option<&mut Counter>,
+    choice: Choice,
+    cases: &[Case],
+    out: &Output,
+) -> Vec<Outcome> {
+    let mut outcomes = Vec::new();
+    let mut first_failure = None;
+    let mut timeouts = 0;
+    for (case, number) in cases.iter().zip(1..) {
+        if timeouts == PATIENCE && args.estimator.is_empty() {
+            out.note(format_args!(
+                "{choice} is given up, and counts as timed out on the rest: name it with --estimator to try them"
+            ));
+            outcomes.resize(cases.len(), Outcome::TimedOut);
+            break;
+        }
+        out.event(Event::Stage(&format!("measuring {choice} on query {number} of {}", cases.len())));
+        outcomes.push(match trial(args, estimator, counter.as_deref_mut(), choice, case, out) {
+            Ok(trial) => Outcome::Answered(trial),
+            Err(error) => {
+                let outcome = if is_timeout(&error) { Outcome::TimedOut } else { Outcome::Refused };
+                timeouts += usize::from(is_timeout(&error));
+                first_failure.get_or_insert(format!("{}: {error:#}", case.entry.place));
+                outcome
+            }
+        });
+    }
+    if let Some(failure) = first_failure {
+        let message = format!("{choice} gave no answer for some queries; the first is at {failure}");
+        let is_useless = outcomes.iter().all(|outcome| outcome.trial().is_none()) && !args.estimator.is_empty();
+        if is_useless { out.error(message) } else { out.note(message) }
+    }
+    outcomes
+}
+
+pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
+    args.tuning.time_limit.get_or_insert(Duration::from_secs(1));
     if args.estimator.contains(&Choice::WanderJoin) && args.graph.is_none() {
-        crate::usage_error("wander-join needs --graph");
+        usage_error("wander-join needs --graph");
     }
     args.plot.iter().try_for_each(|path| {
         check_target(path, [&args.catalogue, &args.queries].into_iter().chain(&args.graph).map(PathBuf::as_path))
     })?;
-    let (estimator, entries) = (Estimator::load(&args.catalogue)?, queries::read(&args.queries, out)?);
+    let (estimator, entries) = (Estimator::load(&args.catalogue)?, query_files::read(&args.queries, out)?);
     let (graph, queries) = (
         args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?,
         entries.iter().map(Entry::parse).collect::<Vec<_>>(),
@@ -112,9 +161,10 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let mut counter = graph.as_ref().map(|graph| Counter::new(&graph.store, queries.iter().flatten())).transpose()?;
     counter.iter().for_each(|counter| counter.compare(&estimator, out));
 
-    out.event(Event::Stage("counting"));
+    counter.iter_mut().for_each(|counter| counter.time_limit = Some(args.count_limit));
     let mut cases = Vec::new();
-    for (entry, query) in entries.iter().zip(queries) {
+    for ((entry, query), number) in entries.iter().zip(queries).zip(1..) {
+        out.event(Event::Stage(&format!("counting query {number} of {}", entries.len())));
         let case = query.map_err(anyhow::Error::from).and_then(|query| {
             queries::note_missing(&query, estimator.catalogue().labels(), out);
             let counted =
@@ -130,23 +180,13 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
 
     let mut results = Vec::new();
     for choice in choices(&args, &estimator) {
-        out.event(Event::Stage(&format!("measuring {choice}")));
-        let trials: Vec<Result<Trial>> =
-            cases.iter().map(|case| trial(&args, &estimator, counter.as_mut(), choice, case, out)).collect();
-        if let Some((case, Err(error))) = cases.iter().zip(&trials).find(|(_, trial)| trial.is_err()) {
-            let message =
-                format!("{choice} gave no answer for some queries; the first is at {}: {error:#}", case.entry.place);
-            if trials.iter().all(Result::is_err) && !args.estimator.is_empty() {
-                out.error(message)
-            } else {
-                out.note(message)
-            }
-        }
-        results.push((choice.to_string(), trials.into_iter().map(Result::ok).collect::<Vec<_>>()));
+        results.push((choice.to_string(), measure(&args, &estimator, counter.as_mut(), choice, &cases, out)));
     }
     if let Some(path) = &args.plot {
-        let answered: Vec<_> =
-            results.iter().map(|(name, trials)| (name.clone(), trials.iter().flatten().copied().collect())).collect();
+        let answered: Vec<_> = results
+            .iter()
+            .map(|(name, trials)| (name.clone(), trials.iter().filter_map(Outcome::trial).collect()))
+            .collect();
         let title =
             args.title.clone().unwrap_or_else(|| args.queries.file_name().unwrap_or_default().to_string_lossy().into());
         let svg = plot::draw(&title, &answered)?;
@@ -155,11 +195,12 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     if args.each { report_each(&cases, &results, out) } else { report_summaries(&cases, &results, out) }
 }
 
-type Results = [(String, Vec<Option<Trial>>)];
+type Results = [(String, Vec<Outcome>)];
 
 fn report_each(cases: &[Case], results: &Results, out: &Output) -> Result<()> {
-    let estimates =
-        |at: usize| results.iter().map(move |(name, trials)| (name.clone(), trials[at].map(|trial| trial.estimate)));
+    let estimates = |at: usize| {
+        results.iter().map(move |(name, trials)| (name.clone(), trials[at].trial().map(|trial| trial.estimate)))
+    };
     if out.json {
         return cases.iter().enumerate().try_for_each(|(at, case)| {
             out.raw(

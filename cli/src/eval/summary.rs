@@ -14,6 +14,19 @@ pub(super) struct Trial {
     pub took: Duration,
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Outcome {
+    Answered(Trial),
+    Refused,
+    TimedOut,
+}
+
+impl Outcome {
+    pub(super) fn trial(&self) -> Option<Trial> {
+        if let Self::Answered(trial) = *self { Some(trial) } else { None }
+    }
+}
+
 impl Trial {
     /// The estimate over the truth, each taken as at least one row.
     pub(super) fn ratio(self) -> f64 {
@@ -32,16 +45,17 @@ pub(super) fn quantile(sorted: &[f64], share: f64) -> f64 {
     below + (above - below) * place.fract()
 }
 
-pub(super) const HEADER: [&str; 10] =
-    ["queries", "failed", "median", "mean", "p95", "max", "under", "p50 µs", "p95 µs", "p99 µs"];
+pub(super) const HEADER: [&str; 11] =
+    ["queries", "failed", "timed out", "median", "mean", "p95", "max", "under", "p50 µs", "p95 µs", "p99 µs"];
 
 /// The figures of some trials, as an object and as the cells under [`HEADER`].
-pub(super) fn summarise(outcomes: &[Option<Trial>]) -> (Value, Vec<String>) {
-    let trials: Vec<Trial> = outcomes.iter().flatten().copied().collect();
+pub(super) fn summarise(outcomes: &[Outcome]) -> (Value, Vec<String>) {
+    let trials: Vec<Trial> = outcomes.iter().filter_map(Outcome::trial).collect();
     let (queries, failed) = (outcomes.len(), outcomes.len() - trials.len());
-    let mut cells = vec![queries.to_string(), failed.to_string()];
+    let timed_out = outcomes.iter().filter(|outcome| matches!(outcome, Outcome::TimedOut)).count();
+    let mut cells = vec![queries.to_string(), failed.to_string(), timed_out.to_string()];
     if trials.is_empty() {
-        return (json!({"queries": queries, "failed": failed}), cells);
+        return (json!({"queries": queries, "failed": failed, "timed_out": timed_out}), cells);
     }
     let (mut errors, mut latencies) =
         (trials.iter().map(|trial| trial.q_error()).collect::<Vec<_>>(), Latencies::new());
@@ -60,7 +74,8 @@ pub(super) fn summarise(outcomes: &[Option<Trial>]) -> (Value, Vec<String>) {
             .chain(micros.map(short)),
     );
     let object = json!({
-        "queries": queries, "failed": failed, "median": median, "mean": mean, "p95": p95, "max": max, "underestimated": under,
+        "queries": queries, "failed": failed, "timed_out": timed_out,
+        "median": median, "mean": mean, "p95": p95, "max": max, "underestimated": under,
         "micros": {"p50": micros[0], "p95": micros[1], "p99": micros[2]},
     });
     (object, cells)

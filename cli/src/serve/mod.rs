@@ -3,9 +3,8 @@
 mod metrics;
 mod reload;
 mod routes;
+mod state;
 
-use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,43 +15,16 @@ use serde_json::json;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use self::metrics::Metrics;
-use self::reload::Current;
-use crate::output::{Output, parse_seconds, parse_size};
+pub(crate) use self::state::Args;
+use self::state::Server;
+use crate::output::Output;
 
 /// How long a connection may be idle, or take to send a request's head.
 const IDLE: Duration = Duration::from_secs(30);
 const MOST_CONNECTIONS: usize = 900;
 
-#[derive(clap::Args)]
-pub(crate) struct Args {
-    /// The catalogue, which is read again whenever it changes
-    catalogue: PathBuf,
-    /// The address to listen on
-    #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:7878")]
-    listen: SocketAddr,
-    /// The largest request body
-    #[arg(long, value_name = "SIZE", default_value = "1MiB", value_parser = parse_size)]
-    max_body: u64,
-    /// The most queries in one request
-    #[arg(long, value_name = "N", default_value_t = 1000)]
-    max_batch: usize,
-    /// The longest that one request may take
-    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = parse_seconds)]
-    time_limit: Duration,
-}
-
-struct Server {
-    args: Args,
-    current: Current,
-    metrics: Metrics,
-    /// Limits how many requests compute at once.
-    cores: Arc<Semaphore>,
-}
-
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
-    let cores = Arc::new(Semaphore::new(2 * std::thread::available_parallelism().map_or(1, usize::from)));
-    let server = Arc::new(Server { current: Current::load(&args.catalogue)?, metrics: Metrics::new(), cores, args });
+    let server = Arc::new(Server::new(args)?);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let listen = server.args.listen;
     let listener = runtime.block_on(TcpListener::bind(listen)).with_context(|| format!("cannot listen on {listen}"))?;

@@ -14,7 +14,8 @@ use cegstat_estimator::{Estimator, MaxJoin, Method, Options, Query};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::Server;
+use super::state::Server;
+use crate::method::is_timeout;
 use crate::{estimate, plan, queries};
 
 /// The most subplans in one response.
@@ -75,6 +76,10 @@ pub(super) fn router(server: Arc<Server>) -> Router {
     [Route::Estimate, Route::Subplans, Route::Plan].into_iter().fold(router, add).with_state(server)
 }
 
+fn bad(error: String) -> Refusal {
+    (StatusCode::BAD_REQUEST, error)
+}
+
 fn too_slow(server: &Server) -> Refusal {
     (StatusCode::SERVICE_UNAVAILABLE, format!("the request passed the time limit of {:?}", server.args.time_limit))
 }
@@ -86,10 +91,14 @@ async fn handle(server: Arc<Server>, route: Route, body: Body) -> Response {
             (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is cut short, or larger than the limit of {limit} bytes"))
         };
         let body = axum::body::to_bytes(body, limit as usize).await.map_err(too_large)?;
-        let (permit, server) = (server.cores.clone().acquire_owned().await, server.clone());
+        let request: Request = serde_json::from_slice(&body).map_err(|error| bad(format!("bad request: {error}")))?;
+        let is_single = route == Route::Estimate && request.query.is_some();
+        let turns = if is_single { &server.single_turns } else { &server.bulk_turns };
+        let permit = turns.clone().acquire_owned().await;
+        let server = server.clone();
         let computed = tokio::task::spawn_blocking(move || {
             let _held = permit;
-            answer(&server, route, &body, began)
+            answer(&server, route, request, began)
         });
         computed.await.map_err(|_| (StatusCode::INTERNAL_SERVER_ERROR, "internal error".to_owned()))?
     };
@@ -99,9 +108,7 @@ async fn handle(server: Arc<Server>, route: Route, body: Body) -> Response {
     response
 }
 
-fn answer(server: &Server, route: Route, body: &[u8], began: Instant) -> Result<Value, Refusal> {
-    let bad = |error: String| (StatusCode::BAD_REQUEST, error);
-    let request: Request = serde_json::from_slice(body).map_err(|error| bad(format!("bad request: {error}")))?;
+fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Result<Value, Refusal> {
     let mut options = Options::from(request.estimator.map_or(Ok(Method::Auto), |name| name.parse()).map_err(bad)?);
     (options.explain, options.time_limit) = (request.explain, options.time_limit.min(server.args.time_limit));
     options.deadline = Some(began + server.args.time_limit);
@@ -114,7 +121,10 @@ fn answer(server: &Server, route: Route, body: &[u8], began: Instant) -> Result<
     let (estimator, _) = server.current.get();
     let texts = match (request.query, request.queries) {
         (Some(text), None) => {
-            return one(&estimator, route, &text, &options).map_err(|error| bad(format!("{error:#}")));
+            let status = |error: &anyhow::Error| {
+                if is_timeout(error) { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::BAD_REQUEST }
+            };
+            return one(&estimator, route, &text, &options).map_err(|error| (status(&error), format!("{error:#}")));
         }
         (None, Some(texts)) if texts.len() <= server.args.max_batch => texts,
         (None, Some(_)) => {

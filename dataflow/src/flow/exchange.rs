@@ -16,7 +16,7 @@ use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::core::input::Handle;
 
 use super::wire::{Addressed, Batch};
-use crate::error::Result;
+use cegstat_base::Result;
 
 const BATCH_WORDS: usize = 1 << 14;
 /// The most batches that one worker has under way.
@@ -58,6 +58,16 @@ impl<'a> Flow<'a> {
 
     pub(crate) fn peers(&self) -> usize {
         self.context.worker.peers()
+    }
+
+    /// Whether `vote` is true at every worker.
+    pub(crate) fn all_agree(&mut self, vote: bool) -> Result<bool> {
+        let objections = if vote { 0 } else { self.peers() };
+        let mut is_agreed = true;
+        let mut stage = self.stage(|_| is_agreed = false);
+        (0..objections).try_for_each(|peer| stage.send(peer, |words| words.push(0)))?;
+        stage.finish()?;
+        Ok(is_agreed)
     }
 
     /// Begins a stage in which `receive` gets the records that are sent to this worker.
@@ -110,7 +120,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
         self.flow.input.send_batch(&mut batch);
         self.poll()?;
         while self.under_way.len() > WINDOW {
-            self.flow.context.step()?;
+            self.flow.context.step().map_err(cegstat_cluster::Error::from)?;
             self.drain();
         }
         Ok(())
@@ -119,7 +129,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
     fn poll(&mut self) -> Result<()> {
         self.handled = 0;
         self.advance(*self.flow.input.time());
-        self.flow.context.step_now()?;
+        self.flow.context.step_now().map_err(cegstat_cluster::Error::from)?;
         self.drain();
         Ok(())
     }
@@ -155,7 +165,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
             if self.flow.inbox.borrow().frontier >= self.end {
                 return Ok(());
             }
-            self.flow.context.step()?;
+            self.flow.context.step().map_err(cegstat_cluster::Error::from)?;
         }
     }
 }

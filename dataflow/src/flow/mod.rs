@@ -3,57 +3,12 @@
 mod exchange;
 mod wire;
 
-use cegstat_cluster::{Cluster, Context, Job, Program};
+use cegstat_base::{Error, Result};
+use cegstat_store::{Partition, Share, VertexId};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 pub(crate) use self::exchange::Flow;
-use crate::error::{Error, Result};
-use crate::progress::{Event, Progress};
-use crate::store::{Partition, Share, Snapshot, VertexId};
-
-/// What a job's workers are to do with their shares of a graph.
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Task {
-    Build(cegstat_stats::Recipe),
-    Update(Box<crate::update::Rules>),
-}
-
-pub(crate) const PROGRAM: Program = Program {
-    build: env!("CEGSTAT_BUILD"),
-    task: |context, spec| work(context, spec).map_err(|error| error.to_string()),
-};
-
-fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
-    let (snapshot, task): (Snapshot, Task) = decode(spec)?;
-    let share = Share::open(&snapshot, context.folder(), context.worker.index(), context.worker.peers())?;
-    let (flow, Snapshot { manifest, .. }) = (Flow::new(context), snapshot);
-    match task {
-        Task::Build(recipe) => crate::build::work(flow, &share, &manifest, &recipe),
-        Task::Update(rules) => crate::update::work(flow, share, &manifest, *rules),
-    }
-}
-
-pub(crate) fn start(cluster: &Cluster, snapshot: &Snapshot, task: &Task) -> Result<Job> {
-    Ok(Job::start(cluster, PROGRAM, encode(&(snapshot, task)))?)
-}
-
-/// Runs `attempt` again, as often as `cluster` allows, while it fails for the loss of a worker.
-pub(crate) fn with_retries<T>(
-    cluster: &Cluster,
-    progress: Progress,
-    mut attempt: impl FnMut() -> Result<T>,
-) -> Result<T> {
-    for retry in 1..=cluster.retries {
-        match attempt() {
-            Err(Error::Job(lost @ cegstat_cluster::Error::Lost { .. })) => {
-                progress(Event::Note(&format!("{lost}; starting again ({retry} of {})", cluster.retries)));
-            }
-            outcome => return outcome,
-        }
-    }
-    attempt()
-}
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data serialises")

@@ -4,14 +4,18 @@
 //! and stars go to the wide table when a degree needs more than 16 bits.
 
 use cegstat_stats::Pattern;
-use cegstat_stats::internal::{Coverage, Key, Port, Shape};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Coverage;
+use cegstat_stats::internal::shapes::Shape;
+use cegstat_stats::internal::table::Key;
 use foldhash::HashMap;
 
+use super::grid::Cell;
 use super::neighbourhood::{Link, Neighbourhood};
 use super::products::Products;
-use super::tally::{Cell, Tally};
+use super::tally::Tally;
 use super::vector::{Entries, Layout, Vector};
-use crate::store::VertexId;
+use cegstat_store::VertexId;
 
 pub(crate) struct Counter {
     /// Whether matches are taken away rather than added.
@@ -224,5 +228,27 @@ impl Counter {
         }
         let wide = self.wide.extract_if(|pattern, _| shapes.contains(&pattern.shape()));
         wide.for_each(|(pattern, matches)| take(pattern, matches));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A vertex with 2 edges going out and 3 coming in, whose targets have 7 edges going out.
+    #[test]
+    fn stars_are_products_of_degrees_and_paths_take_the_neighbours_in() {
+        let layout = Layout::with_loops(1);
+        let [out, inn] = [Port(0), Port(1)];
+        let degrees = Vector::of(layout, &[(0, 2), (1, 3)]);
+        let mut counter = Counter::new(layout, Coverage::All);
+        counter.stars(&degrees);
+        counter.paths(out, &degrees, &Vector::of(layout, &[(0, 7)]));
+        let mut counts = HashMap::default();
+        counter.drain(&Shape::ALL, |key, count| _ = counts.insert(Pattern(key), count));
+        assert_eq!(counts[&Pattern::edge(out)], 2);
+        assert_eq!(counts[&Pattern::wedge(out, inn)], 2 * 3);
+        assert_eq!(counts[&Pattern::star(out, inn, inn)], 2 * 3 * 3);
+        assert_eq!(counts[&Pattern::path(inn, out.label(), out)], 3 * 7);
     }
 }

@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use cegstat_stats::internal::{ClassTree, Feature};
+use cegstat_stats::internal::classes::{ClassTree, Feature};
 
 use super::vector::Layout;
-use crate::store::DegreeVector;
+use cegstat_store::DegreeVector;
 
 /// A vertex's total degree on a logarithmic scale, eight steps to a doubling.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

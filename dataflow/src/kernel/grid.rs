@@ -1,8 +1,9 @@
 //! A three-dimensional table in which a row that is used at all is stored whole.
 
-use super::tally::Cell;
 use super::vector::Vector;
-use crate::store::in_huge_pages;
+use cegstat_store::in_huge_pages;
+
+pub(crate) type Cell = [u32; 3];
 
 /// A table of more cells than this moves to huge pages.
 const SMALL: usize = 1 << 16;
@@ -19,9 +20,6 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// The most columns. All cells together must have 32-bit places.
-    pub(crate) const WIDEST: usize = 512;
-
     pub(crate) fn new(columns: usize) -> Self {
         Self { columns, starts: vec![0; columns * columns], order: Vec::new(), cells: Vec::new(), scaled: Vec::new() }
     }
@@ -102,5 +100,27 @@ impl Grid {
             let (x, y) = (row / columns, row % columns);
             (0..columns).zip(&cells[start..]).for_each(|(z, &value)| take([x, y, z], value));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Layout;
+
+    fn cells(grid: &mut Grid) -> Vec<(Cell, u64)> {
+        let mut cells = Vec::new();
+        grid.drain(|cell, value| cells.extend((value != 0).then_some((cell, value))));
+        cells
+    }
+
+    #[test]
+    fn cubes_and_outer_products_of_two_and_three() {
+        let vector = Vector::of(Layout::with_loops(1), &[(0, 2), (1, 3)]);
+        let mut grid = Grid::new(3);
+        grid.add_cubes(1, &vector);
+        assert_eq!(cells(&mut grid), [([0, 0, 0], 8), ([0, 0, 1], 12), ([0, 1, 1], 18), ([1, 1, 1], 27)]);
+        grid.add_outer(1, 2, &vector, &vector);
+        assert_eq!(cells(&mut grid), [([2, 0, 0], 4), ([2, 0, 1], 6), ([2, 1, 0], 6), ([2, 1, 1], 9)]);
     }
 }

@@ -1,6 +1,8 @@
 //! The maximum degrees of 2-joins.
 
-use cegstat_stats::internal::{JoinDegree, Port, Table};
+use cegstat_stats::internal::degrees::JoinDegree;
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::table::Table;
 
 use super::tally::Tally;
 use super::vector::{Layout, Vector};
@@ -39,5 +41,21 @@ impl Maxima {
             });
         }
         Table::max(entries)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_product_need_not_have_the_largest_factor() {
+        let layout = Layout::with_loops(1);
+        let mut maxima = Maxima::new(layout);
+        maxima.centre(&Vector::of(layout, &[(0, 1), (1, 9)]));
+        maxima.centre(&Vector::of(layout, &[(0, 4), (1, 3)]));
+        maxima.end(Port(1), &Vector::of(layout, &[(1, 20)]));
+        let table = maxima.drain();
+        assert_eq!(JoinDegree::ALL.map(|kind| table.get(kind.key(Port(0), Port(1)))), [4 * 3, 9, 20]);
     }
 }

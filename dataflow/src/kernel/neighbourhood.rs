@@ -1,8 +1,8 @@
 //! A vertex's edges grouped by neighbour, where its record groups them by port.
 
-use cegstat_stats::internal::Port;
+use cegstat_stats::internal::ports::Port;
 
-use crate::store::{Vertex, VertexId};
+use cegstat_store::{Vertex, VertexId};
 
 /// A neighbour, and a port that leads to it.
 pub(crate) type Link = [u32; 2];
@@ -57,5 +57,20 @@ impl Repeats {
     pub(crate) fn are_possible(&mut self, vertex: VertexId, neighbours: &[VertexId]) -> bool {
         let slots = neighbours.iter().map(|neighbour| (neighbour.wrapping_mul(0x9e37_79b1) >> 21) as usize);
         slots.fold(false, |clash, slot| clash | (std::mem::replace(&mut self.0[slot], vertex) == vertex))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_are_grouped_by_neighbour() {
+        // Port 0 leads to 5 and 7, and port 1 to 5.
+        let vertex = Vertex(&[2, 2, 1 << 12 | 1, 5, 7, 5]);
+        let mut around = Neighbourhood::default();
+        around.set(vertex);
+        assert_eq!(Neighbourhood::towards(around.links(), 5), [[5, 0], [5, 1]]);
+        assert!(Repeats::new().are_possible(0, vertex.all_neighbours()) && !Repeats::new().are_possible(0, &[5, 7]));
     }
 }

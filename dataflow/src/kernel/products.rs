@@ -105,7 +105,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::random::mix;
+    use cegstat_store::random::mix;
 
     #[test]
     fn matrix_products_equal_integer_sums_at_the_largest_exact_values() {

@@ -1,19 +1,6 @@
 //! Vector instructions, chosen at run time.
 #![allow(unsafe_code)]
 
-/// Asks for the cache line of `value` ahead of its use.
-#[inline(always)]
-pub(crate) fn prefetch<T>(value: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has SSE.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(value.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
-}
-
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,popcnt")]
 fn avx2(work: impl FnOnce()) {
@@ -87,7 +74,7 @@ pub(crate) fn sum_outer_products<T: Float>(pairs: &[T], width: usize, sums: &mut
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::mix;
+    use cegstat_store::random::mix;
 
     #[test]
     fn the_chosen_path_equals_the_plain_one_at_every_length() {

@@ -1,13 +1,11 @@
 //! Three-dimensional tables of accumulators, dense where that is affordable.
 
-use cegstat_stats::internal::Key;
+use cegstat_stats::internal::table::Key;
 use foldhash::HashMap;
 
-use super::grid::Grid;
+use super::grid::{Cell, Grid};
 use super::plane::Plane;
-use super::vector::Entries;
-
-pub(crate) type Cell = [u32; 3];
+use super::vector::{Entries, WIDEST};
 
 pub(crate) enum Tally {
     Dense(Grid),
@@ -22,7 +20,7 @@ impl Tally {
     /// A table that may leave out all cells but `wanted`.
     pub(crate) fn new(columns: usize, wanted: Option<Vec<Cell>>) -> Self {
         match wanted {
-            _ if columns <= Grid::WIDEST => Self::Dense(Grid::new(columns)),
+            _ if columns <= WIDEST => Self::Dense(Grid::new(columns)),
             None => Self::Sparse(HashMap::default()),
             Some(mut cells) => {
                 cells.sort_unstable();
@@ -37,7 +35,7 @@ impl Tally {
 
     /// A table whose first coordinate is always 0.
     pub(crate) fn flat(columns: usize) -> Self {
-        if columns <= Grid::WIDEST { Self::new(columns, None) } else { Self::Flat(Plane::new(columns)) }
+        if columns <= WIDEST { Self::new(columns, None) } else { Self::Flat(Plane::new(columns)) }
     }
 
     /// Adds to one cell. Cells wrap, and are read as signed.
@@ -105,6 +103,26 @@ impl Tally {
                     row.iter_mut().for_each(|(z, value)| take([x, y, *z], std::mem::take(value)));
                 }
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::{Layout, Vector};
+
+    #[test]
+    fn every_kind_of_table_gives_the_same_sums() {
+        let layout = Layout::with_loops(200);
+        let row = Vector::of(layout, &[(1, 2), (4, 3)]);
+        let wanted = vec![[0, 2, 1], [0, 2, 4]];
+        for mut tally in [Tally::new(8, None), Tally::new(600, None), Tally::flat(600), Tally::new(600, Some(wanted))] {
+            tally.combine([0, 2], row.all(), |cell, value| cell + 10 * u64::from(value));
+            tally.add([0, 2, 4], -31);
+            let mut cells = Vec::new();
+            tally.drain(|cell, sum| cells.push((cell, sum)));
+            assert_eq!(cells, [([0, 2, 1], 20), ([0, 2, 4], -1)]);
         }
     }
 }

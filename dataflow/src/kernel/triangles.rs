@@ -1,6 +1,6 @@
 //! Triangles of three distinct vertices, by intersecting lists of links.
 
-use cegstat_stats::internal::Port;
+use cegstat_stats::internal::ports::Port;
 
 use super::counter::Counter;
 use super::neighbourhood::{Link, Neighbourhood};
@@ -98,5 +98,27 @@ impl Wedges {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cegstat_stats::Pattern;
+    use cegstat_stats::internal::sections::Coverage;
+    use cegstat_stats::internal::shapes::Shape;
+
+    use super::*;
+
+    /// A vertex has edges to 1, 2 and 3, and 1 has edges to 2 and 4. Only the one to 2 closes a triangle.
+    #[test]
+    fn a_triangle_is_where_two_lists_meet() {
+        let layout = Layout::with_loops(1);
+        let mut counter = Counter::new(layout, Coverage::All);
+        let mut wedges = Wedges::new(layout);
+        wedges.close(&mut counter, &[[1, 0], [2, 0], [3, 0]], &[&[[2, 0], [4, 0]], &[], &[]]);
+        wedges.finish(&mut counter);
+        let mut counts = Vec::new();
+        counter.drain(&Shape::ALL, |key, count| counts.push((Pattern(key), count)));
+        assert_eq!(counts, [(Pattern::triangle([Port(0), Port(0), Port(1)]), 1)]);
     }
 }

@@ -1,10 +1,12 @@
 //! Sums of degree vectors, readable both densely and sparsely.
 
-use cegstat_stats::internal::Port;
+use cegstat_stats::internal::ports::Port;
 
-use super::grid::Grid;
 use super::simd;
-use crate::store::{DegreeVector, Manifest};
+use cegstat_store::{DegreeVector, Manifest};
+
+/// The most columns of a dense table, all of whose cells must have 32-bit places.
+pub(crate) const WIDEST: usize = 512;
 
 /// Numbers the ports of one graph from 0, in their order.
 #[derive(Debug, Clone, Copy)]
@@ -27,7 +29,7 @@ impl Layout {
     /// Whether there are too many columns for dense tables.
     #[inline(always)]
     pub(crate) fn is_wide(self) -> bool {
-        self.columns > Grid::WIDEST
+        self.columns > WIDEST
     }
 
     #[inline(always)]
@@ -79,6 +81,14 @@ impl Entries<'_> {
 }
 
 impl Vector {
+    /// The vector of these degrees by port number.
+    #[cfg(test)]
+    pub(crate) fn of(layout: Layout, degrees: &[(u32, u32)]) -> Self {
+        let mut vector = Self::new(layout);
+        vector.add(degrees.iter().map(|&(port, degree)| (Port(port), degree)));
+        vector
+    }
+
     pub(crate) fn new(layout: Layout) -> Self {
         Self { layout, dense: vec![0; layout.columns], used: vec![0; layout.columns + 1], len: 0, full: false }
     }
@@ -153,5 +163,20 @@ impl Vector {
     #[inline(always)]
     pub(crate) fn tail(&self, index: usize) -> Entries<'_> {
         Entries { dense: &self.dense, first: self.used[index] as usize, used: &self.used[index..self.len] }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sparse_and_dense_terms_add_up() {
+        let mut sum = Vector::of(Layout::with_loops(1), &[(1, 2), (1, 3)]);
+        assert_eq!(Vec::from_iter(sum.iter()), [(1, 5)]);
+        sum.add_dense(&[4, 1, 0]);
+        assert_eq!(Vec::from_iter(sum.iter()), [(0, 4), (1, 6), (2, 0)]);
+        sum.clear();
+        assert_eq!((sum.len(), sum.ceiling()), (0, 0));
     }
 }

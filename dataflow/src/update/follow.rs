@@ -2,13 +2,15 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
-use super::{Applied, Updater};
-use crate::error::{Error, Result};
-use crate::progress::{Event, Progress};
-use crate::read::{Change, ReadOptions, follow_changes};
+use cegstat_base::{Event, Progress, Result};
+use cegstat_read::{Change, Followed, ReadOptions, follow_changes};
+
+use super::applied::Applied;
+use super::position::Position;
+use super::updater::Updater;
 
 /// How long a wait may last before the request to stop is looked at.
 const NAP: Duration = Duration::from_millis(50);
@@ -29,17 +31,24 @@ impl Default for Batching {
     }
 }
 
-enum Item {
-    Line(Result<Change>),
-    Note(String),
-    Failed(Error),
+/// Reads on a thread of its own. A blocked read cannot be interrupted, so the thread is left to end with its next line.
+fn read_ahead(path: &Path, read: &ReadOptions, scope: u64, lines: usize) -> Receiver<Result<Followed>> {
+    let (sender, items) = sync_channel(lines.clamp(1, 1 << 16));
+    let (path, read) = (path.to_owned(), read.clone());
+    std::thread::spawn(move || {
+        let lines = sender.clone();
+        let outcome = follow_changes(&path, &read, scope, move |item| lines.send(Ok(item)).is_ok());
+        outcome.unwrap_or_else(|error| drop(sender.send(Err(error))));
+    });
+    items
 }
 
 impl Updater {
     /// Applies the changes in `path`, or on standard input for `-`, as they come.
     ///
     /// `report` gets each batch once it is durable, or the first bad line of a batch that was rejected.
-    /// This ends with standard input or a pipe, or when `stop` is set; a plain file may always grow.
+    /// This ends with standard input or a pipe, or when `stop` is set; a plain file may always grow. It is
+    /// taken up where an earlier call left it, unless [`ReadOptions::from_start`] is set.
     pub fn follow(
         &mut self,
         path: &Path,
@@ -49,39 +58,49 @@ impl Updater {
         progress: Progress,
         mut report: impl FnMut(Result<Applied>),
     ) -> Result<()> {
-        let (sender, items) = sync_channel(batching.size.clamp(1, 1 << 16));
-        let (path, read) = (path.to_owned(), read.clone());
-        // A blocked read cannot be interrupted, so the thread is left to end with its next line.
-        std::thread::spawn(move || {
-            let note = |event: Event| {
-                if let Event::Note(note) = event {
-                    drop(sender.send(Item::Note(note.into())));
-                }
-            };
-            let outcome = follow_changes(&path, &read, &note, |line| sender.send(Item::Line(line)).is_ok());
-            outcome.unwrap_or_else(|error| drop(sender.send(Item::Failed(error))));
-        });
-
-        let (mut lines, mut began, mut end) = (Vec::new(), Instant::now(), None);
+        let mut position = Position::new(path, self.store().manifest(), read.from_start);
+        if let Some(lines) = position.to_skip() {
+            progress(Event::Note(&format!(
+                "{}: going on after {lines} earlier changes; --from-start starts over",
+                path.display()
+            )));
+        } else if read.from_start {
+            self.mark(position.followed())?;
+        }
+        let items = read_ahead(path, read, position.scope(), batching.size);
+        let mut lines = Vec::new();
+        let mut began = Instant::now();
+        let mut idled = began;
+        let mut end = None;
         while end.is_none() {
             let wait = if lines.is_empty() { NAP } else { batching.wait.saturating_sub(began.elapsed()).min(NAP) };
             match items.recv_timeout(wait) {
-                Ok(Item::Line(line)) => {
-                    began = if lines.is_empty() { Instant::now() } else { began };
-                    lines.push(line);
+                Ok(Ok(Followed::Line(line))) => {
+                    if position.advance(line.as_ref().ok())? {
+                        began = if lines.is_empty() { Instant::now() } else { began };
+                        lines.push(line);
+                    }
                 }
-                Ok(Item::Note(note)) => progress(Event::Note(&note)),
-                Ok(Item::Failed(error)) => end = Some(Err(error)),
+                Ok(Ok(Followed::Note(note))) => progress(Event::Note(&note)),
+                Ok(Ok(Followed::CaughtUp)) => position.reached_end()?,
+                Ok(Err(error)) => end = Some(Err(error)),
                 Err(RecvTimeoutError::Disconnected) => end = Some(Ok(())),
-                Err(RecvTimeoutError::Timeout) => self.watch(progress)?,
+                Err(RecvTimeoutError::Timeout) => {}
             }
             end = end.or(stop.load(Ordering::Relaxed).then_some(Ok(())));
-            if !lines.is_empty() && (end.is_some() || lines.len() >= batching.size || began.elapsed() >= batching.wait)
-            {
-                match lines.drain(..).collect::<Result<Vec<Change>>>() {
-                    Ok(changes) => report(Ok(self.apply(&changes, progress)?.since(began))),
-                    Err(bad_line) => report(Err(bad_line)),
+            let is_due = end.is_some() || lines.len() >= batching.size || began.elapsed() >= batching.wait;
+            if !lines.is_empty() && is_due {
+                let changes = lines.drain(..).collect::<Result<Vec<Change>>>();
+                match changes.and_then(|changes| self.check(&changes).map(|()| changes)) {
+                    Ok(changes) => report(Ok(self.commit(&changes, position.followed(), progress)?.since(began))),
+                    Err(bad_line) => {
+                        self.mark(position.followed())?;
+                        report(Err(bad_line));
+                    }
                 }
+            } else if end.is_none() && idled.elapsed() >= NAP {
+                self.idle(progress)?;
+                idled = Instant::now();
             }
         }
         end.unwrap_or(Ok(()))

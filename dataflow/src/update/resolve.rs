@@ -1,15 +1,17 @@
 //! From changes by name to changes by id, and from those to the store's next manifest.
 
 use cegstat_stats::Labels;
-use cegstat_stats::internal::{JoinDegree, MAX_LABELS, Port, Sections};
+use cegstat_stats::internal::degrees::JoinDegree;
+use cegstat_stats::internal::ports::{MAX_LABELS, Port};
+use cegstat_stats::internal::sections::Sections;
 use foldhash::{HashMap, HashSet};
 
-use super::protocol::{Batch, Ceiling};
-use crate::error::Result;
-use crate::import::{MAX_VERTICES, too_many_labels, too_many_vertices};
-use crate::read::Change;
-use crate::store::names::{edge_hash, label_hash, vertex_hash};
-use crate::store::{Edge, EdgeChange, LabelSize, Manifest, Store, VertexId};
+use crate::delta::protocol::{Batch, Ceiling};
+use cegstat_base::Result;
+use cegstat_read::Change;
+use cegstat_store::import::{MAX_VERTICES, too_many_labels, too_many_vertices};
+use cegstat_store::names::{edge_hash, label_hash, vertex_hash};
+use cegstat_store::{Edge, EdgeChange, LabelSize, Manifest, Store, VertexId};
 
 /// The last word on each edge of a batch.
 pub(super) struct Resolved<'a> {

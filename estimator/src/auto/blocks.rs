@@ -1,7 +1,7 @@
 //! Sums over all ways to put a cyclic join's variables in the coarse classes.
 
 use cegstat_stats::Var;
-use cegstat_stats::internal::COARSE_CLASSES;
+use cegstat_stats::internal::classes::COARSE_CLASSES;
 
 use crate::model::{Coarse, Matrix};
 

@@ -4,15 +4,19 @@
 //! the coarse classes say who links to whom. Exact wedges, stars and paths correct its degrees, and
 //! each independent cycle gets a lift: an exact one for a triangle, and a sampled one otherwise.
 
-use cegstat_stats::internal::{COARSE_CLASSES, Port, vars_in};
+use cegstat_stats::internal::classes::COARSE_CLASSES;
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::vars::vars_in;
 use cegstat_stats::{EdgeSet, Join, Pattern, Var};
 
 use super::blocks::{Network, through};
-use super::shape::{Tree, core, cycle_basis};
-use super::{Memo, trees};
+use super::memo::Memo;
+use super::trees;
 use crate::ceg;
 use crate::model::{Coarse, Model, dot, multiply};
-use crate::session::{Session, shown};
+use crate::shape::{Tree, core, cycle_basis};
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// For each coarse class, the sum over its vertices of `weights` times their degrees at `ports`.
 fn moments(model: &Model, ports: impl IntoIterator<Item = Port>, weights: Option<&[f64]>) -> [f64; COARSE_CLASSES] {
@@ -47,7 +51,8 @@ fn mean(logs: impl Iterator<Item = f64>) -> f64 {
 }
 
 struct Corrector<'s, 'a> {
-    session: &'s mut Session<'a>,
+    view: View<'a>,
+    memo: &'s mut Memo,
     model: &'s Model,
     join: &'s Join,
 }
@@ -55,8 +60,7 @@ struct Corrector<'s, 'a> {
 impl Corrector<'_, '_> {
     /// The logarithm of a small tree's exact size over its size in the fine model.
     fn excess(&mut self, pattern: Pattern) -> f64 {
-        (self.session.count(pattern).unwrap_or(f64::NAN) / trees::modelled(&mut self.session.memo, self.model, pattern))
-            .ln()
+        (self.view.count(pattern).unwrap_or(f64::NAN) / trees::modelled(self.memo, self.model, pattern)).ln()
     }
 
     fn ports(&self, var: Var, without: EdgeSet) -> Vec<Port> {
@@ -84,14 +88,14 @@ impl Corrector<'_, '_> {
         let (port, mut logs) = (Port::outgoing(link.label), Vec::new());
         let [near, far] = [link.src, link.dst].map(|var| self.ports(var, EdgeSet::single(edge)));
         for &a in &near {
-            let sent = through(&wedges(&mut self.session.memo, model, a, port), &model.degrees(port).affinity);
+            let sent = through(&wedges(self.memo, model, a, port), &model.degrees(port).affinity);
             for &b in &far {
                 let (path, ends) =
                     (Pattern::path(a, link.label, b), [Pattern::wedge(a, port), Pattern::wedge(b, port.reverse())]);
                 let excess = if is_coarse {
-                    let arriving = wedges(&mut self.session.memo, model, b, port.reverse());
+                    let arriving = wedges(self.memo, model, b, port.reverse());
                     let rows: f64 = sent.iter().zip(arriving).map(|(&a, b)| f64::from(a) * f64::from(b)).sum();
-                    (self.session.count(path).unwrap_or(f64::NAN) / rows).ln()
+                    (self.view.count(path).unwrap_or(f64::NAN) / rows).ln()
                 } else {
                     self.excess(path)
                 };
@@ -103,9 +107,9 @@ impl Corrector<'_, '_> {
 }
 
 /// The logarithm of the model's count with its degrees corrected, before any lift.
-fn unlifted(session: &mut Session, model: &Model, join: &Join) -> f64 {
+fn unlifted(view: View, memo: &mut Memo, model: &Model, join: &Join) -> f64 {
     let core = core(join);
-    let mut corrector = Corrector { session, model, join };
+    let mut corrector = Corrector { view, memo, model, join };
     let at_vars: f64 = vars_in(join.vars(join.all())).map(|var| corrector.at_var(var)).sum();
     let at_edges: f64 =
         (join.all() - join.loops()).iter().map(|edge| corrector.at_edge(edge, core.contains(edge))).sum();
@@ -113,28 +117,25 @@ fn unlifted(session: &mut Session, model: &Model, join: &Join) -> f64 {
 }
 
 /// The logarithm of a cycle's lift.
-fn lift(session: &mut Session, model: &Model, join: &Join, cycle: &[usize]) -> f64 {
+fn lift(view: View, memo: &mut Memo, model: &Model, join: &Join, cycle: &[usize]) -> f64 {
     let set: EdgeSet = cycle.iter().copied().collect();
-    if let Some(exact) = join.pattern(set).and_then(|pattern| session.count(pattern)) {
-        return exact.ln() - unlifted(session, model, &join.part(set));
+    if let Some(exact) = join.pattern(set).and_then(|pattern| view.count(pattern)) {
+        return exact.ln() - unlifted(view, memo, model, &join.part(set));
     }
     let openings = cycle.iter().filter_map(|&edge| {
         let link = join.edges()[edge];
         Some(ceg::opening(join, edge, &join.shortest_path(set - EdgeSet::single(edge), link.src, link.dst)?))
     });
-    mean(
-        openings
-            .map(|opening| session.sections.classes.as_ref().map_or(0.0, |classes| classes.lifts.get(opening).ln())),
-    )
+    mean(openings.map(|opening| view.sections.classes.as_ref().map_or(0.0, |classes| classes.lifts.get(opening).ln())))
 }
 
-pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join) -> f64 {
-    let (base, basis) = (unlifted(session, model, join), cycle_basis(join));
-    session.explain(|_| format!("  {} rows in the block model, with exact wedges, stars and paths", shown(base.exp())));
+pub(super) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, model: &Model, join: &Join) -> f64 {
+    let (base, basis) = (unlifted(view, memo, model, join), cycle_basis(join));
+    trace.explain(|_| format!("  {} rows in the block model, with exact wedges, stars and paths", shown(base.exp())));
     let mut total = base;
     for cycle in &basis {
-        let lift = lift(session, model, join, cycle);
-        session.explain(|s| {
+        let lift = lift(view, memo, model, join, cycle);
+        trace.explain(|s| {
             format!(
                 "  × {}, the lift of the cycle {}",
                 shown(lift.exp()),

@@ -3,15 +3,18 @@
 //! Such a match uses one edge twice, or an edge and its usual companion, so there are far more of them
 //! than a model of independent edges allows. Each way to fold the query is estimated apart.
 
-use cegstat_stats::internal::{Port, VarSet, vars_in};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::vars::{VarSet, vars_in};
 use cegstat_stats::{EdgeSet, Join, JoinEdge, Pattern, Var};
 
-use super::shape::core;
+use super::memo::Memo;
 use super::{cycles, trees};
 use crate::canonical::canonical;
-use crate::ceg::MarkovTable;
+use crate::markov::MarkovTable;
 use crate::model::Model;
-use crate::session::{Session, shown};
+use crate::shape::core;
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// The most folds that are estimated.
 const MOST_FOLDS: usize = 48;
@@ -28,13 +31,11 @@ fn folded(join: &Join, fold: &Fold) -> Join {
 }
 
 /// The query itself and its folds, each after those that it folds further.
-fn folds(session: &Session, join: &Join) -> Vec<Fold> {
+fn folds(view: View, join: &Join) -> Vec<Fold> {
     let on_cycles: VarSet = join.vars(core(join));
     let coincide = |a: Port, b: Port| {
         a == b
-            || session
-                .count(Pattern::pair(a, b))
-                .is_some_and(|pairs| pairs >= COMPANIONS * session.size(a).min(session.size(b)))
+            || view.count(Pattern::pair(a, b)).is_some_and(|pairs| pairs >= COMPANIONS * view.size(a).min(view.size(b)))
     };
     let (mut folds, mut done): (Vec<Fold>, _) = (vec![(0..join.var_count() as Var).collect()], 0);
     while let Some(fold) = folds.get(done).cloned() {
@@ -59,16 +60,16 @@ fn folds(session: &Session, join: &Join) -> Vec<Fold> {
 
 /// Keeps the smallest of the edges between each two variables, and gives the share of its rows that
 /// have the others too.
-fn simplified(session: &Session, join: &Join) -> (Join, f64) {
+fn simplified(view: View, join: &Join) -> (Join, f64) {
     let (mut kept, mut share) = (join.all(), 1.0);
     for edge in (join.all() - join.loops()).iter() {
         let (link, size) =
-            (join.edges()[edge], |edge: usize| session.size(Port::outgoing(join.edges()[edge].label)) as u64);
+            (join.edges()[edge], |edge: usize| view.size(Port::outgoing(join.edges()[edge].label)) as u64);
         let bundle: EdgeSet = join.all().iter().filter(|&other| join.edges()[other].vars() == link.vars()).collect();
         if bundle.len() == 1 || bundle.iter().min_by_key(|&edge| size(edge)) != Some(edge) {
             continue;
         }
-        let (own, count) = (EdgeSet::single(edge), |set: EdgeSet| session.count(join.pattern(set)?));
+        let (own, count) = (EdgeSet::single(edge), |set: EdgeSet| view.count(join.pattern(set)?));
         kept = kept - (bundle - own);
         for other in (bundle - own).iter().map(EdgeSet::single) {
             let overall = count(own | other).unwrap_or(0.0) / count(own).unwrap_or(1.0);
@@ -90,40 +91,40 @@ fn simplified(session: &Session, join: &Join) -> (Join, f64) {
 }
 
 /// The estimate of one fold, and whether it takes in the matches that fold further.
-fn of_fold(session: &mut Session, model: &Model, join: &Join) -> (f64, bool) {
-    if let Some(exact) = join.pattern(join.all()).and_then(|pattern| session.count(pattern)) {
-        session.explain(|_| format!("  {} rows, which is stored", shown(exact)));
+fn of_fold(view: View, trace: &mut Trace, memo: &mut Memo, model: &Model, join: &Join) -> (f64, bool) {
+    if let Some(exact) = join.pattern(join.all()).and_then(|pattern| view.count(pattern)) {
+        trace.explain(|_| format!("  {} rows, which is stored", shown(exact)));
         return (exact, true);
     }
-    let (simple, share) = simplified(session, join);
+    let (simple, share) = simplified(view, join);
     let (form, is_tree) = (canonical(&simple), !simple.is_cyclic());
-    let known = session.memo.joins.get(&form.join).copied().filter(|_| !session.explains());
+    let known = memo.joins.get(&form.join).copied().filter(|_| !trace.explains());
     let rows = known.unwrap_or_else(|| {
-        let (join, table) = (&form.join, MarkovTable::new(session, &form.join));
-        let rows = session.renamed(form.former, |session| match table.get(join.all()) {
+        let (join, table) = (&form.join, MarkovTable::new(view, trace, &form.join));
+        let rows = trace.renamed(form.former, |trace| match table.get(join.all()) {
             Some(exact) => exact,
             None if table.empty_part().is_some() => 0.0,
-            None if is_tree => session.quietly(|session| trees::estimate(session, model, join, &table)),
-            None => cycles::estimate(session, model, join),
+            None if is_tree => trace.quietly(|trace| trees::estimate(view, trace, memo, model, join, &table)),
+            None => cycles::estimate(view, trace, memo, model, join),
         });
-        session.memo.joins.insert(form.join, rows);
+        memo.joins.insert(form.join, rows);
         rows
     });
     if share != 1.0 {
-        session.explain(|_| format!("  × {}, the share of its edges that have their parallel ones", shown(share)));
+        trace.explain(|_| format!("  × {}, the share of its edges that have their parallel ones", shown(share)));
     }
     (Some(rows * share).filter(|rows| rows.is_finite()).unwrap_or(0.0), is_tree)
 }
 
-pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join) -> f64 {
-    let folds = folds(session, join);
+pub(super) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, model: &Model, join: &Join) -> f64 {
+    let folds = folds(view, join);
     let mut own = vec![0.0; folds.len()];
     for (at, fold) in folds.iter().enumerate().rev() {
         let join = folded(join, fold);
-        session.explain(|s| {
+        trace.explain(|s| {
             format!("{} {}:", if at == 0 { "unfolded, as" } else { "folded onto" }, s.text(&join, join.all()))
         });
-        let (rows, takes_in_further) = of_fold(session, model, &join);
+        let (rows, takes_in_further) = of_fold(view, trace, memo, model, &join);
         let is_further =
             |other: &Fold| fold.iter().zip(other).all(|(&ours, &theirs)| other[usize::from(ours)] == theirs);
         let further: f64 = (at + 1..folds.len())
@@ -131,7 +132,7 @@ pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join) -> f64
             .map(|other| own[other])
             .sum();
         own[at] = (rows - further).max(0.0);
-        session.explain(|_| format!("  adds {}", shown(own[at])));
+        trace.explain(|_| format!("  adds {}", shown(own[at])));
     }
     own.iter().sum()
 }

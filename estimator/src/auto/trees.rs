@@ -3,14 +3,18 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use cegstat_stats::internal::{Port, Shape};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::{Join, Pattern};
 
-use super::{Memo, Tree};
+use super::memo::Memo;
 use crate::bounds::{Guess, class_floor};
-use crate::ceg::{BOUNDED, Ceg, Geometric, MarkovTable};
+use crate::ceg::{BOUNDED, Ceg, Geometric};
+use crate::markov::MarkovTable;
 use crate::model::{Model, dot, multiply};
-use crate::session::{Session, shown};
+use crate::shape::Tree;
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// For a vertex of each class, the expected rows of the tree that hangs from it.
 pub(super) fn weights<'m>(model: &'m Model, tree: &Tree) -> Option<Cow<'m, [f64]>> {
@@ -49,41 +53,61 @@ pub(super) fn modelled(memo: &mut Memo, model: &Model, pattern: Pattern) -> f64 
 }
 
 /// The estimate of an acyclic join with no empty part. It is not finite if the classes cannot tell.
-pub(super) fn estimate(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable) -> f64 {
-    let weights = weights(model, &Tree::spanning(session, join));
-    corrected(session, model, join, table, &weights.unwrap_or_default())
+pub(super) fn estimate(
+    view: View,
+    trace: &mut Trace,
+    memo: &mut Memo,
+    model: &Model,
+    join: &Join,
+    table: &MarkovTable,
+) -> f64 {
+    let weights = weights(model, &Tree::spanning(join, |port| view.size(port)));
+    corrected(view, trace, memo, model, join, table, &weights.unwrap_or_default())
 }
 
 /// The same, with what the model says of the bound.
-pub(super) fn guess(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable) -> Guess {
-    let tree = Tree::spanning(session, join);
+pub(super) fn guess(
+    view: View,
+    trace: &mut Trace,
+    memo: &mut Memo,
+    model: &Model,
+    join: &Join,
+    table: &MarkovTable,
+) -> Guess {
+    let tree = Tree::spanning(join, |port| view.size(port));
     let weights = weights(model, &tree).unwrap_or_default();
     // Updates change the classes' sizes, after which the floor may not hold.
-    let floor = (session.sections.age.changes == 0).then(|| class_floor(model, &tree, &weights));
+    let floor = (view.sections.age.changes == 0).then(|| class_floor(model, &tree, &weights));
     let class_floor = floor.filter(|floor| floor.is_finite()).unwrap_or(0.0);
-    Guess { value: corrected(session, model, join, table, &weights), class_floor }
+    Guess { value: corrected(view, trace, memo, model, join, table, &weights), class_floor }
 }
 
-fn corrected(session: &mut Session, model: &Model, join: &Join, table: &MarkovTable, weights: &[f64]) -> f64 {
+fn corrected(
+    view: View,
+    trace: &mut Trace,
+    memo: &mut Memo,
+    model: &Model,
+    join: &Join,
+    table: &MarkovTable,
+    weights: &[f64],
+) -> f64 {
     let rows = dot(&model.sizes, weights);
-    let ratios = table
-        .iter()
-        .map(|(set, exact)| join.pattern(set).map_or(1.0, |p| exact / modelled(&mut session.memo, model, p)));
+    let ratios = table.iter().map(|(set, exact)| join.pattern(set).map_or(1.0, |p| exact / modelled(memo, model, p)));
     let ratios: Vec<f64> = ratios.collect();
     if !ratios.iter().all(|ratio| ratio.is_finite()) {
         return f64::NAN;
     }
     let ceg = Ceg::acyclic(join, &table.with_counts(ratios)).logarithms();
     let correction = ceg.longest().map(|paths| paths.mean_sum()).unwrap_or_else(|| {
-        let reached = ceg.traverse(&mut Geometric);
+        let reached = ceg.traverse(&mut Geometric, || view.is_late());
         if reached.was_bounded {
-            session.note(BOUNDED);
+            trace.note(BOUNDED);
         }
         reached.whole().value
     });
     let correction = correction.exp();
-    session.explain(|_| format!("{} rows in the model of {} vertex classes", shown(rows), model.sizes.len()));
-    session.explain(|_| {
+    trace.explain(|_| format!("{} rows in the model of {} vertex classes", shown(rows), model.sizes.len()));
+    trace.explain(|_| {
         format!("× {}, the geometric mean over the CEG's paths of exact rates over modelled ones", shown(correction))
     });
     rows * correction

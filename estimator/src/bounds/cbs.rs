@@ -5,9 +5,10 @@
 
 use cegstat_stats::Join;
 
-use crate::auto::Tree;
 use crate::error::{Error, Result};
-use crate::session::Session;
+use crate::shape::Tree;
+use crate::trace::Trace;
+use crate::view::View;
 
 /// The least cost of a subtree whose top variable is covered from above, and from within.
 #[derive(Clone, Copy)]
@@ -16,7 +17,7 @@ struct Costs {
     alone: f64,
 }
 
-pub(crate) fn cbs(session: &mut Session, join: &Join) -> Result<f64> {
+pub(crate) fn cbs(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
     if join.is_cyclic() {
         return Err(Error::Refused(
             "cbs refuses cyclic queries: round a cycle each variable can be covered by the one before it, and \
@@ -24,13 +25,13 @@ pub(crate) fn cbs(session: &mut Session, join: &Join) -> Result<f64> {
                 .into(),
         ));
     }
-    let (degrees, tree) = (session.degrees()?, Tree::spanning(session, join));
-    if join.edges().iter().any(|edge| session.size(edge.port_at(edge.src)) == 0.0) {
+    let (degrees, tree) = (view.degrees()?, Tree::spanning(join, |port| view.size(port)));
+    if join.edges().iter().any(|edge| view.size(edge.port_at(edge.src)) == 0.0) {
         return Ok(0.0);
     }
     let root = tree.fold(
         |port, below: Option<Costs>| {
-            let size = session.size(port);
+            let size = view.size(port);
             if port.is_loop() {
                 return Costs { given: 1.0, alone: size };
             }
@@ -43,6 +44,6 @@ pub(crate) fn cbs(session: &mut Session, join: &Join) -> Result<f64> {
                 Costs { given: ours.given * more.given, alone: (ours.alone * more.given).min(ours.given * more.alone) }
         },
     );
-    session.explain(|_| "the least product of sizes and maximum degrees that covers every variable".into());
+    trace.explain(|_| "the least product of sizes and maximum degrees that covers every variable".into());
     Ok(root.map_or(0.0, |costs| costs.alone))
 }

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use cegstat_stats::internal::Port;
+use cegstat_stats::internal::ports::Port;
 
-use crate::auto::Tree;
 use crate::model::{Model, dot};
+use crate::shape::Tree;
 
 struct Limits<'a> {
     sum: Cow<'a, [f64]>,

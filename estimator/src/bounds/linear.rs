@@ -1,10 +1,11 @@
 //! The bounds that are linear programmes: AGM and DBPLP.
 
 use cegstat_stats::Join;
-use cegstat_stats::internal::vars_in;
+use cegstat_stats::internal::vars::vars_in;
 
 use crate::error::{Error, Result};
-use crate::session::{Session, shown};
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// Unknowns whose sum is at least a number.
 type Constraint = (Vec<usize>, f64);
@@ -30,26 +31,26 @@ fn minimise(_: &[f64], _: &[Constraint]) -> Result<f64> {
 }
 
 /// The logarithm of each edge's size, unless one is empty.
-fn log_sizes(session: &Session, join: &Join) -> Option<Vec<f64>> {
+fn log_sizes(view: View, join: &Join) -> Option<Vec<f64>> {
     join.edges()
         .iter()
-        .map(|edge| Some(session.size(edge.port_at(edge.src))).filter(|&size| size > 0.0).map(f64::ln))
+        .map(|edge| Some(view.size(edge.port_at(edge.src))).filter(|&size| size > 0.0).map(f64::ln))
         .collect()
 }
 
 /// The least product of powers of the edges' sizes in which each variable's powers add up to one.
-pub(crate) fn agm(session: &mut Session, join: &Join) -> Result<f64> {
-    let Some(sizes) = log_sizes(session, join) else { return Ok(0.0) };
+pub(crate) fn agm(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
+    let Some(sizes) = log_sizes(view, join) else { return Ok(0.0) };
     let covers: Vec<Constraint> =
         vars_in(join.vars(join.all())).map(|var| (join.touching(1 << var).iter().collect(), 1.0)).collect();
     minimise(&sizes, &covers)
-        .inspect(|&bound| session.explain(|_| format!("the least fractional edge cover gives {}", shown(bound))))
+        .inspect(|&bound| trace.explain(|_| format!("the least fractional edge cover gives {}", shown(bound))))
 }
 
 /// DBPLP for the cover that has every edge whole.
-pub(crate) fn dbplp(session: &mut Session, join: &Join) -> Result<f64> {
-    let (degrees, mut constraints) = (session.degrees()?, Vec::new());
-    let Some(sizes) = log_sizes(session, join) else { return Ok(0.0) };
+pub(crate) fn dbplp(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
+    let (degrees, mut constraints) = (view.degrees()?, Vec::new());
+    let Some(sizes) = log_sizes(view, join) else { return Ok(0.0) };
     for (edge, size) in join.edges().iter().zip(sizes) {
         constraints.push((vars_in(edge.vars()).map(usize::from).collect(), size));
         for var in vars_in(edge.vars()).filter(|_| !edge.is_loop()) {
@@ -58,7 +59,7 @@ pub(crate) fn dbplp(session: &mut Session, join: &Join) -> Result<f64> {
         }
     }
     let bound = minimise(&vec![1.0; join.var_count()], &constraints)?;
-    session.explain(|_| {
+    trace.explain(|_| {
         format!("the least shares of the variables that meet every edge's size and degrees give {}", shown(bound))
     });
     Ok(bound)

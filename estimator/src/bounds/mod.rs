@@ -4,6 +4,7 @@ mod cbs;
 mod classes;
 mod linear;
 mod molp;
+mod rounding;
 mod sequences;
 
 use cegstat_stats::Join;
@@ -12,34 +13,32 @@ pub(crate) use self::cbs::cbs;
 pub(crate) use self::classes::floor as class_floor;
 pub(crate) use self::linear::{agm, dbplp};
 use self::molp::Rules;
-use crate::auto::Tree;
+pub(crate) use self::rounding::rounded_up;
 use crate::canonical::canonical;
-use crate::ceg::{self, MarkovTable};
+
 use crate::error::Result;
-use crate::session::{Session, shown};
+use crate::markov::MarkovTable;
+use crate::shape::Tree;
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
-/// Sums and products of whole numbers are exact below 2^53. From there on, this covers their rounding.
-pub(crate) fn rounded_up(value: f64) -> f64 {
-    if value < (1u64 << 53) as f64 { value } else { value * (1.0 + 1e-11) }
-}
-
-pub(crate) fn molp(session: &mut Session, join: &Join) -> Result<f64> {
-    let table = MarkovTable::up_to(session, join, if session.options.base_degrees { 1 } else { 2 });
-    if ceg::is_empty(session, join, &table) {
+pub(crate) fn molp(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
+    let table = MarkovTable::up_to(view, trace, join, if view.options.base_degrees { 1 } else { 2 });
+    if crate::markov::is_empty(trace, join, &table) {
         return Ok(0.0);
     }
-    Ok(Rules::new(session, join, &table)?.solve(session, join, &table))
+    Ok(Rules::new(view, join, &table)?.solve(view, trace, join, &table))
 }
 
 /// The least of all bounds that the catalogue allows.
-pub(crate) fn tightest(session: &mut Session, join: &Join) -> Result<f64> {
+pub(crate) fn tightest(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
     let form = canonical(join);
-    session.renamed(form.former, |session| {
-        let table = MarkovTable::new(session, &form.join);
-        if ceg::is_empty(session, &form.join, &table) {
+    trace.renamed(form.former, |trace| {
+        let table = MarkovTable::new(view, trace, &form.join);
+        if crate::markov::is_empty(trace, &form.join, &table) {
             Ok(0.0)
         } else {
-            least(session, &form.join, &table, Guess::NONE)
+            least(view, trace, &form.join, &table, Guess::NONE)
         }
     })
 }
@@ -61,25 +60,23 @@ impl Guess {
 }
 
 /// [`tightest`] for a canonical join with no empty part. If that is above `guess`, so is the result, or equal.
-pub(crate) fn least(session: &mut Session, join: &Join, table: &MarkovTable, guess: Guess) -> Result<f64> {
+pub(crate) fn least(view: View, trace: &mut Trace, join: &Join, table: &MarkovTable, guess: Guess) -> Result<f64> {
     if let Some(exact) = table.get(join.all()).filter(|_| join.constants().is_empty()) {
-        session.explain(|s| format!("|{}| = {}, which is stored", s.text(join, join.all()), shown(exact)));
+        trace.explain(|s| format!("|{}| = {}, which is stored", s.text(join, join.all()), shown(exact)));
         return Ok(exact);
     }
-    let degrees = session.degrees()?;
-    let rules = Rules::new(session, join, table)?.with_norms(degrees, join).below(guess.value);
-    let mut least = rules.solve(session, join, table);
+    let degrees = view.degrees()?;
+    let rules = Rules::new(view, join, table)?.with_norms(degrees, join).below(guess.value);
+    let mut least = rules.solve(view, trace, join, table);
 
     // Leaving out the edges that close cycles can only add rows.
-    let tree = Tree::spanning(session, join);
+    let tree = Tree::spanning(join, |port| view.size(port));
     let by_sequences = rounded_up(sequences::bound(degrees, &tree));
-    session.explain(|_| format!("from the degree sequences: {}", shown(by_sequences)));
+    trace.explain(|_| format!("from the degree sequences: {}", shown(by_sequences)));
     least = least.min(by_sequences);
-    if let Some(model) =
-        session.estimator.classes.as_ref().filter(|_| guess.class_floor < least && session.is_fresh(join))
-    {
+    if let Some(model) = view.classes().filter(|_| guess.class_floor < least && view.is_fresh(join)) {
         let by_classes = rounded_up(classes::bound(model, &tree));
-        session.explain(|_| format!("from the classes' maximum degrees: {}", shown(by_classes)));
+        trace.explain(|_| format!("from the classes' maximum degrees: {}", shown(by_classes)));
         least = least.min(by_classes);
     }
     Ok(least)

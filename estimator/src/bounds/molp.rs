@@ -1,15 +1,19 @@
 //! MOLP: the lightest path in CEG_M, whose vertices are sets of variables.
 
-use cegstat_stats::internal::{Degrees, JoinDegree, Port, VarSet, vars_in};
+use cegstat_stats::internal::degrees::{Degrees, JoinDegree};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::vars::{VarSet, vars_in};
 use cegstat_stats::{EdgeSet, Join, Var};
 use foldhash::HashMap;
 
-use super::rounded_up;
-use crate::auto::cycle_basis;
-use crate::ceg::{self, MarkovTable};
+use super::rounding::rounded_up;
+use crate::ceg;
 use crate::constants;
 use crate::error::Result;
-use crate::session::{Session, shown};
+use crate::markov::MarkovTable;
+use crate::shape::cycle_basis;
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// Up to this many variables, sets are indexed by an array and the search is never cut short.
 const DENSE_VARS: usize = 14;
@@ -60,8 +64,8 @@ fn least_factors(rules: &[(usize, usize, f64)], vars: usize) -> Vec<f64> {
 }
 
 impl Rules {
-    pub(super) fn new(session: &Session, join: &Join, table: &MarkovTable) -> Result<Self> {
-        let degrees = session.degrees()?;
+    pub(super) fn new(view: View, join: &Join, table: &MarkovTable) -> Result<Self> {
+        let degrees = view.degrees()?;
         let mut rules: Vec<Rule> =
             table.iter().map(|(source, factor)| Rule { needs: 0, adds: join.vars(source), factor, source }).collect();
         for &source in table.sets.iter().filter(|set| set.len() <= 2) {
@@ -138,12 +142,12 @@ impl Rules {
     }
 
     /// The lightest path, or the least sum of such over the buckets of a variable in the sketch.
-    pub(super) fn solve(&self, session: &mut Session, join: &Join, table: &MarkovTable) -> f64 {
-        let mut least = self.lightest(session, join);
-        if session.explains() {
-            self.explain(session, join);
+    pub(super) fn solve(&self, view: View, trace: &mut Trace, join: &Join, table: &MarkovTable) -> f64 {
+        let mut least = self.lightest(view, trace, join);
+        if trace.explains() {
+            self.explain(view, trace, join);
         }
-        let Some(sketch) = session.sketch(join) else { return least };
+        let Some(sketch) = ceg::sketch(view, trace, join) else { return least };
         for (root, tables) in ceg::partitions(sketch, join, table) {
             let mut sum = 0.0;
             for (bucket, table) in tables {
@@ -159,18 +163,18 @@ impl Rules {
                         ports.map(|port| Some(f64::from(sketch.max_degrees.get(&port?)?[bucket]))).product();
                     rule.factor = rule.factor.min(most.unwrap_or(f64::INFINITY));
                 }
-                sum += part.lightest(session, join);
+                sum += part.lightest(view, trace, join);
             }
-            session.explain(|s| format!("summed over the sketch's buckets of {}: {}", s.var_name(root), shown(sum)));
+            trace.explain(|s| format!("summed over the sketch's buckets of {}: {}", s.var_name(root), shown(sum)));
             least = least.min(rounded_up(sum));
         }
         least
     }
 
-    fn lightest(&self, session: &mut Session, join: &Join) -> f64 {
+    fn lightest(&self, view: View, trace: &mut Trace, join: &Join) -> f64 {
         let all = join.vars(join.all());
         if all.count_ones() as usize > DENSE_VARS {
-            return self.search(session, all).0;
+            return self.search(view, trace, all).0;
         }
         let squeeze = |set: VarSet| match all & (all + 1) {
             0 => set as u16,
@@ -196,7 +200,7 @@ impl Rules {
     }
 
     /// The lightest path among the lightest sets of each size, with its rules. Every path is a bound.
-    fn search(&self, session: &mut Session, all: VarSet) -> (f64, Vec<Rule>) {
+    fn search(&self, view: View, trace: &mut Trace, all: VarSet) -> (f64, Vec<Rule>) {
         let vars = all.count_ones() as usize;
         let width = if vars <= DENSE_VARS { usize::MAX } else { (EFFORT / vars / self.rules.len()).max(1) };
         // Each set's cost, the set before it, and the rule between them.
@@ -205,8 +209,9 @@ impl Rules {
         for size in 0..vars {
             let mut sets: Vec<(f64, VarSet)> = layers[size].iter().map(|(&set, entry)| (entry.0, set)).collect();
             sets.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            let width = if view.is_late() { 1 } else { width };
             if sets.len() > width {
-                session.note(ceg::BOUNDED);
+                trace.note(ceg::BOUNDED);
             }
             for &(cost, set) in sets.iter().take(width) {
                 for (index, rule) in
@@ -225,11 +230,11 @@ impl Rules {
         (rounded_up(way(all).map_or(f64::INFINITY, |way| way.0)), path)
     }
 
-    fn explain(&self, session: &mut Session, join: &Join) {
-        let (cost, path) = self.search(session, join.vars(join.all()));
-        session.explain(|_| "the lightest path in CEG_M:".into());
+    fn explain(&self, view: View, trace: &mut Trace, join: &Join) {
+        let (cost, path) = self.search(view, trace, join.vars(join.all()));
+        trace.explain(|_| "the lightest path in CEG_M:".into());
         for (step, Rule { needs, adds, factor, source }) in path.into_iter().enumerate() {
-            session.explain(|s| {
+            trace.explain(|s| {
                 let (names, text) = (
                     |vars| vars_in(vars).map(|var| s.var_name(var)).collect::<Vec<_>>().join(", "),
                     s.text(join, source),
@@ -243,6 +248,6 @@ impl Rules {
                 format!("{} {term} = {}", if step == 0 { " " } else { "×" }, shown(factor))
             });
         }
-        session.explain(|_| format!("= {}", shown(cost)));
+        trace.explain(|_| format!("= {}", shown(cost)));
     }
 }

@@ -3,9 +3,9 @@
 //!
 //! Every l_p norm follows from the sequence, and on trees no bound from norms is lower.
 
-use cegstat_stats::internal::{Degrees, Sequence};
+use cegstat_stats::internal::degrees::{Degrees, Sequence};
 
-use crate::auto::Tree;
+use crate::shape::Tree;
 
 /// A descending step function, as heights and widths.
 type Steps = Vec<(f64, u64)>;
@@ -61,4 +61,15 @@ pub(super) fn bound(degrees: &Degrees, tree: &Tree) -> f64 {
         *ours = product;
     });
     root.into_iter().flatten().fold(0.0, |total, (weight, vertices)| total + weight * vertices as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Five edges that weigh 10, 10, 1, 1 and 1 go to vertices of the degrees 3, 1 and 1.
+    #[test]
+    fn the_heaviest_edges_go_to_the_heaviest_vertices() {
+        assert_eq!(deal(&[(10.0, 2), (1.0, 3)], &Sequence(vec![(3, 1), (1, 2)])), [(21.0, 1), (1.0, 2)]);
+    }
 }

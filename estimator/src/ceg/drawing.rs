@@ -5,37 +5,39 @@ use std::fmt::Write;
 
 use cegstat_stats::{EdgeSet, Join};
 
+use super::optimistic::traverse;
 use super::paths::{Rule, Trail};
-use super::{MarkovTable, traverse};
 use crate::error::{Error, Result};
+use crate::markov::MarkovTable;
 use crate::method::{Aggregate, Hops, Method};
-use crate::session::{Session, shown};
+use crate::query::Query;
+use crate::trace::{Trace, shown};
+use crate::view::View;
 
 /// `text` as the inside of a quoted label, in which it stays text.
 fn quoted(text: &str) -> String {
     text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
 }
 
-pub(crate) fn dot(session: &mut Session) -> Result<String> {
-    let (rule, ocr) = match session.options.method {
+pub(crate) fn dot(view: View, trace: &mut Trace, query: &Query) -> Result<String> {
+    let (rule, ocr) = match view.options.method {
         Method::Optimistic(hops, aggregate) => (Rule(hops, aggregate), false),
         Method::ClosingRates(hops, aggregate) => (Rule(hops, aggregate), true),
-        Method::Auto => (Rule(Hops::Max, Aggregate::Max), session.sections.closing.is_some()),
+        Method::Auto => (Rule(Hops::Max, Aggregate::Max), view.sections.closing.is_some()),
         other => return Err(Error::Refused(format!("{other} has no CEG_O to draw: choose an optimistic estimator"))),
     };
     let rule = if rule.1 == Aggregate::Avg { Rule(rule.0, Aggregate::Max) } else { rule };
-    let parts: Vec<Join> =
-        session.query.joins(&session.sections.labels)?.take(2).flat_map(|join| join.parts()).collect();
+    let parts: Vec<Join> = query.joins(&view.sections.labels)?.take(2).flat_map(|join| join.parts()).collect();
     let [join] = &parts[..] else {
         return Err(Error::Refused(
             "only a connected query with one known label and direction on each edge is drawn".into(),
         ));
     };
-    let (table, mut trail) = (MarkovTable::new(session, join), Trail { rule, seen: Vec::new() });
+    let (table, mut trail) = (MarkovTable::new(view, trace, join), Trail { rule, seen: Vec::new() });
     if table.empty_part().is_some() {
         return Err(Error::Refused("a part of the query has no match, so there is no CEG to draw".into()));
     }
-    let (chosen, path) = traverse(session, join, &table, ocr, &mut trail).whole();
+    let (chosen, path) = traverse(view, trace, join, &table, ocr, &mut trail).whole();
     let is_whole = trail.seen.len() <= Trail::MOST_HOPS;
     let hops = if is_whole { &trail.seen } else { &path };
 
@@ -47,7 +49,7 @@ pub(crate) fn dot(session: &mut Session) -> Result<String> {
     );
     let sets: BTreeSet<EdgeSet> = hops.iter().flat_map(|hop| [hop.from, hop.from | hop.join]).collect();
     for set in sets {
-        let lines: Vec<String> = set.iter().map(|edge| quoted(&session.text(join, EdgeSet::single(edge)))).collect();
+        let lines: Vec<String> = set.iter().map(|edge| quoted(&trace.text(join, EdgeSet::single(edge)))).collect();
         _ = writeln!(
             dot,
             "  s{} [label=\"{}\"];",

@@ -1,11 +1,11 @@
 //! The one traversal of a CEG: a dynamic programme over sets of edges that enumerates no path.
 
-use cegstat_stats::internal::VarSet;
+use cegstat_stats::internal::vars::VarSet;
 use cegstat_stats::{EdgeSet, Join};
 use foldhash::HashMap;
 
 use super::longest::Longest;
-use super::table::MarkovTable;
+use crate::markov::MarkovTable;
 
 /// Up to this many edges, sets are indexed by an array and the search is never cut short.
 const DENSE_EDGES: usize = 12;
@@ -167,7 +167,8 @@ impl<'a> Ceg<'a> {
         }
     }
 
-    pub(crate) fn traverse<P: Paths>(&self, paths: &mut P) -> Reached<P::Value> {
+    /// Once it `is_late`, it hurries to the end by any path.
+    pub(crate) fn traverse<P: Paths>(&self, paths: &mut P, is_late: impl Fn() -> bool) -> Reached<P::Value> {
         let edges = self.join.edges().len();
         let width = if edges <= DENSE_EDGES { usize::MAX } else { (EFFORT / edges / self.stored.len().max(1)).max(1) };
         let mut layers: Vec<Vec<(EdgeSet, P::Value)>> = vec![Vec::new(); edges + 1];
@@ -186,7 +187,10 @@ impl<'a> Ceg<'a> {
                 done[size].drain(width..).for_each(|(set, _)| _ = sparse.remove(&set));
                 was_bounded = true;
             }
-            for (from, value) in &done[size] {
+            for (at, (from, value)) in done[size].iter().enumerate() {
+                if at % 16 == 1 && is_late() {
+                    break;
+                }
                 let mut take = |hop: Hop| {
                     let (to, extended) = (hop.from | hop.join, paths.extend(value, hop));
                     let layer = &mut later[(hop.join - hop.from).iter().count() - 1];

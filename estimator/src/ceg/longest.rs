@@ -1,4 +1,7 @@
 //! A short cut through the CEG of a small tree, whose longest paths add one edge at each hop.
+//!
+//! It gives what the general traversal gives. It is kept beside it because it needs no layers and no hop counts, and
+//! the commonest estimates, `max-hop-max` and the correction of `auto`, spend most of their CEG time here.
 
 use cegstat_stats::EdgeSet;
 
@@ -72,5 +75,24 @@ impl Longest {
             }
         });
         total / paths[paths.len() - 1]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two paths add the edge 1 to the edge 0, at the rates 3 and 5.
+    #[test]
+    fn extremes_multiply_rates_and_the_mean_adds_them() {
+        let paths = || {
+            let mut longest = Longest::new(2, 3);
+            longest.start(EdgeSet(1), 2.0);
+            longest.hop(EdgeSet(2), 0, 9.0);
+            longest.hop(EdgeSet(1), 1, 3.0);
+            longest.hop(EdgeSet(1), 1, 5.0);
+            longest
+        };
+        assert_eq!([paths().extreme(true), paths().extreme(false), paths().mean_sum()], [10.0, 6.0, 6.0]);
     }
 }

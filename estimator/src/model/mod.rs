@@ -1,21 +1,16 @@
 //! A graph of classes, indexed for passing vectors over it.
 
+mod cell;
 mod rows;
 
 use std::ops::Range;
 
-use cegstat_stats::internal::{COARSE_CLASSES, Classes, Port, Summary};
+use cegstat_stats::internal::classes::{COARSE_CLASSES, Classes, Summary};
+use cegstat_stats::internal::ports::Port;
 use foldhash::HashMap;
 
+use self::cell::Cell;
 use self::rows::Rows;
-
-/// The edges from one class to another at some port.
-#[derive(Clone, Copy)]
-pub(crate) struct Cell {
-    pub own: u16,
-    pub other: u16,
-    pub edges: f32,
-}
 
 /// One port's cells and degrees. Vectors have an entry for each class.
 #[derive(Default)]

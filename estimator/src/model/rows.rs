@@ -1,6 +1,6 @@
 //! A sparse matrix laid out for products with vectors.
 
-use super::Cell;
+use super::cell::Cell;
 
 const LANES: usize = 4;
 
@@ -46,5 +46,17 @@ impl Rows {
         }
         results.pop();
         results
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fold_is_a_product_of_the_matrix_and_a_vector() {
+        let cells = [(0, 1, 2.0), (0, 2, 3.0), (2, 0, 4.0)].map(|(own, other, edges)| Cell { own, other, edges });
+        let product = Rows::new(&cells, 3).fold(&[1.0, 10.0, 100.0], 0.0, |sum, edges, value| sum + edges * value);
+        assert_eq!(product, [320.0, 0.0, 4.0]);
     }
 }

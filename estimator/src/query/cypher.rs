@@ -2,7 +2,7 @@
 
 use cegstat_stats::{LabelName, Var};
 
-use super::{Atom, Query};
+use super::pattern::{Atom, Query};
 use crate::error::{Error, Result};
 
 /// Words that would change the number of rows, with what messages call them.
@@ -144,7 +144,7 @@ impl<'a> Parser<'a> {
             if self.sees("!") || self.sees("%") || self.sees("(") {
                 return unsupported("a label expression with !, % or parentheses");
             }
-            let Some(name) = self.name()? else { return self.expected("a label") };
+            let Some(name) = self.name()?.filter(|name| !name.is_empty()) else { return self.expected("a label") };
             labels.push(kind(name));
         }
         Ok(labels)

@@ -1,8 +1,8 @@
-//! The query formats of research code: the paper's lines, and G-CARE's files.
+//! The query formats of research code: the paper's lines, G-CARE's files, and those of subgraph matching.
 
 use cegstat_stats::LabelName;
 
-use super::Query;
+use super::pattern::{Atom, Query, UNLABELLED};
 use crate::error::{Error, Result};
 
 /// An error at `piece`, which is a part of `text`.
@@ -24,7 +24,7 @@ pub(super) fn split_count(text: &str) -> (&str, Option<u128>) {
         return (text, None);
     };
     let ends_query = text[query.len()..].starts_with('\t') || query.trim_end().ends_with([')', '}']);
-    let is_listing = text.trim_start().starts_with("t #");
+    let is_listing = text.trim_start().starts_with("t ");
     match count.trim().parse() {
         Ok(count) if ends_query && !is_listing => (query, Some(count)),
         _ => (text, None),
@@ -82,7 +82,7 @@ pub(super) fn gcare(text: &str) -> Result<Query> {
             ["e", src, dst, label] => {
                 let (src, dst) = (query.var(src)?, query.var(dst)?);
                 let labels = (label != "-1").then(|| LabelName::Edge(label.into())).into_iter().collect();
-                query.add(super::Atom { src, dst, labels, directed: true })?;
+                query.add(Atom { src, dst, labels, directed: true })?;
             }
             _ => {
                 return Err(syntax(
@@ -91,6 +91,34 @@ pub(super) fn gcare(text: &str) -> Result<Query> {
                     format!("expected `v id label vertex` or `e src dst label`, not {line:?}"),
                 ));
             }
+        }
+    }
+    Ok(query)
+}
+
+/// Whether `line` is the `t N M` that starts a query of the subgraph-matching literature.
+pub(super) fn is_subgraph_head(line: &str) -> bool {
+    matches!(line.split_whitespace().collect::<Vec<_>>()[..], ["t", n, m, ref rest @ ..] if is_number(n) && is_number(m) && rest.len() <= 1)
+}
+
+/// `t N M`, then `v id label [degree]` and `e a b [label]` lines. Edges have no direction.
+pub(super) fn subgraph(text: &str) -> Result<Query> {
+    let mut query = Query::default();
+    let mut lines = text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
+    lines.next();
+    for line in lines {
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["v", id, label] | ["v", id, label, _] => {
+                let var = query.var(id)?;
+                query.add_edge(var, LabelName::Vertex(label.into()), var)?;
+            }
+            ["e", src, dst, ref label @ ..] if label.len() <= 1 => {
+                let (src, dst) = (query.var(src)?, query.var(dst)?);
+                let names = if label == [UNLABELLED[0]] { &UNLABELLED } else { label };
+                let labels = names.iter().map(|&name| LabelName::Edge(name.into())).collect();
+                query.add(Atom { src, dst, labels, directed: false })?;
+            }
+            _ => return Err(syntax(text, line, format!("expected `v id label degree` or `e id id`, not {line:?}"))),
         }
     }
     Ok(query)

@@ -1,16 +1,14 @@
 //! SPARQL basic graph patterns, with sequence, inverse and simple alternative paths.
 
+use cegstat_stats::internal::naming::{BASE, RDF_TYPE as TYPE, iri_name};
 use cegstat_stats::{LabelName, Var};
 use spargebra::SparqlParser;
 use spargebra::algebra::{AggregateExpression, GraphPattern, PropertyPathExpression as Path};
-use spargebra::term::{NamedNode, NamedNodePattern, TermPattern};
+use spargebra::term::{Literal, NamedNode, NamedNodePattern, TermPattern};
 
-use super::{Atom, Query};
+use super::pattern::{Atom, Query};
 use crate::error::{Error, Result};
 
-const TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
-/// What `:` stands for unless it is declared. It is taken off again, so `:Paris` is the vertex `Paris`.
-const PLAIN: &str = "cegstat:/";
 /// The parser recurses and backtracks, so nesting and operators are limited before it runs.
 const DEEPEST: usize = 6;
 const MOST_OPERATORS: usize = 512;
@@ -68,9 +66,10 @@ pub(super) fn parse(text: &str) -> Result<Query> {
         Some('{') => ("SELECT * ", ""),
         _ => ("", ""),
     };
+    // Unless it is declared, `:` stands for the base, so `:Paris` is the vertex `Paris`.
     let parser = SparqlParser::new()
-        .with_base_iri(PLAIN)
-        .and_then(|parser| parser.with_prefix("", PLAIN)?.with_prefix("rdf", TYPE.trim_end_matches("type")));
+        .with_base_iri(BASE)
+        .and_then(|parser| parser.with_prefix("", BASE)?.with_prefix("rdf", TYPE.trim_end_matches("type")));
     let parsed =
         parser.map_err(|cause| Error::Refused(cause.to_string()))?.parse_query(&format!("{before}{text}{after}"));
     match parsed.map_err(|error| syntax(text, before.len(), &error.to_string()))? {
@@ -161,13 +160,20 @@ fn add_pattern(query: &mut Query, pattern: &GraphPattern) -> Result<()> {
 }
 
 fn plain(iri: &NamedNode) -> String {
-    iri.as_str().strip_prefix(PLAIN).unwrap_or(iri.as_str()).into()
+    iri_name(iri.as_str()).into()
 }
 
 /// The name of the vertex that a term stands for, if it is no variable.
 fn constant(term: &TermPattern) -> Option<String> {
     match term {
         TermPattern::NamedNode(iri) => Some(plain(iri)),
+        TermPattern::Literal(literal) if literal.datatype().as_str().starts_with("cegstat:") => Some(
+            Literal::new_typed_literal(
+                literal.value(),
+                NamedNode::new_unchecked(iri_name(literal.datatype().as_str())),
+            )
+            .to_string(),
+        ),
         TermPattern::Literal(literal) => Some(literal.to_string()),
         _ => None,
     }

@@ -1,9 +1,9 @@
 //! Characteristic sets, SumRDF and WanderJoin, each where it must be right.
 
+use crate::support::{Graph, Scratch, join_of, random_join, seeded};
 use cegstat_dataflow::{Exact, Store};
 use cegstat_estimator::Method;
 use cegstat_stats::LabelName;
-use cegstat_tests::{Graph, Scratch, join_of, random_join, seeded};
 use rand::Rng;
 
 use crate::bounds::value;

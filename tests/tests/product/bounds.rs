@@ -1,9 +1,9 @@
 //! The bounds against the oracle, an LP solver and the paper's theorems.
 
+use crate::support::{Graph, Scratch, join_of, random_join, seeded};
 use cegstat_estimator::{Estimator, Method, Options, Query};
-use cegstat_stats::internal::vars_in;
+use cegstat_stats::internal::vars::vars_in;
 use cegstat_stats::{Join, LabelName, Var};
-use cegstat_tests::{Graph, Scratch, join_of, random_join, seeded};
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use rand::Rng;
 

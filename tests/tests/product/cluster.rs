@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
 
-use cegstat_tests::{Graph, Running, Scratch, eventually, seeded};
+use crate::support::{Graph, Running, Scratch, eventually, seeded};
 
 const SECRET: &str = "a secret of some length";
 
@@ -19,8 +19,8 @@ fn free_address() -> String {
 fn workers_join_by_hand_and_strangers_do_no_harm() {
     let (scratch, address) = (scratch(), free_address());
     scratch.write("secret", SECRET);
-    let mut build =
-        scratch.start(&format!("build graph -o joined.ceg --external 2 --listen {address} --secret-file secret"));
+    let mut build = scratch
+        .start(&format!("build graph -o joined.ceg --workers 1 --external 2 --listen {address} --secret-file secret"));
     let _silent = eventually("the launcher to listen", || TcpStream::connect(&address).ok());
     TcpStream::connect(&address).unwrap().write_all(&[0xff; 300]).unwrap();
     scratch.write("wrong", "another secret altogether");

@@ -1,6 +1,6 @@
 //! The reporting commands.
 
-use cegstat_tests::Scratch;
+use crate::support::Scratch;
 
 #[test]
 fn the_demo_shows_its_commands_and_true_counts() {

@@ -2,8 +2,8 @@
 
 use std::process::Command;
 
+use crate::support::Scratch;
 use cegstat_estimator::{Method, Query};
-use cegstat_tests::Scratch;
 
 use crate::updates::assert_current;
 

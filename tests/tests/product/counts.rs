@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use crate::support::{Graph, Scratch, join_of, random_join, seeded};
 use cegstat_dataflow::{Exact, Store};
 use cegstat_estimator::Query;
-use cegstat_stats::internal::{JoinDegree, Port, Sequence};
+use cegstat_stats::internal::degrees::{JoinDegree, Sequence};
+use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Catalogue, Join, JoinEdge, Labels, Pattern};
-use cegstat_tests::{Graph, Scratch, join_of, random_join, seeded};
 use rand::Rng;
 
 fn ports(labels: &Labels) -> Vec<Port> {

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use cegstat_tests::{Running, Scratch};
+use crate::support::{Running, Scratch};
 
 use crate::updates::assert_current;
 

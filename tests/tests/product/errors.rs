@@ -1,7 +1,7 @@
 //! Bad input and damaged files.
 
+use crate::support::{Graph, Scratch, seeded};
 use cegstat_stats::Catalogue;
-use cegstat_tests::{Graph, Scratch, seeded};
 
 #[test]
 fn bad_edge_files_are_named_with_their_line_and_leave_the_old_files() {

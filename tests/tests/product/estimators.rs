@@ -1,8 +1,8 @@
 //! The optimistic estimators, closing rates and `auto`.
 
+use crate::support::{Graph, Scratch, join_of, random_join, seeded};
 use cegstat_estimator::{Aggregate, Estimator, Hops, MaxJoin, Method, Options, Query};
 use cegstat_stats::{EdgeSet, Join, JoinEdge, LabelName, Var};
-use cegstat_tests::{Graph, Scratch, join_of, random_join, seeded};
 use rand::seq::SliceRandom;
 
 use crate::bounds::value;

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use cegstat_tests::{Graph, Scratch, seeded};
+use crate::support::{Graph, Scratch, seeded};
 use parquet::data_type::{ByteArray, ByteArrayType};
 use parquet::file::writer::SerializedFileWriter;
 

@@ -1,10 +1,10 @@
 //! Mutated inputs must give an answer or an error, never a panic. `CEGSTAT_FUZZ=N` runs N times as many.
 
+use crate::support::{Graph, Random, Scratch, seeded};
 use cegstat_dataflow::{Event, ReadOptions, read_changes};
 use cegstat_estimator::{Estimator, Method, Options, Query};
 use cegstat_stats::Catalogue;
-use cegstat_stats::internal::seal;
-use cegstat_tests::{Graph, Random, Scratch, seeded};
+use cegstat_stats::internal::envelope::seal;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 

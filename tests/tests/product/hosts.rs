@@ -3,7 +3,7 @@
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
 
-use cegstat_tests::{Running, Scratch, binary, eventually};
+use crate::support::{Running, Scratch, binary, eventually};
 
 use crate::cluster::scratch;
 
@@ -45,11 +45,11 @@ fn builds_and_updates_run_over_ssh_with_shared_or_own_shards() {
 struct Network(String);
 
 impl Network {
-    fn new() -> Self {
-        let network = Self(format!("cegstat{}", std::process::id()));
+    fn new(test: &str) -> Self {
+        let network = Self(format!("cegstat{test}{}", std::process::id()));
         let name = &network.0;
         shell(&format!(
-            "ip netns add {name}; ip -n {name} link add hub type bridge; ip -n {name} addr add 10.77.0.1/24 dev hub; ip -n {name} link set hub up"
+            "ip netns add {name}; ip -n {name} link add hub type bridge; ip -n {name} addr add 10.77.0.1/24 dev hub; ip -n {name} link set hub up; ip -n {name} link set lo up"
         ));
         for n in 2..5 {
             let host = format!("{name}-10.77.0.{n}");
@@ -88,7 +88,7 @@ impl Drop for Network {
 #[test]
 #[ignore = "needs root and iproute2"]
 fn three_hosts_build_and_a_killed_worker_or_a_cut_link_is_named() {
-    let (scratch, network) = (scratch(), Network::new());
+    let (scratch, network) = (scratch(), Network::new("hosts"));
     assert_eq!(network.start(&scratch, "build graph -o remote.ceg").wait(), (Some(0), String::new()));
     assert!(scratch.read("remote.ceg") == scratch.read("graph.ceg"));
 
@@ -114,4 +114,22 @@ fn three_hosts_build_and_a_killed_worker_or_a_cut_link_is_named() {
         Running::expect_gone(&workers);
         assert!(scratch.read("graph.ceg") == before);
     }
+}
+
+/// As under Slurm on Debian, where the first node knows its own name as 127.0.1.1.
+#[test]
+#[ignore = "needs root and iproute2"]
+fn a_worker_that_joins_over_loopback_is_reached_by_the_others() {
+    let (scratch, network) = (scratch(), Network::new("mixed"));
+    scratch.write("secret", "sixteen letters or more");
+    let start = |host: &str, line: &str| {
+        let mut command = Command::new("ip");
+        command.args(["netns", "exec", &format!("{}{host}", network.0)]).arg(binary()).args(line.split(' '));
+        Running::new(command.args(["--secret-file", "secret"]).current_dir(scratch.path("")))
+    };
+    let mut build = start("", "build graph -o remote.ceg --external 3 --workers 1 --listen 0.0.0.0:7000");
+    let _workers = [("-10.77.0.2", "10.77.0.1", 0), ("", "127.0.1.1", 1), ("-10.77.0.3", "10.77.0.1", 2)]
+        .map(|(host, launcher, rank)| start(host, &format!("worker --join {launcher}:7000 --rank {rank}")));
+    assert_eq!(build.wait(), (Some(0), String::new()));
+    assert!(scratch.read("remote.ceg") == scratch.read("graph.ceg"));
 }

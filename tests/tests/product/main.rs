@@ -3,6 +3,7 @@
 
 mod baselines;
 mod bounds;
+mod change_files;
 mod cluster;
 mod commands;
 mod compatibility;
@@ -14,8 +15,12 @@ mod follow;
 mod formats;
 mod fuzz;
 mod hosts;
+mod operating;
+mod parquet_files;
 mod plans;
 mod queries;
+mod reading;
 mod serve;
 mod shared;
+mod support;
 mod updates;

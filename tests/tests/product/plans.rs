@@ -1,7 +1,7 @@
 //! Subplans and join orders.
 
+use crate::support::{Graph, Scratch, random_join, seeded};
 use cegstat_estimator::{Aggregate, EdgeSet, Hops, Method, Query, Subplan};
-use cegstat_tests::{Graph, Scratch, random_join, seeded};
 
 /// The least cost over all trees of joins, by plain recursion.
 fn least_cost(edges: EdgeSet, sizes: &[Subplan]) -> Option<f64> {

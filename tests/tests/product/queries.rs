@@ -1,7 +1,7 @@
 //! The query languages.
 
+use crate::support::Scratch;
 use cegstat_estimator::{Error, Query};
-use cegstat_tests::Scratch;
 
 const EDGES: &str = "src,label,dst\nann,knows,bob\nbob,knows,cy\nann,knows,cy\ncy,likes,tea\nbob,likes,tea\nann,odd `one`,tea\nann,rdf:type,Person\nbob,rdf:type,Person\nbob,rdf:type,Cook\n";
 

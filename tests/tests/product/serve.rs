@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use cegstat_tests::{Running, Scratch, eventually};
+use crate::support::{Running, Scratch, eventually};
 use serde_json::{Value, json};
 
 struct Server {
@@ -61,10 +61,12 @@ fn the_routes_answer_and_keep_their_limits() {
     assert!(
         server.request("GET /metrics", "").1.contains("cegstat_requests_total{route=\"/estimate\",status=\"413\"} 2\n")
     );
-    assert_eq!(
-        Server::start(&scratch, "--time-limit 0").request("POST /estimate", "{\"queries\": [\"0-1,r\"]}").0,
-        503
-    );
+    let hasty = Server::start(&scratch, "--time-limit 0");
+    for route in ["POST /estimate", "POST /subplans", "POST /plan"] {
+        for body in [json!({"queries": ["0-1,r"]}), json!({"query": "0-1,r"})] {
+            assert_eq!(hasty.request(route, &body.to_string()).0, 503);
+        }
+    }
 }
 
 #[test]

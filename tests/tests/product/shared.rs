@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
+use crate::support::Scratch;
 use cegstat_estimator::{Method, Query};
-use cegstat_tests::Scratch;
 use serde_json::Value;
 
 use crate::updates::assert_current;

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::support::{Graph, Random, Scratch, binary, random_join, seeded};
 use cegstat_dataflow::{Change, Cluster, Exact, Placement, UpdateOptions, Updater};
 use cegstat_estimator::{Estimator, Method, Query};
-use cegstat_stats::internal::{Port, name_hash};
+use cegstat_stats::internal::degrees::name_hash;
+use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Catalogue, Join, JoinEdge, LabelName, Pattern};
-use cegstat_tests::{Graph, Random, Scratch, binary, random_join, seeded};
 use rand::Rng;
 use rand::seq::IteratorRandom;
 
@@ -29,8 +30,9 @@ pub fn assert_current(updated: &Catalogue, rebuilt: &Catalogue, maxima_are_exact
     assert_eq!(ours.sequences, theirs.sequences.iter().map(|(&at, sequence)| (port(at), sequence.clone())).collect());
     for (key, most) in theirs.joins.iter() {
         let [_, a, b] = key.fields().map(Port);
-        let kept =
-            ours.joins.get(cegstat_stats::internal::JoinDegree::ALL[usize::from(key.tag())].key(port(a), port(b)));
+        let kept = ours
+            .joins
+            .get(cegstat_stats::internal::degrees::JoinDegree::ALL[usize::from(key.tag())].key(port(a), port(b)));
         assert!(kept == most || (kept > most && !maxima_are_exact), "{key:?}: {kept} against {most}");
     }
 }

@@ -1,0 +1,63 @@
+//! Answers that come from the edges themselves: exact counts and WanderJoin.
+
+use std::time::Instant;
+
+use cegstat_base::{Error, Result};
+use cegstat_stats::{Join, LabelName};
+use cegstat_store::Store;
+
+use crate::count::Counting;
+use crate::index::Index;
+use crate::wander;
+
+/// Counts joins in a store. It keeps the edges of the labels that it has needed in memory.
+pub struct Exact<'a> {
+    index: Index<'a>,
+}
+
+impl<'a> Exact<'a> {
+    /// Checks the store's shards and prepares to count.
+    pub fn new(store: &'a Store) -> Result<Self> {
+        Ok(Self { index: Index::new(store)? })
+    }
+
+    /// The number of rows in `join`. Acyclic parts are not enumerated.
+    pub fn count(&mut self, join: &Join<LabelName>) -> Result<u128> {
+        self.count_until(join, None).map(Option::unwrap_or_default)
+    }
+
+    /// The same, or `None` if `deadline` comes first.
+    #[doc(hidden)]
+    pub fn count_until(&mut self, join: &Join<LabelName>, deadline: Option<Instant>) -> Result<Option<u128>> {
+        let Some(join) = self.prepare(join)? else { return Ok(Some(0)) };
+        match Counting::new(&self.index, &join, u64::MAX).until(deadline).total() {
+            Some(u128::MAX) => Err(Error::Refused("the count does not fit in 128 bits".into())),
+            count => Ok(count),
+        }
+    }
+
+    /// An unbiased estimate from random walks, as many as `ratio` times the edges that they start from.
+    pub fn wander_join(&mut self, join: &Join<LabelName>, ratio: f64, seed: u64) -> Result<f64> {
+        let Some(join) = self.prepare(join)? else { return Ok(0.0) };
+        Ok(join
+            .parts()
+            .iter()
+            .zip(0..)
+            .map(|(part, n)| wander::estimate(&self.index, part, ratio, cegstat_store::random::mix(seed, n)))
+            .product())
+    }
+
+    /// Loads the labels of `joins` in one pass, which is quicker than one pass for each join.
+    pub fn preload<'j>(&mut self, joins: impl IntoIterator<Item = &'j Join<LabelName>>) {
+        let labels = self.index.store.labels();
+        self.index.load(joins.into_iter().flat_map(Join::edges).filter_map(|edge| labels.get(&edge.label)));
+    }
+
+    /// The join over the store's labels, or `None` if it names a label or a vertex that is not there.
+    fn prepare(&mut self, join: &Join<LabelName>) -> Result<Option<Join>> {
+        self.preload([join]);
+        let known = join.constants().iter().all(|(_, name)| self.index.store.names.id(name.as_bytes()).is_some());
+        self.index.store.names.file.check()?;
+        Ok(join.resolve(self.index.store.labels()).filter(|_| known))
+    }
+}

@@ -1,0 +1,199 @@
+//! Reading several inputs, on any number of threads at once.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
+
+use cegstat_base::{Error, Event, Progress, Result};
+
+use crate::compression::{self, STDIN};
+use crate::options::ReadOptions;
+use crate::record::{Place, Record};
+use crate::source::{Opened, Opening, Piece, Purpose, Sink, Source};
+use crate::survey::Survey;
+use crate::{formats, listing};
+
+/// The input that is being read.
+#[derive(Clone)]
+struct Current {
+    path: Arc<Path>,
+    is_guessed: bool,
+}
+
+#[derive(Default)]
+struct State {
+    opened: usize,
+    source: Option<(Box<dyn Source>, Current)>,
+    pieces: u64,
+    records: u64,
+    a_guessed_file: Option<Arc<Path>>,
+    a_neo4j_file: Option<Arc<Path>>,
+    id_spaces: BTreeSet<String>,
+    last_note: String,
+    /// The failure in the earliest piece, which no race between threads changes.
+    failure: Option<(u64, Error)>,
+}
+
+impl State {
+    /// Keeps `error` for [`Reader::finish`], and gives one that only stops the thread.
+    fn fail(&mut self, piece: u64, error: Error) -> Error {
+        if self.failure.as_ref().is_none_or(|(first, _)| piece < *first) {
+            self.failure = Some((piece, error));
+        }
+        Error::Refused("the input could not be read".into())
+    }
+}
+
+/// Reads several inputs, for any number of threads at once.
+pub struct Reader<'a> {
+    first: PathBuf,
+    survey: Survey,
+    options: &'a ReadOptions,
+    purpose: Purpose,
+    progress: Progress<'a>,
+    state: Mutex<State>,
+    comment_note: Once,
+}
+
+/// Hands the records of one piece to `take`. A bad line stops it.
+struct Strict<'a, F> {
+    current: &'a Current,
+    take: F,
+    records: u64,
+    marked: Option<u64>,
+}
+
+impl<F: FnMut(Record, &Current, u64) -> Result<()>> Sink for Strict<'_, F> {
+    fn record(&mut self, record: Record, line: u64) -> Result<()> {
+        self.records += 1;
+        (self.take)(record, self.current, line)
+    }
+
+    fn bad_line(&mut self, line: u64, cause: String) -> Result<()> {
+        Err(Error::line(&self.current.path, line, cause))
+    }
+
+    fn marked_line(&mut self, line: u64) {
+        self.marked.get_or_insert(line);
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// A reader of edge files, or folders of them.
+    pub fn edges(inputs: &[PathBuf], options: &'a ReadOptions, progress: Progress<'a>) -> Result<Self> {
+        Self::new(inputs, options, Purpose::Edges, progress)
+    }
+
+    pub(crate) fn new(
+        inputs: &[PathBuf],
+        options: &'a ReadOptions,
+        purpose: Purpose,
+        progress: Progress<'a>,
+    ) -> Result<Self> {
+        let first = inputs.first().filter(|path| *path != Path::new("-")).cloned().unwrap_or(STDIN.into());
+        let survey = Survey::new(listing::list(inputs, formats::has_extension, progress)?, options.encoding.clone());
+        Ok(Self { first, survey, options, purpose, progress, state: Mutex::default(), comment_note: Once::new() })
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn open_next(&self, state: &mut State) -> Result<()> {
+        let Self { options, purpose, progress, ref survey, .. } = *self;
+        let (path, stream) = compression::open(&survey.inputs[state.opened].path)?;
+        let opening =
+            Opening { path: path.clone(), options, purpose, survey, file: state.opened, eager: false, progress };
+        let Opened { source, traits } = formats::open(stream, &opening)?;
+        if traits.is_guessed {
+            state.a_guessed_file = Some(path.clone());
+        } else if traits.is_neo4j {
+            state.a_neo4j_file = Some(path.clone());
+        }
+        if let (Some(plain), Some(neo4j)) = (&state.a_guessed_file, &state.a_neo4j_file) {
+            let cause = format!(
+                "has no Neo4j header, but {} has: give it one, or name both as in header.csv,rows.csv",
+                neo4j.display()
+            );
+            return Err(Error::file(plain, cause));
+        }
+        if state.last_note != traits.note && (source.is_some() || survey.inputs.len() > 1) {
+            progress(Event::Note(&format!("{}: {}", path.display(), traits.note)));
+        }
+        state.opened += 1;
+        state.source = source.map(|source| (source, Current { path, is_guessed: traits.is_guessed }));
+        state.id_spaces.extend(traits.id_spaces);
+        state.last_note = traits.note;
+        Ok(())
+    }
+
+    fn next_piece(&self, state: &mut State) -> Result<Option<(Current, Piece)>> {
+        while state.failure.is_none() {
+            if let Some((source, current)) = &mut state.source
+                && let Some(piece) = source.next_piece(self.progress)?
+            {
+                return Ok(Some((current.clone(), piece)));
+            }
+            state.source = None;
+            if state.opened == self.survey.inputs.len() {
+                break;
+            }
+            self.open_next(state)?;
+        }
+        Ok(None)
+    }
+
+    /// Hands `take` the records of pieces that no other thread has. After a failure, [`Reader::finish`] knows what it
+    /// was.
+    pub fn read(&self, mut take: impl FnMut(Record) -> Result<()>) -> Result<()> {
+        self.read_pieces(|record, current, line| match record.insert {
+            true => take(record),
+            false => Err(Error::line(&current.path, line, "a deletion, which only `cegstat update` applies")),
+        })
+    }
+
+    /// The same for changes, with the place of those whose columns were guessed.
+    pub(crate) fn read_changes(&self, mut take: impl FnMut(Record, Option<Place>)) -> Result<()> {
+        self.read_pieces(|record, current, line| {
+            take(record, current.is_guessed.then(|| Place { path: current.path.clone(), line }));
+            Ok(())
+        })
+    }
+
+    fn read_pieces(&self, mut take: impl FnMut(Record, &Current, u64) -> Result<()>) -> Result<()> {
+        let mut records = 0;
+        loop {
+            let mut state = self.state();
+            state.records += records;
+            state.pieces += 1;
+            let number = state.pieces;
+            let Some((current, piece)) = self.next_piece(&mut state).map_err(|error| state.fail(number, error))? else {
+                return Ok(());
+            };
+            drop(state);
+            let mut sink = Strict { current: &current, take: &mut take, records: 0, marked: None };
+            piece(&mut sink).map_err(|error| self.state().fail(number, error))?;
+            records = sink.records;
+            if let Some(line) = sink.marked {
+                let path = current.path.display();
+                let note = format!("{path}, line {line}: read as an edge; a comment has a space after its # or %");
+                self.comment_note.call_once(|| (self.progress)(Event::Note(&note)));
+            }
+        }
+    }
+
+    /// The outcome of all threads' reading, given one of them.
+    pub fn finish<T>(&self, outcome: Result<T>) -> Result<T> {
+        self.state().failure.take().map_or(outcome, |(_, error)| Err(error))
+    }
+
+    /// Fails if the inputs held no record.
+    pub fn expect_records(&self) -> Result<()> {
+        if self.state().records == 0 { Err(Error::file(&self.first, "no edges: the input is empty")) } else { Ok(()) }
+    }
+
+    /// The id spaces of the files that have been read.
+    pub fn id_spaces(&self) -> BTreeSet<String> {
+        self.state().id_spaces.clone()
+    }
+}

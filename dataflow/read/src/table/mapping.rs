@@ -1,0 +1,271 @@
+//! From the rows of a table to records.
+
+use std::collections::BTreeSet;
+
+use cegstat_base::Result;
+use cegstat_stats::internal::naming::IdSpaces;
+
+use super::sign::Sign;
+use crate::record::Record;
+use crate::source::{Sink, Traits};
+
+pub(crate) trait Row {
+    fn field(&self, column: usize) -> &[u8];
+
+    /// Whether a quote that is left open may have put several lines into a field.
+    fn may_span_lines(&self) -> bool {
+        false
+    }
+}
+
+/// The columns that name a vertex.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Id {
+    pub columns: Vec<usize>,
+    pub space: String,
+    /// Whether several columns are joined with nothing between them, rather than with `|`.
+    pub is_concatenated: bool,
+    /// Whether `007` is `7`.
+    pub is_integer: bool,
+}
+
+impl Id {
+    pub(super) fn new(column: usize, space: &str) -> Self {
+        Self { columns: vec![column], space: space.into(), ..Self::default() }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct EdgeColumns {
+    pub src: Id,
+    pub dst: Id,
+    pub label: Option<usize>,
+    /// The label where there is no column, or its field is empty.
+    pub default_label: Option<String>,
+}
+
+/// How a field lists vertex labels.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Listing {
+    /// Between separators that the format or the user has chosen.
+    Separated(u8),
+    /// Between semicolons, unless the user meant another separator.
+    Presumed,
+    /// One label, whose first letter is made a capital.
+    Capitalised,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct LabelColumn {
+    pub at: usize,
+    pub listing: Listing,
+    /// Whether the node loses these labels.
+    pub removes: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct NodeColumns {
+    pub id: Id,
+    /// The labels of all rows.
+    pub labels: Vec<String>,
+    pub lists: Vec<LabelColumn>,
+}
+
+/// A row is an edge or a node. If the table has both, it is an edge when it has a source.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Mapping {
+    pub sign: Sign,
+    /// Whether the header follows a format's rules, so that no column can be an unnoticed sign.
+    pub is_typed: bool,
+    pub(super) edges: Option<EdgeColumns>,
+    pub(super) nodes: Option<NodeColumns>,
+    /// The columns from `width` on are the same in all rows.
+    pub(super) width: usize,
+    pub(super) constants: Vec<String>,
+}
+
+/// How to read a table.
+pub(crate) struct Plan {
+    pub mapping: Mapping,
+    pub traits: Traits,
+}
+
+impl Plan {
+    pub(super) fn typed(edges: Option<EdgeColumns>, nodes: Option<NodeColumns>, note: String) -> Self {
+        Self { mapping: Mapping { is_typed: true, edges, nodes, ..Mapping::default() }, traits: Traits::noted(note) }
+    }
+}
+
+/// Room for names that are not simply a field.
+#[derive(Default)]
+pub(crate) struct Buffers {
+    src: Vec<u8>,
+    dst: Vec<u8>,
+}
+
+impl Mapping {
+    fn ids(&self) -> impl Iterator<Item = &Id> {
+        self.edges.iter().flat_map(|edges| [&edges.src, &edges.dst]).chain(self.nodes.iter().map(|nodes| &nodes.id))
+    }
+
+    pub(super) fn id_spaces(&self) -> Vec<String> {
+        self.ids().map(|id| id.space.clone()).filter(|space| !space.is_empty()).collect()
+    }
+
+    /// The file's columns that are read.
+    pub(crate) fn columns(&self) -> BTreeSet<usize> {
+        let mut columns: BTreeSet<usize> = self.ids().flat_map(|id| id.columns.clone()).collect();
+        columns.extend(self.edges.iter().filter_map(|edges| edges.label));
+        columns.extend(self.nodes.iter().flat_map(|nodes| &nodes.lists).map(|list| list.at));
+        if let Sign::Column { at, .. } = self.sign {
+            columns.insert(at);
+        }
+        columns.retain(|&column| column < self.width);
+        columns
+    }
+
+    #[inline(always)]
+    fn field<'a>(&'a self, row: &'a impl Row, column: usize) -> &'a [u8] {
+        if column < self.width { row.field(column) } else { self.constants[column - self.width].as_bytes() }
+    }
+
+    #[inline(always)]
+    fn required<'a>(&'a self, row: &'a impl Row, column: usize, role: &str) -> Result<&'a [u8], String> {
+        match self.field(row, column) {
+            [] => Err(format!("the {role} is empty")),
+            field if row.may_span_lines() && field.contains(&b'\n') => {
+                Err(format!("the {role} spans lines: is a quote left open?"))
+            }
+            field => Ok(field),
+        }
+    }
+
+    #[inline(always)]
+    fn name<'a>(&'a self, row: &'a impl Row, id: &Id, role: &str, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], String> {
+        match id.columns[..] {
+            [column] if id.space.is_empty() && !id.is_integer => self.required(row, column, role),
+            _ => self.compose(row, id, role, buffer).map(|()| &buffer[..]),
+        }
+    }
+
+    fn compose(&self, row: &impl Row, id: &Id, role: &str, name: &mut Vec<u8>) -> Result<(), String> {
+        name.clear();
+        IdSpaces::push_prefix(&id.space, name);
+        let is_joined = id.columns.len() > 1 && !id.is_concatenated;
+        for (part, &column) in id.columns.iter().enumerate() {
+            let field = self.required(row, column, role)?;
+            name.extend((is_joined && part > 0).then_some(b'|'));
+            if id.is_integer && id.columns.len() == 1 {
+                let number = str::from_utf8(field).ok().and_then(|text| text.parse::<i64>().ok());
+                let number =
+                    number.ok_or_else(|| format!("the {role} is no whole number, though its header says so"))?;
+                name.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+            } else if is_joined {
+                for &byte in field {
+                    name.extend(b"|\\".contains(&byte).then_some(b'\\'));
+                    name.push(byte);
+                }
+            } else {
+                name.extend_from_slice(field);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn edge<'a>(
+        &'a self,
+        row: &'a impl Row,
+        edges: &'a EdgeColumns,
+        buffers: &'a mut Buffers,
+    ) -> Result<Record<'a>, String> {
+        let insert = self.sign.inserts(|column| row.field(column))?;
+        let src = self.name(row, &edges.src, "source", &mut buffers.src)?;
+        let label = match (edges.label, &edges.default_label) {
+            (Some(column), default) if default.is_none() || !self.field(row, column).is_empty() => {
+                self.required(row, column, "label")?
+            }
+            (_, default) => default.as_deref().unwrap_or_default().as_bytes(),
+        };
+        Ok(Record::edge(insert, src, label, self.name(row, &edges.dst, "target", &mut buffers.dst)?))
+    }
+
+    /// A node's labels, each with whether it is inserted. A node that has none gets the empty one.
+    fn labels<'a>(
+        &'a self,
+        row: &'a impl Row,
+        nodes: &'a NodeColumns,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<Vec<(&'a [u8], bool)>, String> {
+        let insert = self.sign.inserts(|column| row.field(column))?;
+        if !insert && matches!(self.sign, Sign::Column { .. }) {
+            return Err("a node cannot be deleted as a whole: delete its relationships and its labels".into());
+        }
+        let mut labels: Vec<(&[u8], bool)> = nodes.labels.iter().map(|label| (label.as_bytes(), insert)).collect();
+        buffer.clear();
+        for list in &nodes.lists {
+            let field = self.field(row, list.at);
+            let separator = match list.listing {
+                Listing::Separated(separator) => separator,
+                Listing::Presumed => {
+                    if let Some(&other) = field.iter().find(|byte| b"|,".contains(byte)) {
+                        let (field, other) = (String::from_utf8_lossy(field), char::from(other));
+                        return Err(format!(
+                            "{field:?} may be several labels (--array-delimiter '{other}') or one (--array-delimiter ';')"
+                        ));
+                    }
+                    b';'
+                }
+                Listing::Capitalised => {
+                    buffer.extend(field.first().map(u8::to_ascii_uppercase).iter().chain(field.iter().skip(1)));
+                    continue;
+                }
+            };
+            let listed = field.split(|&byte| byte == separator).map(<[u8]>::trim_ascii);
+            labels.extend(listed.map(|label| (label, insert && !list.removes)));
+        }
+        labels.push((buffer, insert));
+        labels.retain(|(label, _)| !label.is_empty());
+        if labels.is_empty() {
+            labels.push((b"", insert));
+        }
+        Ok(labels)
+    }
+
+    fn emit_node(
+        &self,
+        row: &impl Row,
+        nodes: &NodeColumns,
+        line: u64,
+        buffers: &mut Buffers,
+        sink: &mut (impl Sink + ?Sized),
+    ) -> Result<()> {
+        match (self.name(row, &nodes.id, "id", &mut buffers.src), self.labels(row, nodes, &mut buffers.dst)) {
+            (Ok(src), Ok(labels)) => labels
+                .into_iter()
+                .try_for_each(|(label, insert)| sink.record(Record { insert, src, label, dst: None }, line)),
+            (Err(cause), _) | (_, Err(cause)) => sink.bad_line(line, cause),
+        }
+    }
+
+    /// Hands `sink` the records of one row.
+    #[inline(always)]
+    pub(crate) fn emit(
+        &self,
+        row: &impl Row,
+        line: u64,
+        buffers: &mut Buffers,
+        sink: &mut (impl Sink + ?Sized),
+    ) -> Result<()> {
+        match (&self.edges, &self.nodes) {
+            (Some(edges), nodes) if nodes.is_none() || !self.field(row, edges.src.columns[0]).is_empty() => {
+                match self.edge(row, edges, buffers) {
+                    Ok(record) => sink.record(record, line),
+                    Err(cause) => sink.bad_line(line, cause),
+                }
+            }
+            (_, Some(nodes)) => self.emit_node(row, nodes, line, buffers, sink),
+            _ => Ok(()),
+        }
+    }
+}

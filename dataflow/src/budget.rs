@@ -1,0 +1,87 @@
+//! Cutting classes and closing rates down to a size.
+
+use cegstat_stats::internal::classes::Classes;
+use cegstat_stats::internal::closing::Lifts;
+use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::table::Table;
+
+use cegstat_base::{Error, Result};
+use cegstat_base::{Event, Progress};
+
+/// An estimate reads every cell of its labels, so by default no label may have more than this many.
+const LABEL_CELLS: usize = 1 << 16;
+
+fn widest_label(classes: &Classes) -> usize {
+    let ports: Vec<u32> = classes.summary.cells.iter().map(|(key, _)| key.fields()[0]).collect();
+    ports.chunk_by(|a, b| a == b).map(<[u32]>::len).max().unwrap_or(0)
+}
+
+/// Coarsens `classes` until estimates from them are quick.
+pub(crate) fn fit_latency(mut classes: Classes) -> Classes {
+    loop {
+        let excess = widest_label(&classes) as f64 / LABEL_CELLS as f64;
+        if excess <= 1.0 {
+            return classes;
+        }
+        classes = classes.coarsened((classes.summary.sizes.len() as f64 / excess.sqrt().max(1.15)) as usize);
+    }
+}
+
+/// Leaves only the lifts by length and by label.
+fn drop_detail(lifts: &mut Lifts) {
+    lifts.0 = Table::max(lifts.0.iter().filter(|(key, _)| key.tag() < 3).collect());
+}
+
+/// What to do if the exact statistics alone pass the budget.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Overrun {
+    Refuse,
+    /// In an update the graph has changed already, and its catalogue must follow.
+    Pass,
+}
+
+pub(crate) fn note_overrun(budget: u64, progress: Progress) {
+    progress(Event::Note(&format!(
+        "the catalogue has outgrown its budget of {budget} bytes: build it again to give another"
+    )));
+}
+
+/// Makes the catalogue at most `budget` bytes.
+pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progress: Progress) -> Result<()> {
+    let size = |sections: &Sections| sections.to_bytes().len() as u64;
+    if size(sections) <= budget {
+        return Ok(());
+    }
+    let (classes, closing) = (sections.classes.take(), sections.closing.take());
+    let exact = size(sections);
+    if exact > budget && overrun == Overrun::Pass {
+        note_overrun(budget, progress);
+        return Ok(());
+    }
+    if exact > budget {
+        return Err(Error::Refused(format!(
+            "the exact statistics alone take {exact} bytes, more than the budget of {budget}: raise --budget, or use \
+             --max-join 2 or --workload"
+        )));
+    }
+    (sections.classes, sections.closing) = (classes, closing);
+    // The rates get at most a quarter of the room.
+    let mut lifts: Vec<_> =
+        sections.closing.iter_mut().chain(sections.classes.as_mut().map(|c| &mut c.lifts)).collect();
+    if lifts.iter().map(|lifts| lifts.0.encoded_len() as u64).sum::<u64>() > (budget - exact) / 4 {
+        lifts.iter_mut().for_each(|lifts| drop_detail(lifts));
+    }
+    while size(sections) > budget {
+        match sections.classes.take() {
+            Some(classes) if classes.summary.sizes.len() > 1 => {
+                sections.classes = Some(classes.coarsened(classes.summary.sizes.len() * 3 / 4));
+            }
+            Some(_) => progress(Event::Note("the budget leaves no room for classes")),
+            None => {
+                progress(Event::Note("the budget leaves no room for closing rates"));
+                sections.closing = None;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! The workers' part of an update: what one batch of changes does to the joins around it.
+
+mod collections;
+mod gather;
+mod local;
+pub(crate) mod protocol;
+pub(crate) mod worker;

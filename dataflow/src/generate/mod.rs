@@ -1,7 +1,0 @@
-//! Seeded graphs and workloads.
-
-mod graph;
-mod workload;
-
-pub use self::graph::{GraphPlan, write_graph};
-pub use self::workload::{Template, WorkloadSampler};

@@ -1,0 +1,94 @@
+//! Degree sequences, the heaviest vertices and the maximum degrees of 2-joins.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use cegstat_base::Result;
+use cegstat_stats::internal::degrees::{self, HEAVY_VERTICES, name_hash};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::{Recipe, Stat};
+use cegstat_store::Store;
+use cegstat_store::names::Names;
+use foldhash::HashMap;
+
+use super::statistic::{Launcher, Statistic, Worker};
+use crate::delta::protocol::{Effect, Total};
+use crate::scan::survey::{DegreePart, DegreeSurvey};
+
+pub(super) struct Degrees;
+
+impl Statistic for Degrees {
+    fn is_wanted(&self, recipe: &Recipe) -> bool {
+        recipe.has(Stat::Degrees)
+    }
+
+    fn collect_early(&self, worker: &mut Worker) -> Result<()> {
+        let part = worker.scan.degrees.take().map(DegreeSurvey::finish);
+        worker.tell(&part);
+        Ok(())
+    }
+
+    fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        let parts: Vec<Option<DegreePart>> = launcher.gather_all()?;
+        sections.degrees = Some(merge(parts.into_iter().flatten().collect(), &launcher.store.names));
+        Ok(())
+    }
+
+    fn revise(&self, sections: &mut Sections, store: &Store, effect: &Effect) {
+        if let Some(degrees) = &mut sections.degrees {
+            revise(degrees, &store.names, effect);
+        }
+    }
+
+    fn ages(&self) -> bool {
+        false
+    }
+}
+
+fn merge(parts: Vec<DegreePart>, names: &Names) -> degrees::Degrees {
+    let mut degrees = degrees::Degrees::default();
+    let mut heavy = Vec::new();
+    let mut frequencies = BTreeMap::new();
+    for part in parts {
+        degrees.joins = degrees.joins.merge(&part.joins, u128::max);
+        heavy.extend(part.heavy);
+        for (port, degree, vertices) in part.frequencies {
+            *frequencies.entry((port, Reverse(degree))).or_default() += vertices;
+        }
+    }
+    for ((port, Reverse(degree)), vertices) in frequencies {
+        degrees.sequences.entry(port).or_default().0.push((degree, vertices));
+    }
+    heavy.sort_unstable();
+    for of_port in heavy.chunk_by(|a, b| a.0 == b.0) {
+        let named =
+            of_port.iter().take(HEAVY_VERTICES).map(|&(_, Reverse(degree), id)| (degree, name_hash(&names.name(id))));
+        degrees.heavy.insert(of_port[0].0, named.collect());
+    }
+    degrees
+}
+
+fn revise(degrees: &mut degrees::Degrees, names: &Names, effect: &Effect) {
+    degrees.joins = degrees.joins.merge(&effect.maxima, u128::max);
+    for &(total, sum) in &effect.totals {
+        if let Total::Frequency(port, degree) = total {
+            degrees.sequences.entry(port).or_default().adjust(degree, sum as i64);
+        }
+    }
+    degrees.sequences.retain(|_, sequence| !sequence.0.is_empty());
+
+    let mut changed: HashMap<Port, HashMap<u64, u32>> = HashMap::default();
+    for touched in &effect.touched {
+        let name = name_hash(&names.name(touched.id));
+        touched.degrees.iter().for_each(|&(port, degree)| _ = changed.entry(port).or_default().insert(name, degree));
+    }
+    for (port, changed) in changed {
+        let heavy = degrees.heavy.entry(port).or_default();
+        heavy.retain(|(_, name)| !changed.contains_key(name));
+        heavy.extend(changed.into_iter().filter(|&(_, degree)| degree > 0).map(|(name, degree)| (degree, name)));
+        heavy.sort_unstable_by_key(|&(degree, name)| (Reverse(degree), name));
+        heavy.truncate(HEAVY_VERTICES);
+    }
+    degrees.heavy.retain(|_, heavy| !heavy.is_empty());
+}

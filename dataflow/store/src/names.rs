@@ -1,0 +1,173 @@
+//! The names of the vertices.
+//!
+//! Ids follow from the set of names alone: first the small numbers by value, then all other names by
+//! their bytes. The file holds the numbers, the texts, and where each text starts.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use cegstat_stats::LabelName;
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::blocks::{Blocks, Extent};
+use crate::random::mix;
+use crate::record::VertexId;
+use cegstat_base::Result;
+
+/// Decimal names below this need no dictionary.
+pub const SMALL: u32 = 1 << 27;
+
+/// The number whose digits are these bytes, the most significant lowest, if all are below 10.
+#[inline(always)]
+fn eight_digits(bytes: u64) -> Option<u32> {
+    const ONES: u64 = u64::MAX / 255;
+    if (bytes | bytes.wrapping_add(6 * ONES)) & (0xf0 * ONES) != 0 {
+        return None;
+    }
+    let pairs = (bytes * 10 + (bytes >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some(fours as u32 * 10_000 + (fours >> 32) as u32)
+}
+
+/// The value of a name that is a small number written in the usual way: `7`, but not `007`.
+#[inline]
+pub fn small_number(name: &[u8]) -> Option<u32> {
+    if name.is_empty() || name.len() > 9 || (name[0] == b'0' && name.len() > 1) {
+        return None;
+    }
+    let value = match (name.first_chunk(), name.last_chunk()) {
+        (Some(&head), Some(&tail)) if name.len() <= 8 => {
+            // Two reads that may overlap, so that no branch depends on the length.
+            let [head, tail] = [head, tail].map(|bytes| u64::from(u32::from_le_bytes(bytes) ^ 0x3030_3030));
+            eight_digits(head << (64 - 8 * name.len()) | tail << 32)?
+        }
+        _ => name.iter().try_fold(0, |sum, byte| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0')))?,
+    };
+    (value < SMALL).then_some(value)
+}
+
+#[inline]
+pub fn number_hash(number: u32) -> u64 {
+    mix(0, number.into())
+}
+
+#[inline]
+pub fn vertex_hash(name: &[u8]) -> u64 {
+    small_number(name).map_or_else(|| xxh3_64_with_seed(name, 0), number_hash)
+}
+
+pub fn label_hash(name: &LabelName) -> u64 {
+    xxh3_64_with_seed(name.text().as_bytes(), 1 + u64::from(name.is_vertex()))
+}
+
+/// An edge's term in the fingerprint, from the hashes of its names.
+#[inline]
+pub fn edge_hash(src: u64, label: u64, dst: u64) -> u64 {
+    mix(mix(label, src), dst)
+}
+
+/// Appends a text as its length and its bytes, padded to whole words.
+pub fn push_text(text: &[u8], words: &mut Vec<u32>) {
+    words.push(text.len() as u32);
+    let start = words.len();
+    words.resize(start + text.len().div_ceil(4), 0);
+    bytemuck::cast_slice_mut(&mut words[start..])[..text.len()].copy_from_slice(text);
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct NamesLayout {
+    pub extent: Extent,
+    pub numbers: u32,
+    pub texts: u32,
+}
+
+pub struct Names {
+    pub file: Blocks,
+    layout: NamesLayout,
+    /// The names that the log has added.
+    added: Vec<Box<[u8]>>,
+    added_ids: HashMap<Box<[u8]>, VertexId>,
+}
+
+/// The place of `wanted`, or else where it would stand.
+fn search<T: Ord>(len: u32, wanted: T, at: impl Fn(u32) -> T) -> Result<u32, u32> {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        match at(middle).cmp(&wanted) {
+            std::cmp::Ordering::Less => low = middle + 1,
+            std::cmp::Ordering::Equal => return Ok(middle),
+            std::cmp::Ordering::Greater => high = middle,
+        }
+    }
+    Err(low)
+}
+
+impl Names {
+    pub fn open(path: &Path, layout: NamesLayout) -> Result<Self> {
+        Ok(Self { file: Blocks::open(path, layout.extent)?, layout, added: Vec::new(), added_ids: HashMap::default() })
+    }
+
+    fn word(&self, at: usize) -> u32 {
+        self.file.get(at..at + 1).first().copied().unwrap_or(0)
+    }
+
+    fn text(&self, index: u32) -> &[u8] {
+        let at = self.file.len() - 2 * (self.layout.texts - index) as usize;
+        let start = (u64::from(self.word(at)) | u64::from(self.word(at + 1)) << 32) as usize;
+        let length = self.word(start) as usize;
+        let words = self.file.get(start + 1..start + 1 + length.div_ceil(4));
+        bytemuck::cast_slice(words).get(..length).unwrap_or_default()
+    }
+
+    fn stored(&self) -> u32 {
+        self.layout.numbers + self.layout.texts
+    }
+
+    pub fn name(&self, id: VertexId) -> Cow<'_, [u8]> {
+        if id < self.layout.numbers {
+            itoa::Buffer::new().format(self.word(id as usize)).as_bytes().to_vec().into()
+        } else if id < self.stored() {
+            self.text(id - self.layout.numbers).into()
+        } else {
+            self.added[(id - self.stored()) as usize][..].into()
+        }
+    }
+
+    pub fn id(&self, name: &[u8]) -> Option<VertexId> {
+        let stored = match small_number(name) {
+            Some(number) => search(self.layout.numbers, number, |i| self.word(i as usize)),
+            None => search(self.layout.texts, name, |i| self.text(i)).map(|i| self.layout.numbers + i),
+        };
+        stored.ok().or_else(|| self.added_ids.get(name).copied())
+    }
+
+    /// The names that start with `prefix`, which must not start as a number does. Those of the log are left out.
+    pub fn starting_with<'a>(&'a self, prefix: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+        let first = search(self.layout.texts, prefix, |i| self.text(i)).unwrap_or_else(|after| after);
+        (first..self.layout.texts).map(|i| self.text(i)).take_while(move |name| name.starts_with(prefix))
+    }
+
+    pub fn add(&mut self, name: Box<[u8]>) {
+        self.added_ids.insert(name.clone(), self.stored() + self.added.len() as u32);
+        self.added.push(name);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::below;
+
+    #[test]
+    fn small_numbers_are_those_that_print_as_they_are_written() {
+        const BYTES: &[u8] = b"01234567890123456789012345678909/:a \xb5\xff";
+        for case in 0..50_000 {
+            let name: Vec<u8> = (0..case % 11).map(|at| BYTES[below(mix(case, at), BYTES.len())]).collect();
+            let parsed = str::from_utf8(&name).ok().and_then(|text| text.parse::<u32>().ok());
+            assert_eq!(small_number(&name), parsed.filter(|&n| n < SMALL && n.to_string().as_bytes() == name));
+        }
+    }
+}

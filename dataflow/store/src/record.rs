@@ -1,0 +1,133 @@
+//! One vertex's adjacency as words: the form that shards, messages and the overlay share.
+//!
+//! A record is the number of degree words, the degree words, then the neighbours by port and id. A
+//! degree word holds a port and a degree below 4096, or a port and 0 with the degree in the next word.
+
+use cegstat_stats::internal::ports::Port;
+
+/// A vertex's number in its store. It is a plain word because lists of them are mapped from files.
+pub type VertexId = u32;
+
+const DEGREE_BITS: u32 = 12;
+const DEGREE_MASK: u32 = (1 << DEGREE_BITS) - 1;
+
+/// One end's view of an edge, ordered by port and then by neighbour.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct HalfEdge(u64);
+
+impl HalfEdge {
+    #[inline]
+    pub fn new(port: Port, neighbour: VertexId) -> Self {
+        Self(u64::from(port.0) << 32 | u64::from(neighbour))
+    }
+
+    #[inline]
+    pub fn port(self) -> Port {
+        Port((self.0 >> 32) as u32)
+    }
+
+    #[inline]
+    pub fn neighbour(self) -> VertexId {
+        self.0 as u32
+    }
+}
+
+/// A vertex's degrees by ascending port.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct DegreeVector<'a>(pub &'a [u32]);
+
+impl Iterator for DegreeVector<'_> {
+    type Item = (Port, u32);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<(Port, u32)> {
+        let word = *self.0.split_off_first()?;
+        let degree = if word & DEGREE_MASK == 0 { *self.0.split_off_first()? } else { word & DEGREE_MASK };
+        Some((Port(word >> DEGREE_BITS), degree))
+    }
+}
+
+impl DegreeVector<'_> {
+    pub fn at(mut self, port: Port) -> u32 {
+        self.find(|entry| entry.0 >= port).filter(|entry| entry.0 == port).map_or(0, |entry| entry.1)
+    }
+}
+
+/// A vertex's record. That of a vertex without edges is empty.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Vertex<'a>(pub &'a [u32]);
+
+impl<'a> Vertex<'a> {
+    /// Appends the record of `edges`, which are sorted and distinct.
+    pub fn encode(edges: &[HalfEdge], words: &mut Vec<u32>) {
+        if edges.is_empty() {
+            return;
+        }
+        let start = words.len();
+        words.push(0);
+        for list in edges.chunk_by(|a, b| a.port() == b.port()) {
+            let (port, degree) = (list[0].port().0 << DEGREE_BITS, list.len() as u32);
+            if degree <= DEGREE_MASK { words.push(port | degree) } else { words.extend([port, degree]) }
+        }
+        words[start] = (words.len() - start - 1) as u32;
+        words.extend(edges.iter().map(|edge| edge.neighbour()));
+    }
+
+    #[inline(always)]
+    fn split(self) -> (&'a [u32], &'a [u32]) {
+        self.0.split_first().and_then(|(&length, rest)| rest.split_at_checked(length as usize)).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn degrees(self) -> DegreeVector<'a> {
+        DegreeVector(self.split().0)
+    }
+
+    /// The neighbours at every port, one port after another.
+    #[inline(always)]
+    pub fn all_neighbours(self) -> &'a [VertexId] {
+        self.split().1
+    }
+
+    /// Each port with its sorted neighbours.
+    #[inline(always)]
+    pub fn lists(self) -> impl Iterator<Item = (Port, &'a [VertexId])> + Clone {
+        let (degrees, mut rest) = self.split();
+        DegreeVector(degrees).map_while(move |(port, degree)| Some((port, rest.split_off(..degree as usize)?)))
+    }
+
+    /// The lists of the ports that an edge between two variables can use.
+    #[inline(always)]
+    pub fn links(self) -> impl Iterator<Item = (Port, &'a [VertexId])> + Clone {
+        self.lists().take_while(|(port, _)| !port.is_loop())
+    }
+
+    #[inline]
+    pub fn neighbours(self, port: Port) -> &'a [VertexId] {
+        self.lists().find(|list| list.0 >= port).filter(|list| list.0 == port).map_or(&[], |list| list.1)
+    }
+
+    /// The record after `changes`, each a half-edge and whether it is there. The last word stands.
+    pub fn patched(self, changes: &[(HalfEdge, bool)]) -> Vec<u32> {
+        let mut changes = changes.to_vec();
+        changes.sort_by_key(|change| change.0);
+        let mut edges = Vec::with_capacity(self.0.len() + changes.len());
+        self.lists().for_each(|(port, list)| edges.extend(list.iter().map(|&to| HalfEdge::new(port, to))));
+        let (mut merged, mut rest) = (Vec::with_capacity(edges.capacity()), &edges[..]);
+        for &(edge, present) in changes.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last) {
+            let (before, after) = rest.split_at(rest.partition_point(|&other| other < edge));
+            merged.extend_from_slice(before);
+            merged.extend(present.then_some(edge));
+            rest = after.strip_prefix(&[edge]).unwrap_or(after);
+        }
+        merged.extend_from_slice(rest);
+        let mut words = Vec::with_capacity(self.0.len() + 2 * changes.len() + 1);
+        Self::encode(&merged, &mut words);
+        words
+    }
+}

@@ -1,0 +1,263 @@
+//! One worker's share of a graph: its mapped shards with the overlay of changes on top.
+
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use strength_reduce::StrengthReducedU32;
+
+use crate::blocks::Blocks;
+use crate::log::{Edge, EdgeChange};
+use crate::manifest::Manifest;
+use crate::memory::prefetch;
+use crate::record::{HalfEdge, Vertex, VertexId};
+use cegstat_base::Result;
+
+/// One version of a store: all that a worker needs besides its shard files.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Snapshot {
+    #[serde(with = "path_bytes")]
+    pub root: PathBuf,
+    pub manifest: Manifest,
+    /// The changes in the log, oldest first.
+    pub changes: Vec<EdgeChange>,
+}
+
+/// Serde's own form of a path fails unless it is UTF-8.
+mod path_bytes {
+    use std::ffi::OsString;
+    use std::path::{Path, PathBuf};
+
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub(crate) fn serialize<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+        path.as_os_str().serialize(serializer)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
+        OsString::deserialize(deserializer).map(PathBuf::from)
+    }
+}
+
+/// How shards are dealt to workers, who are numbered process by process.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Spread {
+    pub processes: usize,
+    pub threads: usize,
+}
+
+impl Spread {
+    pub const ONE: Self = Self { processes: 1, threads: 1 };
+
+    /// Shards go round the processes first, so that few shards still keep every host busy.
+    pub fn owner(self, shard: usize) -> usize {
+        shard % self.processes * self.threads + shard / self.processes % self.threads
+    }
+
+    /// The spread that goes round all workers in their order, for which the first release's copies were made.
+    pub fn by_worker(self) -> Self {
+        Self { processes: 1, threads: self.processes * self.threads }
+    }
+}
+
+/// Vertex `v` is record `v / shards` of shard `v % shards`.
+#[derive(Clone)]
+pub struct Partition {
+    shards: StrengthReducedU32,
+    owners: Vec<u16>,
+}
+
+impl Partition {
+    pub fn new(shards: usize, spread: Spread) -> Self {
+        let owners = (0..shards).map(|shard| spread.owner(shard) as u16).collect();
+        Self { shards: StrengthReducedU32::new(shards as u32), owners }
+    }
+
+    /// A vertex's shard and its place there.
+    #[inline(always)]
+    pub fn locate(&self, vertex: VertexId) -> (usize, usize) {
+        let (place, shard) = StrengthReducedU32::div_rem(vertex, self.shards);
+        (shard as usize, place as usize)
+    }
+
+    #[inline(always)]
+    pub fn owner(&self, vertex: VertexId) -> usize {
+        self.owners[(vertex % self.shards) as usize].into()
+    }
+
+    pub fn shards(&self) -> usize {
+        self.owners.len()
+    }
+
+    /// The number of ids below `ids` in a shard.
+    pub fn shard_len(&self, shard: usize, ids: u32) -> usize {
+        (ids as usize).saturating_sub(shard).div_ceil(self.owners.len())
+    }
+}
+
+/// A shard's file is its records, then where each starts and the last one ends.
+struct Shard {
+    file: Blocks,
+    records: usize,
+    starts: usize,
+}
+
+impl Shard {
+    #[inline(always)]
+    fn record(&self, place: usize) -> Vertex<'_> {
+        if place >= self.records {
+            return Vertex::default();
+        }
+        match *self.file.get(self.starts + place..self.starts + place + 2) {
+            [start, end] => Vertex(self.file.get(start as usize..end as usize)),
+            _ => Vertex::default(),
+        }
+    }
+}
+
+/// The changes to one vertex. Its record is rewritten only when someone reads it.
+#[derive(Default)]
+struct Patch {
+    /// What `pending` applies to, if not the shard's record.
+    earlier: Option<Vec<u32>>,
+    pending: Vec<(HalfEdge, bool)>,
+    record: OnceLock<Vec<u32>>,
+}
+
+pub struct Share {
+    pub partition: Partition,
+    pub worker: usize,
+    pub ids: u32,
+    shards: Vec<Option<Shard>>,
+    overlay: HashMap<VertexId, Patch>,
+}
+
+impl Share {
+    /// Whether all of `worker`'s shards can be opened.
+    pub fn exists(snapshot: &Snapshot, copy: Option<&Path>, worker: usize, spread: Spread) -> bool {
+        let folder = snapshot.manifest.folder(copy.unwrap_or(&snapshot.root));
+        let mut shards = (0..snapshot.manifest.shards.len()).filter(|&shard| spread.owner(shard) == worker);
+        shards.all(|shard| {
+            let extent = snapshot.manifest.shards[shard];
+            Blocks::open(&folder.join(format!("shard-{shard}")), extent).is_ok()
+        })
+    }
+
+    /// Maps the shards of `worker`, from `copy` if this host has its own.
+    pub fn open(snapshot: &Snapshot, copy: Option<&Path>, worker: usize, spread: Spread) -> Result<Self> {
+        let manifest = &snapshot.manifest;
+        let folder = manifest.folder(copy.unwrap_or(&snapshot.root));
+        let partition = Partition::new(manifest.shards.len(), spread);
+        let open = |shard: usize| -> Result<Shard> {
+            let file = Blocks::open(&folder.join(format!("shard-{shard}")), manifest.shards[shard])?;
+            let records = partition.shard_len(shard, manifest.names.numbers + manifest.names.texts);
+            Ok(Shard { starts: file.len().saturating_sub(records + 1), records, file })
+        };
+        let shards =
+            (0..manifest.shards.len()).map(|shard| (spread.owner(shard) == worker).then(|| open(shard)).transpose());
+        let shards = shards.collect::<Result<_>>()?;
+        let mut share = Self { partition, worker, ids: manifest.ids, shards, overlay: HashMap::default() };
+        for &(edge, present) in &snapshot.changes {
+            for (vertex, half) in edge.halves(manifest.is_vertex_label(edge.label)) {
+                share.change(vertex, half, present);
+            }
+        }
+        Ok(share)
+    }
+
+    #[inline(always)]
+    pub fn owns(&self, vertex: VertexId) -> bool {
+        self.partition.owner(vertex) == self.worker
+    }
+
+    /// Adds or removes a half-edge, if `vertex` is this worker's.
+    pub fn change(&mut self, vertex: VertexId, half: HalfEdge, present: bool) {
+        if self.owns(vertex) {
+            let patch = self.overlay.entry(vertex).or_default();
+            if let Some(record) = patch.record.take() {
+                (patch.earlier, patch.pending) = (Some(record), Vec::new());
+            }
+            patch.pending.push((half, present));
+        }
+    }
+
+    #[inline(always)]
+    fn overlaid<'a>(&'a self, vertex: VertexId, stored: Vertex<'a>) -> Vertex<'a> {
+        if self.overlay.is_empty() { stored } else { self.patched(vertex, stored) }
+    }
+
+    fn patched<'a>(&'a self, vertex: VertexId, stored: Vertex<'a>) -> Vertex<'a> {
+        self.overlay.get(&vertex).map_or(stored, |patch| {
+            Vertex(patch.record.get_or_init(|| patch.earlier.as_deref().map_or(stored, Vertex).patched(&patch.pending)))
+        })
+    }
+
+    /// The record of one of this worker's vertices.
+    #[inline]
+    pub fn vertex(&self, vertex: VertexId) -> Vertex<'_> {
+        let (shard, place) = self.partition.locate(vertex);
+        self.overlaid(vertex, self.shards[shard].as_ref().map_or(Vertex::default(), |shard| shard.record(place)))
+    }
+
+    /// Whether an edge that leaves one of this worker's vertices is there.
+    pub fn has(&self, edge: Edge, is_vertex_label: bool) -> bool {
+        let is_there = |(vertex, half): (_, HalfEdge)| {
+            self.vertex(vertex).neighbours(half.port()).binary_search(&half.neighbour()).is_ok()
+        };
+        edge.halves(is_vertex_label).next().is_some_and(is_there)
+    }
+
+    /// The records of `vertices` in their order, fetched ahead so that the cache misses overlap.
+    pub fn each<'a>(&'a self, vertices: &'a [VertexId]) -> impl Iterator<Item = (VertexId, Vertex<'a>)> {
+        const AHEAD: usize = 8;
+        let start = |at: usize| {
+            let (shard, place) = self.partition.locate(*vertices.get(at)?);
+            let shard = self.shards[shard].as_ref()?;
+            Some((shard.file.unchecked(), shard.file.unchecked().get(shard.starts + place)?))
+        };
+        vertices.iter().enumerate().map(move |(at, &vertex)| {
+            start(at + 2 * AHEAD).inspect(|(_, start)| prefetch(*start));
+            start(at + AHEAD).and_then(|(words, &start)| words.get(start as usize)).inspect(|word| prefetch(*word));
+            (vertex, self.vertex(vertex))
+        })
+    }
+
+    /// This worker's shards.
+    pub fn shards(&self) -> impl Iterator<Item = usize> {
+        (0..self.shards.len()).filter(|&shard| self.shards[shard].is_some())
+    }
+
+    /// The size of its shards.
+    pub fn words(&self) -> usize {
+        self.shards.iter().flatten().map(|shard| shard.file.len()).sum()
+    }
+
+    /// Every id of a shard with its record, which may be empty.
+    #[inline(always)]
+    pub fn shard(&self, index: usize) -> impl Iterator<Item = (VertexId, Vertex<'_>)> {
+        let (shard, stride) = (self.shards[index].as_ref(), self.shards.len());
+        (0..self.partition.shard_len(index, self.ids)).map(
+            #[inline(always)]
+            move |place| {
+                let vertex = (place * stride + index) as VertexId;
+                (vertex, self.overlaid(vertex, shard.map_or(Vertex::default(), |shard| shard.record(place))))
+            },
+        )
+    }
+
+    /// This worker's vertices that have an edge or a label.
+    #[inline(always)]
+    pub fn vertices(&self) -> impl Iterator<Item = (VertexId, Vertex<'_>)> {
+        self.shards().flat_map(|shard| self.shard(shard)).filter(|(_, vertex)| !vertex.is_empty())
+    }
+
+    pub fn verify_all(&self) -> Result<()> {
+        self.shards.iter().flatten().try_for_each(|shard| shard.file.verify_all())
+    }
+
+    /// Fails if any read so far met a damaged block.
+    pub fn check(&self) -> Result<()> {
+        self.shards.iter().flatten().try_for_each(|shard| shard.file.check())
+    }
+}

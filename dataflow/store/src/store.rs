@@ -1,0 +1,167 @@
+//! One version of a stored graph, and the commit of the next.
+
+use std::fs::File;
+
+use std::path::Path;
+
+use cegstat_stats::{Fingerprint, Label, Labels};
+
+use crate::manifest::{Followed, Manifest};
+use crate::names::Names;
+use crate::share::{Share, Snapshot, Spread};
+use crate::{folder, log};
+use cegstat_base::{Error, Result};
+
+/// One version of a stored graph. Later updates do not disturb it.
+pub struct Store {
+    #[doc(hidden)]
+    pub snapshot: Snapshot,
+    #[doc(hidden)]
+    pub names: Names,
+    /// A shared lock that keeps a writer from removing this generation.
+    _reading: File,
+}
+
+impl Store {
+    /// Opens the latest version of the store in the folder `root`.
+    pub fn open(root: impl AsRef<Path>) -> Result<Self> {
+        let root = root.as_ref();
+        loop {
+            let manifest = Manifest::load(root)?;
+            let generation = manifest.generation;
+            let store = Self::at(root, manifest);
+            // A writer may have moved on, and removed the files, before this reader had its lock.
+            if Manifest::load(root)?.generation == generation {
+                return store;
+            }
+        }
+    }
+
+    /// Opens the version that `manifest` describes, committed or not.
+    #[doc(hidden)]
+    pub fn at(root: &Path, manifest: Manifest) -> Result<Self> {
+        let folder = manifest.folder(root);
+        let path = folder.join("names");
+        let reading = File::open(&path).map_err(Error::io(&path))?;
+        // A file system without locks can have no writer either.
+        drop(reading.lock_shared());
+        let mut names = Names::open(&path, manifest.names)?;
+        let mut changes = Vec::new();
+        for entry in log::read(&folder.join(log::FILE), manifest.log_bytes)? {
+            entry.names.into_iter().for_each(|name| names.add(name));
+            changes.extend(entry.changes);
+        }
+        let root = std::path::absolute(root).map_err(Error::io(root))?;
+        Ok(Self { snapshot: Snapshot { root, manifest, changes }, names, _reading: reading })
+    }
+
+    /// Whether `path` is a store, sound or not, rather than edge files.
+    pub fn exists(path: impl AsRef<Path>) -> bool {
+        folder::is_store(path.as_ref())
+    }
+
+    #[doc(hidden)]
+    pub fn manifest(&self) -> &Manifest {
+        &self.snapshot.manifest
+    }
+
+    /// The labels.
+    pub fn labels(&self) -> &Labels {
+        &self.manifest().labels
+    }
+
+    /// The number of edges, or of vertices, that have one of [`Store::labels`].
+    pub fn label_size(&self, label: Label) -> u64 {
+        self.manifest().sizes.get(label.0 as usize).map_or(0, |size| size.edges.max(size.loops))
+    }
+
+    /// The number of vertices that have an edge or a label.
+    pub fn vertices(&self) -> u64 {
+        self.manifest().vertices
+    }
+
+    /// The number of edges.
+    pub fn edges(&self) -> u64 {
+        self.manifest().edges()
+    }
+
+    /// The number of shards.
+    pub fn shards(&self) -> usize {
+        self.manifest().shards.len()
+    }
+
+    /// The number of changes that have not been folded into the shards.
+    pub fn overlay(&self) -> usize {
+        self.snapshot.changes.len()
+    }
+
+    /// The fingerprint of the edges.
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.manifest().fingerprint
+    }
+
+    /// Reads every file and checks it against its checksums.
+    pub fn verify(&self) -> Result<()> {
+        self.whole().and_then(|_| self.names.file.verify_all())
+    }
+
+    /// All shards, checked.
+    #[doc(hidden)]
+    pub fn whole(&self) -> Result<Share> {
+        let share = Share::open(&self.snapshot, None, 0, Spread::ONE)?;
+        share.verify_all()?;
+        Ok(share)
+    }
+
+    /// Commits how far a file has been followed, where that changed no edge.
+    #[doc(hidden)]
+    pub fn mark(&mut self, followed: Followed) -> Result<()> {
+        let mut next = self.manifest().clone();
+        next.mark(followed);
+        next.commit(&self.snapshot.root)?;
+        self.snapshot.manifest = next;
+        Ok(())
+    }
+
+    /// The first edge of each label, by the names of its ends.
+    #[doc(hidden)]
+    pub fn examples(&self, labels: &[Label]) -> Result<Vec<Option<[String; 2]>>> {
+        let share = Share::open(&self.snapshot, None, 0, Spread::ONE)?;
+        let name = |id| String::from_utf8_lossy(&self.names.name(id)).into_owned();
+        let mut examples = vec![None; labels.len()];
+        for (id, vertex) in share.vertices() {
+            for (port, list) in vertex.lists().filter(|(port, _)| port.is_outgoing() || port.is_loop()) {
+                if let Some(at) = labels.iter().position(|&label| label == port.label()) {
+                    examples[at].get_or_insert_with(|| [name(id), name(list[0])]);
+                }
+            }
+            if !examples.contains(&None) {
+                break;
+            }
+        }
+        share.check().map(|()| examples)
+    }
+
+    /// Makes `entry` durable and commits `next`, the manifest that it leads to.
+    #[doc(hidden)]
+    pub fn append(&mut self, entry: log::Entry, mut next: Manifest, followed: Option<Followed>) -> Result<()> {
+        let Snapshot { root, manifest, changes } = &mut self.snapshot;
+        next.follow(manifest);
+        followed.into_iter().for_each(|followed| next.mark(followed));
+        crash_point("before-log");
+        next.log_bytes = log::append(&manifest.folder(root).join(log::FILE), manifest.log_bytes, &entry)?;
+        crash_point("after-log");
+        next.commit(root)?;
+        *manifest = next;
+        changes.extend(entry.changes);
+        entry.names.into_iter().for_each(|name| self.names.add(name));
+        Ok(())
+    }
+}
+
+/// Lets the crash tests end a debug build between two steps of a commit.
+pub fn crash_point(step: &str) {
+    if cfg!(debug_assertions) && std::env::var_os("CEGSTAT_CRASH_AT").is_some_and(|wanted| wanted == step) {
+        std::process::abort();
+    }
+}

@@ -1,0 +1,60 @@
+//! What a caller asks for, and what it gets.
+
+use std::time::{Duration, Instant};
+
+use cegstat_stats::MaxJoin;
+
+use crate::method::Method;
+
+/// How to estimate.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The estimator or bound.
+    pub method: Method,
+    /// The largest stored joins to use, if not the largest in the catalogue.
+    pub max_join: Option<MaxJoin>,
+    /// Whether to use the catalogue's bound sketch, if it has one.
+    pub sketch: bool,
+    /// Whether MOLP keeps to the degrees of single labels.
+    pub base_degrees: bool,
+    /// How long SumRDF may take.
+    pub time_limit: Duration,
+    /// When to give up, with an error for which [`Error::is_timeout`](crate::Error::is_timeout) holds.
+    pub deadline: Option<Instant>,
+    /// Whether to fill [`Estimate::explanation`].
+    pub explain: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let time_limit = Duration::from_secs(1);
+        Self {
+            method: Method::Auto,
+            max_join: None,
+            sketch: true,
+            base_degrees: false,
+            time_limit,
+            deadline: None,
+            explain: false,
+        }
+    }
+}
+
+impl From<Method> for Options {
+    fn from(method: Method) -> Self {
+        Self { method, ..Self::default() }
+    }
+}
+
+/// An answer.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The estimated or greatest possible number of rows.
+    pub value: f64,
+    /// What the caller should know, such as that a search was cut short.
+    pub notes: Vec<String>,
+    /// How the number arose, line by line.
+    pub explanation: Vec<String>,
+}

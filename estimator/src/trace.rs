@@ -1,0 +1,81 @@
+//! What a call has to say besides its number: notes, and perhaps an explanation.
+
+use cegstat_stats::{EdgeSet, Join, Labels, Var};
+
+use crate::query::Query;
+
+pub(crate) struct Trace<'a> {
+    query: &'a Query,
+    labels: &'a Labels,
+    pub notes: Vec<String>,
+    pub explanation: Vec<String>,
+    /// The query's variable for each of the join at hand, if they differ.
+    former: Option<Vec<Var>>,
+    explains: bool,
+}
+
+impl<'a> Trace<'a> {
+    pub(crate) fn new(query: &'a Query, labels: &'a Labels, explains: bool) -> Self {
+        Self { query, labels, notes: Vec::new(), explanation: Vec::new(), former: None, explains }
+    }
+
+    pub(crate) fn note(&mut self, note: &str) {
+        if !self.notes.iter().any(|earlier| earlier == note) {
+            self.notes.push(note.into());
+        }
+    }
+
+    /// Adds a line to the explanation, if one is wanted.
+    pub(crate) fn explain(&mut self, line: impl FnOnce(&Self) -> String) {
+        const MOST_LINES: usize = 400;
+        if self.explains && self.explanation.len() <= MOST_LINES {
+            self.explanation.push(if self.explanation.len() < MOST_LINES { line(self) } else { "...".into() });
+        }
+    }
+
+    /// Some edges of `join` as a pattern, with the query's names.
+    pub(crate) fn text(&self, join: &Join, set: EdgeSet) -> String {
+        join.part(set).named(self.labels).to_pattern(|var| self.var_name(var))
+    }
+
+    pub(crate) fn var_name(&self, var: Var) -> String {
+        self.query.var_name(self.original(var))
+    }
+
+    fn original(&self, var: Var) -> Var {
+        self.former
+            .as_ref()
+            .map_or(var, |former| former.get(usize::from(var)).copied().unwrap_or(var.saturating_add(64)))
+    }
+
+    /// Runs `work` on a join whose variables stand for `former` ones.
+    pub(crate) fn renamed<T>(&mut self, mut former: Vec<Var>, work: impl FnOnce(&mut Self) -> T) -> T {
+        former.iter_mut().for_each(|var| *var = self.original(*var));
+        let outer = self.former.replace(former);
+        let result = work(self);
+        self.former = outer;
+        result
+    }
+
+    pub(crate) fn explains(&self) -> bool {
+        self.explains
+    }
+
+    /// Runs `work` without explaining it.
+    pub(crate) fn quietly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let explains = std::mem::take(&mut self.explains);
+        let result = work(self);
+        self.explains = explains;
+        result
+    }
+}
+
+/// A number as explanations show it: whole from 100,000 on, and else to six digits.
+pub(crate) fn shown(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    match value {
+        1e5..1e15 => value.round().to_string(),
+        0.0 | 1e-4..1e5 => rounded.to_string(),
+        _ => format!("{rounded:e}"),
+    }
+}

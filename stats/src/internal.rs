@@ -1,0 +1,68 @@
+//! The statistics as the builder writes them and the estimator reads them.
+//!
+//! **Unstable.** These modules serve the other cegstat crates, and may change in any release.
+
+/// The summaries that only the characteristic sets and SumRDF estimators read.
+pub mod baselines {
+    pub use crate::baselines::{CharacteristicSet, CharacteristicSets, SumRdf};
+}
+
+/// Vertex classes: a partition of the vertices, with the edges between its parts. `auto` and `bound` pass vectors
+/// over it.
+pub mod classes {
+    pub use crate::classes::{COARSE_CLASSES, ClassTree, Classes, Feature, MAX_CLASSES, Split, Summary};
+}
+
+/// How often an [`Opening`](closing::Opening), a path with a missing edge, is closed into a cycle.
+pub mod closing {
+    pub use crate::closing::{LONGEST_CYCLE, Lifts, Opening};
+}
+
+/// Degree sequences, the maximum degrees of 2-joins, and the heaviest vertices. The bounds rest on them.
+pub mod degrees {
+    pub use crate::degrees::{Degrees, HEAVY_VERTICES, JoinDegree, NameHash, Sequence, name_hash};
+}
+
+/// The checksummed envelope of every small file, and its atomic replacement.
+pub mod envelope {
+    pub use crate::durable::{DRAFT, Turn, folder_of, write_atomically};
+    pub use crate::envelope::{seal, unseal};
+}
+
+/// How files and queries name vertices: by IRIs, and in id spaces.
+pub mod naming {
+    pub use crate::iri::{BASE, RDF_TYPE, name as iri_name};
+    pub use crate::spaces::IdSpaces;
+}
+
+/// A [`Port`](ports::Port) is a label with a direction, and the unit that every statistic is keyed by.
+pub mod ports {
+    pub use crate::label::{MAX_LABELS, Port};
+}
+
+/// The content of a catalogue, which patterns it covers, and how old it is.
+pub mod sections {
+    pub use crate::counts::Coverage;
+    pub use crate::sections::{MAGIC, Sections};
+    pub use crate::version::Age;
+}
+
+/// The eight forms of a join of up to three edges.
+pub mod shapes {
+    pub use crate::pattern::Shape;
+}
+
+/// A workload's statistics, split by the hash of one variable.
+pub mod sketch {
+    pub use crate::sketch::{MAX_BUCKETS, Rooted, Sketch};
+}
+
+/// The sorted, compressed map in which all large statistics are kept.
+pub mod table {
+    pub use crate::table::{Key, Table};
+}
+
+/// Sets of a join's variables.
+pub mod vars {
+    pub use crate::join::{VarSet, vars_in};
+}

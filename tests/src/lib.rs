@@ -1,9 +1,0 @@
-//! What the end-to-end tests share: a brute-force [`Graph`], and a [`Scratch`] folder in which the
-//! real binary runs.
-#![forbid(unsafe_code)]
-
-mod oracle;
-mod scratch;
-
-pub use oracle::{Graph, Random, join_of, random_join, seeded};
-pub use scratch::{Running, Scratch, binary, eventually};
