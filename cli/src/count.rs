@@ -7,8 +7,9 @@ use anyhow::Result;
 use cegstat_dataflow::Event;
 use serde_json::json;
 
+use crate::counter::Counter;
 use crate::graph::{Graph, ReadArgs};
-use crate::method::Counter;
+use crate::method::SemanticsArg;
 use crate::output::{Output, parse_seconds};
 use crate::queries::{QueryArgs, note_missing};
 
@@ -20,6 +21,8 @@ pub(crate) struct Args {
     graph: PathBuf,
     #[command(flatten)]
     queries: QueryArgs,
+    #[command(flatten)]
+    rows: SemanticsArg,
     /// The longest that one count may take [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
@@ -31,7 +34,7 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let entries = args.queries.entries(out)?;
     let queries: Vec<_> = entries.iter().map(|entry| entry.parse()).collect();
     let graph = Graph::open(&[args.graph], args.read.options(None), out)?;
-    let mut counter = Counter::new(&graph.store, queries.iter().flatten())?;
+    let mut counter = Counter::new(&graph.store, args.rows.semantics, queries.iter().flatten())?;
     counter.time_limit = args.time_limit;
     for ((entry, query), number) in entries.iter().zip(queries).zip(1..) {
         let count = query.map_err(Into::into).and_then(|query| {

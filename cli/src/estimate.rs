@@ -1,14 +1,17 @@
 //! `cegstat estimate`
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
+use cegstat_dataflow::{SampleOptions, Sampled, Sampler};
 use cegstat_estimator::{Estimator, Options, Query};
 use serde_json::{Value, json};
 
+use crate::counter::Counter;
 use crate::graph::Graph;
-use crate::method::{Choice, Counter, Tuning};
+use crate::method::{Choice, Tuning};
 use crate::output::{Output, number};
 use crate::queries::{QueryArgs, note_missing};
 use crate::query_files::Entry;
@@ -21,7 +24,7 @@ pub(crate) struct Args {
     catalogue: PathBuf,
     #[command(flatten)]
     queries: QueryArgs,
-    /// auto, bound, molp, max-hop-max or another estimator; may be repeated
+    /// auto, bound, sample, molp, max-hop-max or another estimator; may be repeated
     #[arg(long, value_name = "NAME", default_value = "auto", value_delimiter = ',')]
     estimator: Vec<Choice>,
     /// Say how the number arose
@@ -33,7 +36,7 @@ pub(crate) struct Args {
     /// Also estimate every connected subquery
     #[arg(long)]
     subplans: bool,
-    /// The graph that wander-join walks
+    /// The graph that sample and wander-join read
     #[arg(long)]
     graph: Option<PathBuf>,
     #[command(flatten)]
@@ -74,6 +77,16 @@ pub(crate) fn answer(
     Ok(object)
 }
 
+/// The answer of `sample` as the command and the server give it.
+pub(crate) fn sampled(sampler: &Sampler, text: &str, query: &Query, options: &SampleOptions) -> Result<Value> {
+    let began = Instant::now();
+    let Sampled { value, low, high, samples, .. } = sampler.estimate(query, options)?;
+    Ok(json!({
+            "query": text, "estimator": "sample", "estimate": value, "low": low, "high": high, "samples": samples,
+            "micros": micros(began),
+    }))
+}
+
 fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
     let list = |key: &str| object[key].as_array().into_iter().flatten();
     let (rows, text) = (
@@ -81,8 +94,13 @@ fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
         |value: &Value| value.as_str().unwrap_or_default().to_owned(),
     );
     let name = if is_named { format!("\t{}", text(&object["estimator"])) } else { String::new() };
+    let interval = object["low"]
+        .as_f64()
+        .zip(object["high"].as_f64())
+        .map(|(low, high)| format!("  95% interval: {} to {}", number(low), number(high)));
     let lines = [entry.line(rows(object) + &name)]
         .into_iter()
+        .chain(interval)
         .chain(list("explanation").map(|line| format!("  {}", text(line))));
     lines
         .chain(list("subplans").map(|subplan| format!("  {}\t{}", rows(subplan), text(&subplan["query"]))))
@@ -92,15 +110,21 @@ fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
 
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let wanders = args.estimator.contains(&Choice::WanderJoin);
+    let samples = args.estimator.contains(&Choice::Sample);
     if args.estimator.contains(&Choice::Oracle) {
         usage_error("p-star needs the true count, so only `eval` has it");
-    } else if wanders && (args.graph.is_none() || args.subplans || args.dot) {
-        usage_error("wander-join needs --graph, and has no --subplans or --dot");
+    } else if (wanders || samples) && (args.graph.is_none() || args.subplans || args.dot) {
+        usage_error("sample and wander-join need --graph, and have no --subplans or --dot");
     }
-    let (estimator, entries) = (Estimator::load(&args.catalogue)?, args.queries.entries(out)?);
-    let graph = args.graph.as_ref().filter(|_| wanders).map(|path| Graph::at(path, out)).transpose()?;
+    let (estimator, entries) = (Arc::new(Estimator::load(&args.catalogue)?), args.queries.entries(out)?);
+    let graph = args.graph.as_ref().filter(|_| wanders || samples).map(|path| Graph::at(path, out)).transpose()?;
     let queries: Vec<Query> = entries.iter().filter(|_| wanders).flat_map(Entry::parse).collect();
-    let mut counter = graph.as_ref().map(|graph| Counter::new(&graph.store, queries.iter())).transpose()?;
+    let sampler = graph.as_ref().filter(|_| samples).map(|graph| graph.sampler(estimator.clone(), out)).transpose()?;
+    let mut counter = graph
+        .as_ref()
+        .filter(|_| wanders)
+        .map(|graph| Counter::new(&graph.store, args.tuning.semantics(), queries.iter()))
+        .transpose()?;
     counter.iter().for_each(|counter| counter.compare(&estimator, out));
 
     for entry in &entries {
@@ -113,7 +137,11 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
         };
         note_missing(&query, estimator.catalogue().labels(), out);
         for &choice in &args.estimator {
-            match one(&args, &estimator, counter.as_mut(), entry, &query, choice) {
+            let answered = match sampler.as_ref().filter(|_| choice == Choice::Sample) {
+                Some(sampler) => sampled(sampler, &entry.text, &query, &args.tuning.sampling()),
+                None => one(&args, &estimator, counter.as_mut(), entry, &query, choice),
+            };
+            match answered {
                 Ok(object) if args.dot && !out.json => out.text(object["dot"].as_str().unwrap_or_default())?,
                 Ok(object) => {
                     object["notes"]
@@ -140,7 +168,8 @@ fn one(
 ) -> Result<Value> {
     let Choice::Catalogue(method) = choice else {
         let began = Instant::now();
-        let estimate = counter.map(|counter| counter.wander_join(query, &args.tuning)).transpose()?;
+        let estimate =
+            counter.map(|counter| counter.wander_join(query, args.tuning.ratio, args.tuning.seed)).transpose()?;
         return Ok(
             json!({"query": entry.text, "estimator": choice.to_string(), "estimate": estimate, "micros": micros(began)}),
         );

@@ -1,9 +1,11 @@
 //! Graphs on the command line: a store, or edge files and how to read them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Result;
-use cegstat_dataflow::{Format, ImportOptions, ReadOptions, Store, import};
+use cegstat_dataflow::{Format, ImportOptions, ReadOptions, Sampler, Store, import};
+use cegstat_estimator::Estimator;
 
 use crate::output::{Output, parse_size};
 use crate::scratch::Scratch;
@@ -70,22 +72,31 @@ impl ReadArgs {
 /// A store, which is temporary if it was made from edge files.
 pub(crate) struct Graph {
     pub store: Store,
+    root: PathBuf,
     _folder: Option<Scratch>,
 }
 
 impl Graph {
     pub(crate) fn open(inputs: &[PathBuf], mut options: ImportOptions, out: &Output) -> Result<Self> {
         match inputs.iter().find(|input| Store::exists(input)) {
-            Some(root) if inputs.len() == 1 => return Ok(Self { store: Store::open(root)?, _folder: None }),
+            Some(root) if inputs.len() == 1 => {
+                return Ok(Self { store: Store::open(root)?, root: root.clone(), _folder: None });
+            }
             Some(root) => anyhow::bail!("{}: a graph store cannot be combined with other inputs", root.display()),
             None => options.durable = false,
         }
         let folder = Scratch::new()?;
-        let (store, imported) = import(inputs, &folder.path().join("graph"), &options, &|event| out.event(event))?;
+        let root = folder.path().join("graph");
+        let (store, imported) = import(inputs, &root, &options, &|event| out.event(event))?;
         if imported.repeats > 0 {
             out.note(format_args!("{} repeated lines collapsed", imported.repeats));
         }
-        Ok(Self { store, _folder: Some(folder) })
+        Ok(Self { store, root, _folder: Some(folder) })
+    }
+
+    /// A sampler of the store as it is now.
+    pub(crate) fn sampler(&self, estimator: Arc<Estimator>, out: &Output) -> Result<Sampler> {
+        Ok(Sampler::new(Store::open(&self.root)?, estimator, &|event| out.event(event))?)
     }
 
     pub(crate) fn at(path: &Path, out: &Output) -> Result<Self> {

@@ -4,6 +4,7 @@
 mod build;
 mod cluster;
 mod count;
+mod counter;
 mod demo;
 mod estimate;
 mod eval;

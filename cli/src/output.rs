@@ -35,7 +35,8 @@ impl Output {
         Self { json, progress: Progress::default(), noted: Mutex::default(), failed: AtomicBool::new(false) }
     }
 
-    fn clear(&self) {
+    /// Ends the showing of progress.
+    pub(crate) fn clear(&self) {
         self.progress.clear();
     }
 

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cegstat_estimator::{Estimator, Method, Plan, Query, Subplan};
+use cegstat_estimator::{Estimator, Method, Options, Plan, Query, Subplan};
 use serde_json::{Value, json};
 
+use crate::counter::Counter;
 use crate::graph::Graph;
-use crate::method::{Counter, Tuning};
+use crate::method::Tuning;
 use crate::output::{Output, number};
 use crate::queries::{QueryArgs, note_missing};
 
@@ -41,8 +42,11 @@ fn tree(query: &Query, plan: &Plan) -> Value {
 }
 
 /// The plan as the command and the server give it.
-pub(crate) fn describe(text: &str, query: &Query, method: Method, plan: &Plan) -> Value {
-    json!({"query": text, "estimator": method.to_string(), "cost": plan.cost, "plan": tree(query, plan), "sql": plan.to_sql(query)})
+pub(crate) fn describe(text: &str, query: &Query, options: &Options, plan: &Plan) -> Value {
+    json!({
+        "query": text, "estimator": options.method.to_string(), "cost": plan.cost, "plan": tree(query, plan),
+        "sql": plan.to_sql_under(query, options.semantics),
+    })
 }
 
 fn drawing(query: &Query, plan: &Plan, first: &str, rest: &str) -> String {
@@ -65,17 +69,19 @@ fn costed(plan: &Plan, sizes: &[Subplan]) -> (f64, f64) {
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let (estimator, entries) = (Estimator::load(&args.catalogue)?, args.queries.entries(out)?);
     let graph = args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?;
-    let mut counter = graph.as_ref().map(|graph| Counter::new(&graph.store, [].iter())).transpose()?;
+    let mut counter =
+        graph.as_ref().map(|graph| Counter::new(&graph.store, args.tuning.semantics(), [].iter())).transpose()?;
     counter.iter().for_each(|counter| counter.compare(&estimator, out));
     for entry in &entries {
         let mut truths: Option<Vec<Subplan>> = None;
         let mut plan = |method: Method| -> Result<(Value, String)> {
             let query = entry.parse()?;
             note_missing(&query, estimator.catalogue().labels(), out);
-            let sizes = estimator.subplans(&query, &args.tuning.options(method))?;
+            let options = args.tuning.options(method);
+            let sizes = estimator.subplans(&query, &options)?;
             let plan = Plan::cheapest(&query, &sizes)?;
             let (mut object, mut costs) =
-                (describe(&entry.text, &query, method, &plan), format!("cost {}", number(plan.cost)));
+                (describe(&entry.text, &query, &options, &plan), format!("cost {}", number(plan.cost)));
             if let (Some(counter), None) = (&mut counter, &truths) {
                 let truth =
                     |size: &Subplan| Ok(Subplan { rows: counter.count(&query.subquery(size.edges))? as f64, ..*size });
@@ -87,7 +93,14 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
                     (rows.into(), cost.into(), best.into());
                 costs += &format!("; by true sizes {}, and the best plan's is {}", number(cost), number(best));
             }
-            Ok((object, if args.sql { plan.to_sql(&query) } else { drawing(&query, &plan, "", "") + &costs }))
+            Ok((
+                object,
+                if args.sql {
+                    plan.to_sql_under(&query, options.semantics)
+                } else {
+                    drawing(&query, &plan, "", "") + &costs
+                },
+            ))
         };
         for &method in &args.estimator {
             match plan(method) {

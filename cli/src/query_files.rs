@@ -7,7 +7,7 @@ use cegstat_dataflow::internal::{read_text, split_row};
 use cegstat_estimator::{Error, Query};
 use serde_json::json;
 
-use crate::method::is_timeout;
+use crate::counter::is_timeout;
 use crate::output::Output;
 
 /// A query's text, and where it stands.

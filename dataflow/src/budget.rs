@@ -16,14 +16,23 @@ fn widest_label(classes: &Classes) -> usize {
     ports.chunk_by(|a, b| a == b).map(<[u32]>::len).max().unwrap_or(0)
 }
 
-/// Coarsens `classes` until estimates from them are quick.
-pub(crate) fn fit_latency(mut classes: Classes) -> Classes {
-    loop {
-        let excess = widest_label(&classes) as f64 / LABEL_CELLS as f64;
+/// Keeps the first `count` classes.
+fn coarsen(sections: &mut Sections, count: usize) {
+    if let (Some(classes), Some(refinement)) = (&mut sections.classes, &mut sections.refinement) {
+        *refinement = refinement.coarsened(classes, count);
+        *classes = classes.coarsened(count);
+        refinement.trim(classes);
+    }
+}
+
+/// Coarsens the classes until estimates from them are quick.
+pub(crate) fn fit_latency(sections: &mut Sections) {
+    while let Some(classes) = &sections.classes {
+        let excess = widest_label(classes) as f64 / LABEL_CELLS as f64;
         if excess <= 1.0 {
-            return classes;
+            break;
         }
-        classes = classes.coarsened((classes.summary.sizes.len() as f64 / excess.sqrt().max(1.15)) as usize);
+        coarsen(sections, (classes.tree.classes() as f64 / excess.sqrt().max(1.15)) as usize);
     }
 }
 
@@ -52,7 +61,7 @@ pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progre
     if size(sections) <= budget {
         return Ok(());
     }
-    let (classes, closing) = (sections.classes.take(), sections.closing.take());
+    let sampled = (sections.classes.take(), sections.refinement.take(), sections.closing.take());
     let exact = size(sections);
     if exact > budget && overrun == Overrun::Pass {
         note_overrun(budget, progress);
@@ -64,7 +73,7 @@ pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progre
              --max-join 2 or --workload"
         )));
     }
-    (sections.classes, sections.closing) = (classes, closing);
+    (sections.classes, sections.refinement, sections.closing) = sampled;
     // The rates get at most a quarter of the room.
     let mut lifts: Vec<_> =
         sections.closing.iter_mut().chain(sections.classes.as_mut().map(|c| &mut c.lifts)).collect();
@@ -72,11 +81,13 @@ pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progre
         lifts.iter_mut().for_each(|lifts| drop_detail(lifts));
     }
     while size(sections) > budget {
-        match sections.classes.take() {
-            Some(classes) if classes.summary.sizes.len() > 1 => {
-                sections.classes = Some(classes.coarsened(classes.summary.sizes.len() * 3 / 4));
+        match sections.classes.as_ref().map(|classes| classes.tree.classes()) {
+            Some(count @ 2..) => coarsen(sections, count * 3 / 4),
+            Some(_) => {
+                progress(Event::Note("the budget leaves no room for classes"));
+                sections.classes = None;
+                sections.refinement = None;
             }
-            Some(_) => progress(Event::Note("the budget leaves no room for classes")),
             None => {
                 progress(Event::Note("the budget leaves no room for closing rates"));
                 sections.closing = None;

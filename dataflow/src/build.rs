@@ -2,11 +2,11 @@
 
 use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Usage};
-use cegstat_stats::internal::classes::MAX_CLASSES;
+use cegstat_stats::internal::classes::{ClassId, MAX_CLASSES};
 use cegstat_stats::internal::sections::{Age, Sections};
 use cegstat_stats::internal::sketch::MAX_BUCKETS;
 use cegstat_stats::{Catalogue, Recipe};
-use cegstat_store::Store;
+use cegstat_store::{Membership, Store};
 
 use crate::budget::{self, Overrun};
 use crate::program::{self, Task};
@@ -56,19 +56,61 @@ pub(crate) fn build_within(
     overrun: Overrun,
     progress: Progress,
 ) -> Result<Built> {
-    check_recipe(recipe)?;
-    let (mut sections, usage) = program::with_retries(cluster, progress, || run(store, recipe, cluster, progress))?;
-    if recipe.classes.is_none() {
-        sections.classes = sections.classes.map(budget::fit_latency);
+    let Computed { sections, membership, usage } = compute(store, recipe, cluster, overrun, progress)?;
+    if !membership.is_empty()
+        && let Err(failure) = Membership::write(store, &membership)
+    {
+        progress(Event::Note(&format!(
+            "{failure}; the vertices' classes are not kept, so `sample` will compute them again"
+        )));
     }
-    if let Some(budget) = recipe.budget {
-        budget::fit(&mut sections, budget, overrun, progress)?;
-    }
-    store.names.file.check()?;
     Ok(Built { catalogue: Catalogue::from_sections(sections), usage })
 }
 
-fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) -> Result<(Sections, Vec<Usage>)> {
+pub(crate) struct Computed {
+    pub sections: Sections,
+    /// Each id's class, if there are classes.
+    pub membership: Vec<ClassId>,
+    usage: Vec<Usage>,
+}
+
+/// A build that writes nothing.
+pub(crate) fn compute(
+    store: &Store,
+    recipe: &Recipe,
+    cluster: &Cluster,
+    overrun: Overrun,
+    progress: Progress,
+) -> Result<Computed> {
+    check_recipe(recipe)?;
+    let mut computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, progress))?;
+    let Computed { sections, membership, .. } = &mut computed;
+    let tree = sections.classes.as_ref().map(|classes| classes.tree.clone()).unwrap_or_default();
+    if let (Some(classes), Some(refinement)) = (&sections.classes, &mut sections.refinement) {
+        refinement.trim(classes);
+        // No digest takes more room in the budget than this one.
+        refinement.membership = Some(u64::MAX);
+    }
+    if recipe.classes.is_none() {
+        budget::fit_latency(sections);
+    }
+    if let Some(budget) = recipe.budget {
+        budget::fit(sections, budget, overrun, progress)?;
+    }
+    if let (Some(classes), Some(refinement)) = (&sections.classes, &mut sections.refinement) {
+        let ancestors = tree.ancestors(classes.tree.classes());
+        for class in membership.iter_mut().filter(|class| **class != Membership::NONE) {
+            *class = ancestors[usize::from(*class)] as ClassId;
+        }
+        refinement.membership = Some(Membership::digest(membership));
+    } else {
+        membership.clear();
+    }
+    store.names.file.check()?;
+    Ok(computed)
+}
+
+fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) -> Result<Computed> {
     let manifest = store.manifest();
     let mut sections = Sections {
         fingerprint: manifest.fingerprint,
@@ -83,5 +125,5 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) ->
     let job = program::start(cluster, &store.snapshot, &Task::Build(recipe.clone()), progress)?;
     let mut launcher = Launcher::new(job, cluster.peers(), store, recipe, progress);
     statistics::merge(&mut launcher, &mut sections)?;
-    Ok((sections, launcher.job.finish()?))
+    Ok(Computed { sections, membership: launcher.membership, usage: launcher.job.finish()? })
 }

@@ -2,7 +2,7 @@
 //!
 //! [`import`] reads edge files into a [`Store`]. [`build`] runs timely dataflows over a store and
 //! gives a catalogue. An [`Updater`] applies [`Change`]s to both with differential dataflow, and
-//! [`Exact`] counts joins in a store.
+//! [`Exact`] counts joins in a store. A [`Sampler`] estimates them from the store, with intervals.
 //!
 //! ```
 //! use cegstat_dataflow::{Change, Cluster, ImportOptions, UpdateOptions, Updater, build, import};
@@ -26,6 +26,7 @@ mod delta;
 mod flow;
 mod kernel;
 mod program;
+mod sampler;
 mod scan;
 mod statistics;
 mod update;
@@ -33,10 +34,12 @@ mod update;
 pub use build::{Built, build};
 pub use cegstat_base::{Error, Event, Progress};
 pub use cegstat_cluster::{Cluster, Placement};
+pub use cegstat_estimator::sample::{SampleOptions, Sampled};
 pub use cegstat_exact::Exact;
 pub use cegstat_read::{Change, Format, ReadOptions, read_changes};
 pub use cegstat_store::Store;
 pub use cegstat_store::import::{ImportOptions, Imported, import};
+pub use sampler::Sampler;
 pub use update::{Applied, Batching, UpdateOptions, Updater};
 
 /// What the `cegstat` binary needs besides. It is no stable interface.

@@ -6,7 +6,6 @@ use cegstat_stats::Recipe;
 use cegstat_store::{Share, Snapshot, Spread};
 use serde::{Deserialize, Serialize};
 
-use crate::delta::protocol::Rules;
 use crate::flow::{Flow, decode, encode};
 use crate::{delta, statistics};
 
@@ -14,7 +13,7 @@ use crate::{delta, statistics};
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Task {
     Build(Recipe),
-    Update(Box<Rules>),
+    Update(Recipe),
 }
 
 /// What a worker process runs.
@@ -29,7 +28,7 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
     let share = open_share(&mut flow, &snapshot, spread)?;
     match task {
         Task::Build(recipe) => statistics::collect(flow, &share, &snapshot.manifest, &recipe),
-        Task::Update(rules) => delta::worker::work(flow, share, &snapshot.manifest, *rules),
+        Task::Update(recipe) => delta::worker::work(flow, share, &snapshot.manifest, recipe),
     }
 }
 

@@ -63,7 +63,7 @@ pub(crate) fn sumrdf(view: View, trace: &mut Trace, join: &Join) -> Result<f64> 
     note_age(view, trace);
     let mut weights = vec![vec![1.0; model.sizes.len()]; join.var_count()];
     for edge in join.loops().iter().map(|edge| join.edges()[edge]) {
-        multiply(&mut weights[usize::from(edge.src)], &model.degrees(edge.port_at(edge.src)).mean);
+        multiply(&mut weights[usize::from(edge.src)], &model.side(edge.port_at(edge.src)).mean);
     }
     let limit = view.options.time_limit;
     let search = Embeddings { model, join, deadline: Instant::now().checked_add(limit) };
@@ -85,7 +85,8 @@ impl Embeddings<'_> {
         let at = |edges: EdgeSet, var: u8| join.touching(1 << var) & edges;
         while let Some((leaf, edge)) = vars_in(vars).map(|var| (var, at(edges, var))).find(|(_, at)| at.len() == 1) {
             let (link, rest) = (join.edges()[edge.iter().next()?], edges - edge);
-            let message = self.model.send(link.port_at(link.other(leaf)), &weights[usize::from(leaf)]);
+            let message =
+                self.model.send(self.model.side(link.port_at(link.other(leaf))), None, &weights[usize::from(leaf)]);
             multiply(&mut weights[usize::from(link.other(leaf))], &message);
             (edges, vars) = (rest, vars & !(1 << leaf));
         }
@@ -102,9 +103,8 @@ impl Embeddings<'_> {
             }
             let mut given = weights.clone();
             for link in at(edges, var).iter().map(|edge| join.edges()[edge]) {
-                let (mut densities, cells) = (vec![0.0; sizes.len()], self.model.cells(link.port_at(var)));
-                let row = cells[cells.partition_point(|cell| usize::from(cell.own) < bucket)..].iter();
-                for cell in row.take_while(|cell| usize::from(cell.own) == bucket) {
+                let mut densities = vec![0.0; sizes.len()];
+                for cell in self.model.side(link.port_at(var)).row(bucket as u16) {
                     densities[usize::from(cell.other)] =
                         f64::from(cell.edges) / sizes[usize::from(cell.other)] / sizes[bucket];
                 }

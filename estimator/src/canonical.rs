@@ -1,16 +1,15 @@
-//! One form for all ways to write a join, so that an answer does not depend on the writing.
+//! One form for all ways to write a motif, so that an answer does not depend on the writing.
 
 use cegstat_stats::internal::degrees::name_hash;
-use cegstat_stats::internal::vars::vars_in;
-use cegstat_stats::{Join, JoinEdge, Var};
+use cegstat_stats::internal::motif::{Motif, reversed};
 
-/// How many orders of a cyclic join's variables are compared, where colours leave a choice.
+/// How many orders of a cyclic motif's nodes are compared, where colours leave a choice.
 const ORDERS: usize = 64;
 
-/// A join with canonical variables and order, and each variable's former number.
+/// A motif with canonical nodes and order, and each node's former number.
 pub(crate) struct Canonical {
-    pub join: Join,
-    pub former: Vec<Var>,
+    pub motif: Motif,
+    pub former: Vec<usize>,
 }
 
 fn mix(a: u64, b: u64) -> u64 {
@@ -19,33 +18,28 @@ fn mix(a: u64, b: u64) -> u64 {
 }
 
 struct Search<'a> {
-    join: &'a Join,
-    vars: Vec<Var>,
-    /// In a tree, variables of one colour are interchangeable, so one order will do.
+    motif: &'a Motif,
+    /// What each link looks like from each of its ends.
+    looks: Vec<[u64; 2]>,
+    /// In a tree, nodes of one colour are interchangeable, so one order will do.
     orders_left: usize,
     best: Option<Canonical>,
 }
 
 impl Search<'_> {
-    fn sorted(&self, colours: &[u64]) -> Vec<(u64, Var)> {
-        let mut sorted: Vec<_> = self.vars.iter().map(|&var| (colours[usize::from(var)], var)).collect();
-        sorted.sort_unstable();
-        sorted
-    }
-
-    /// Mixes each variable's neighbours into its colour, until that tells no more of them apart.
-    fn refine(&self, colours: &mut Vec<u64>) -> Vec<(u64, Var)> {
+    /// Mixes each node's neighbours into its colour, until that tells no more of them apart.
+    fn refine(&self, colours: &mut Vec<u64>) -> Vec<(u64, usize)> {
         let mut kinds = 0;
         loop {
             let mut next: Vec<u64> = colours.iter().map(|&colour| mix(colour, 0)).collect();
-            for edge in self.join.edges() {
-                for var in [edge.src, edge.dst] {
-                    let seen = mix(edge.port_at(var).0.into(), colours[usize::from(edge.other(var))]);
-                    next[usize::from(var)] = next[usize::from(var)].wrapping_add(seen);
+            for (link, looks) in self.motif.links.iter().zip(&self.looks) {
+                for (end, &node) in link.ends.iter().enumerate() {
+                    next[node] = next[node].wrapping_add(mix(looks[end], colours[link.ends[1 - end]]));
                 }
             }
             *colours = next;
-            let sorted = self.sorted(colours);
+            let mut sorted: Vec<(u64, usize)> = colours.iter().copied().zip(0..).collect();
+            sorted.sort_unstable();
             let now = sorted.chunk_by(|a, b| a.0 == b.0).count();
             if now == sorted.len() || now <= std::mem::replace(&mut kinds, now) {
                 return sorted;
@@ -58,9 +52,9 @@ impl Search<'_> {
         let Some(tied) = sorted.chunk_by(|a, b| a.0 == b.0).find(|same| same.len() > 1) else {
             return self.offer(sorted.iter().map(|entry| entry.1).collect());
         };
-        for &(colour, var) in tied {
+        for &(colour, node) in tied {
             let mut colours = colours.clone();
-            colours[usize::from(var)] = mix(colour, 1);
+            colours[node] = mix(colour, 1);
             self.descend(colours);
             if self.orders_left == 0 {
                 return;
@@ -68,30 +62,41 @@ impl Search<'_> {
         }
     }
 
-    fn offer(&mut self, former: Vec<Var>) {
-        let number = |var: Var| former.iter().position(|&other| other == var).unwrap_or(0) as Var;
-        let mut edges: Vec<_> =
-            self.join.edges().iter().map(|e| JoinEdge { src: number(e.src), dst: number(e.dst), ..*e }).collect();
-        let mut constants: Vec<_> =
-            self.join.constants().iter().map(|(var, name)| (number(*var), name.clone())).collect();
-        edges.sort_unstable();
-        constants.sort_unstable();
-        let join = Join::new(edges).with_constants(constants);
+    fn offer(&mut self, former: Vec<usize>) {
+        let mut motif = self.motif.induced(&former);
+        for link in &mut motif.links {
+            if link.ends[0] > link.ends[1] {
+                link.ends.reverse();
+                link.ports = reversed(&link.ports);
+            }
+        }
+        motif.links.sort_unstable();
+        let mut clauses = Vec::new();
+        for link in &mut motif.links {
+            let known = clauses.iter().position(|&clause| clause == link.clause);
+            clauses.extend(known.is_none().then_some(link.clause));
+            link.clause = known.unwrap_or(clauses.len() - 1);
+        }
         self.orders_left -= 1;
-        if self.best.as_ref().is_none_or(|best| join < best.join) {
-            self.best = Some(Canonical { join, former });
+        if self.best.as_ref().is_none_or(|best| motif < best.motif) {
+            self.best = Some(Canonical { motif, former });
         }
     }
 }
 
-pub(crate) fn canonical(join: &Join) -> Canonical {
-    let vars: Vec<Var> = vars_in(join.vars(join.all())).collect();
-    let mut colours = vec![0u64; join.var_count()];
-    for (var, name) in join.constants() {
-        colours[usize::from(*var)] = colours[usize::from(*var)].wrapping_add(name_hash(name.as_bytes()));
-    }
-    let is_tree = (join.all() - join.loops()).len() < vars.len();
-    let mut search = Search { join, vars, orders_left: if is_tree { 1 } else { ORDERS }, best: None };
-    search.descend(colours);
+pub(crate) fn canonical(motif: &Motif) -> Canonical {
+    let total = |hashes: &mut dyn Iterator<Item = u64>| hashes.fold(0u64, u64::wrapping_add);
+    let colours = motif.nodes.iter().map(|node| {
+        let kinds = node.kinds.iter().map(|kind| kind.iter().fold(1, |hash, label| mix(hash, label.0.into())));
+        total(&mut kinds.chain(node.constants.iter().map(|name| name_hash(name.as_bytes()))))
+    });
+    let looks = motif.links.iter().map(|link| {
+        let clause_size = motif.links.iter().filter(|other| other.clause == link.clause).count() as u64;
+        [0, 1].map(|end| total(&mut link.ports.iter().map(|port| mix(clause_size, u64::from(port.0) ^ end))))
+    });
+    let is_tree = motif.links.iter().filter(|link| !link.is_loop()).count() < motif.nodes.len();
+    let mut search =
+        Search { motif, looks: looks.collect(), orders_left: if is_tree { 1 } else { ORDERS }, best: None };
+    search.descend(colours.collect());
     search.best.expect("every descent ends in an order")
 }

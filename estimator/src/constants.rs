@@ -5,8 +5,10 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Join, JoinEdge, Var};
 
 use crate::error::Result;
+use crate::fit::conditions;
 use crate::trace::{Trace, shown};
 use crate::view::View;
+use cegstat_stats::internal::motif::{Motif, Node};
 
 /// The degree of a vertex, if it is among the stored heaviest.
 pub(crate) fn heavy_degree(degrees: &Degrees, port: Port, name: &str) -> Option<f64> {
@@ -21,6 +23,43 @@ fn degree(view: View, port: Port, name: &str) -> Result<f64> {
     let edges = view.size(port) - heavy.iter().map(|heavy| f64::from(heavy.0)).sum::<f64>();
     let vertices = degrees.sequence(port).distinct() as f64 - heavy.len() as f64;
     Ok(heavy_degree(degrees, port, name).unwrap_or(if vertices > 0.0 { edges.max(0.0) / vertices } else { 0.0 }))
+}
+
+/// Cuts `motif` at its constants, and gives the pieces with the share of their rows that the constants have.
+pub(crate) fn cut(view: View, trace: &mut Trace, motif: &Motif) -> Result<(Motif, f64)> {
+    let mut pieces = motif.clone();
+    let mut total = 1.0;
+    let share = |trace: &mut Trace, ports: &[Port], name: &str| -> Result<f64> {
+        let size: f64 = ports.iter().map(|&port| view.size(port)).sum();
+        let degree = ports.iter().map(|&port| degree(view, port, name)).sum::<Result<f64>>()?;
+        trace.explain(|_| format!("the vertex {name:?} has {} of its label's {size} edges", shown(degree)));
+        Ok(degree / size.max(1.0))
+    };
+    for (node, constants) in
+        motif.nodes.iter().map(|node| &node.constants).enumerate().filter(|(_, names)| !names.is_empty())
+    {
+        total *= f64::from(constants.iter().all(|name| *name == constants[0]));
+        for (ports, is_choice) in conditions(motif, node) {
+            let matches = share(trace, &ports, &constants[0])? * ports.iter().map(|&port| view.size(port)).sum::<f64>();
+            total *= if is_choice { matches.min(1.0) } else { matches };
+        }
+    }
+    pieces.links.retain(|link| !link.is_loop() || motif.nodes[link.ends[0]].constants.is_empty());
+    for link in &mut pieces.links {
+        let mut rows = 1.0;
+        let mut fixed_ends = 0;
+        for end in 0..2 {
+            let Some(name) = motif.nodes[link.ends[end]].constants.first() else { continue };
+            rows *= share(trace, &link.ports_at(end), name)?;
+            fixed_ends += 1;
+            link.ends[end] = pieces.nodes.len();
+            pieces.nodes.push(Node::default());
+        }
+        let size: f64 = link.ports.iter().map(|&port| view.size(port)).sum();
+        total *= if fixed_ends == 2 { rows.min(1.0 / size.max(1.0)) } else { rows };
+    }
+    let left: Vec<usize> = (0..pieces.nodes.len()).filter(|&node| pieces.nodes[node].constants.is_empty()).collect();
+    Ok((pieces.induced(&left), total))
 }
 
 /// Whether one variable is fixed to two vertices.

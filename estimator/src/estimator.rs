@@ -4,7 +4,7 @@ use std::path::Path;
 
 use cegstat_stats::Catalogue;
 
-use crate::auto::Memos;
+use crate::auto::Memo;
 use crate::error::Result;
 use crate::method::Method;
 use crate::options::{Estimate, Options};
@@ -51,7 +51,7 @@ impl Estimator {
     /// The answer of any method.
     pub fn answer(&self, query: &Query, options: &Options) -> Result<Estimate> {
         let (view, mut trace) = self.begin(query, options)?;
-        let value = dispatch::answer(view, &mut trace, &mut Memos::default(), query)?;
+        let value = dispatch::answer(view, &mut trace, &mut Memo::default(), query)?;
         Ok(Estimate { value, notes: trace.notes, explanation: trace.explanation })
     }
 

@@ -24,19 +24,27 @@ mod constants;
 mod dispatch;
 mod error;
 mod estimator;
+mod fit;
+mod forest;
+mod guide;
 mod joins;
 mod markov;
 mod method;
 mod model;
 mod options;
+mod parts;
 mod plan;
 mod query;
+mod resample;
+#[doc(hidden)]
+pub mod sample;
 mod shape;
 mod sql;
+mod stored;
 mod trace;
 mod view;
 
-pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin};
+pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin, Semantics};
 pub use error::Error;
 pub use estimator::Estimator;
 pub use method::{Aggregate, Hops, Method};

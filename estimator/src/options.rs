@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use cegstat_stats::MaxJoin;
+use cegstat_stats::{MaxJoin, Semantics};
 
 use crate::method::Method;
 
@@ -12,6 +12,8 @@ use crate::method::Method;
 pub struct Options {
     /// The estimator or bound.
     pub method: Method,
+    /// Which matches are rows. Only [`Method::Auto`] tells the others from a join; the bounds hold for all.
+    pub semantics: Semantics,
     /// The largest stored joins to use, if not the largest in the catalogue.
     pub max_join: Option<MaxJoin>,
     /// Whether to use the catalogue's bound sketch, if it has one.
@@ -31,6 +33,7 @@ impl Default for Options {
         let time_limit = Duration::from_secs(1);
         Self {
             method: Method::Auto,
+            semantics: Semantics::Join,
             max_join: None,
             sketch: true,
             base_degrees: false,

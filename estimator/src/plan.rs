@@ -3,7 +3,7 @@
 use cegstat_stats::{EdgeSet, Join};
 use foldhash::HashMap;
 
-use crate::auto::Memos;
+use crate::auto::Memo;
 use crate::ceg;
 use crate::dispatch;
 use crate::error::{Error, Result};
@@ -45,13 +45,15 @@ impl Estimator {
     /// The size of every connected subquery, by number of edges. They share their work, and each gets
     /// the number that it would get alone.
     pub fn subplans(&self, query: &Query, options: &Options) -> Result<Vec<Subplan>> {
+        query.check_size("a plan")?;
         let sets = query.shape().connected_sets(query.edges(), MOST_SUBQUERIES);
         let sets = sets
             .ok_or_else(|| Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries")))?;
         let options = Options { explain: false, ..options.clone() };
         let (view, mut trace) = self.begin(query, &options)?;
-        let mut memos = Memos::default();
-        let joins: Vec<Join> = query.joins(&view.sections.labels)?.collect();
+        let mut memo = Memo::default();
+        let takes_joins = !matches!(options.method, Method::Auto | Method::Bound) || view.classes().is_none();
+        let joins: Vec<Join> = if takes_joins { query.joins(&view.sections.labels)?.collect() } else { Vec::new() };
         if joins.len() * sets.len() > MOST_JOINS {
             return Err(Error::Limit(format!(
                 "the subqueries' choices of labels and directions make more than {MOST_JOINS} joins"
@@ -77,7 +79,7 @@ impl Estimator {
             Ok(Subplan {
                 edges,
                 rows: known.get(&edges).map_or_else(
-                    || dispatch::answer(view, &mut trace, &mut memos, &query.subquery(edges)),
+                    || dispatch::answer(view, &mut trace, &mut memo, &query.subquery(edges)),
                     |&rows| Ok(rows),
                 )?,
             })
@@ -98,6 +100,7 @@ impl Plan {
     /// The cheapest bushy plan, given the sizes of the connected subqueries from any source. Only the
     /// query's disconnected parts are joined by cross products.
     pub fn cheapest(query: &Query, subplans: &[Subplan]) -> Result<Self> {
+        query.check_size("a plan")?;
         let (mut sorted, mut best, shape) = (subplans.to_vec(), Best::default(), query.shape());
         if query.edges() == 0 || query.vars_outside_edges() {
             return Err(Error::Unsupported("a plan for a query with a node that has no edge".into()));

@@ -13,28 +13,11 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    /// The loops and the smallest edges that connect a join.
-    pub(crate) fn spanning(join: &Join, size: impl Fn(Port) -> f64) -> Self {
-        let mut kept = join.all();
-        if (kept - join.loops()).len() >= join.vars(kept).count_ones() as usize {
-            let mut largest: Vec<usize> = (kept - join.loops()).iter().collect();
-            largest.sort_by_key(|&edge| std::cmp::Reverse(size(Port::outgoing(join.edges()[edge].label)) as u64));
-            for edge in largest {
-                let without = kept - EdgeSet::single(edge);
-                kept = if join.shortest_path(without, join.edges()[edge].src, join.edges()[edge].dst).is_some() {
-                    without
-                } else {
-                    kept
-                };
-            }
-        }
-        // An inner root spares a pass over the cells, since a leaf's message is its degrees.
-        let root = vars_in(join.vars(kept)).max_by_key(|&var| (join.touching(1 << var) & kept).len()).unwrap_or(0);
-        Self::below(join, kept, root)
-    }
+    /// An acyclic join.
+    pub(crate) fn new(join: &Join) -> Self {
+        let mut edges = join.all();
+        let root = vars_in(join.vars(edges)).max_by_key(|&var| join.touching(1 << var).len()).unwrap_or(0);
 
-    /// What the acyclic `edges` connect to `root`.
-    pub(crate) fn below(join: &Join, mut edges: EdgeSet, root: Var) -> Self {
         let (mut steps, mut waiting) = (Vec::with_capacity(edges.len()), vec![root]);
         while let Some(var) = waiting.pop() {
             let here = join.touching(1 << var) & edges;
@@ -47,10 +30,6 @@ impl Tree {
         }
         steps.reverse();
         Self { steps, root, vars: join.var_count() }
-    }
-
-    pub(crate) fn ports_at_root(&self) -> impl Iterator<Item = Port> {
-        self.steps.iter().filter(|step| step.0 == self.root).map(|step| step.1)
     }
 
     /// Passes values to the root. `send` takes a port and the value beyond it, which a leaf lacks.

@@ -1,7 +1,7 @@
 //! A plan as SQL, over the tables `edges(src, label, dst)` and `vertex_labels(vertex, label)`.
 
 use cegstat_stats::internal::vars::vars_in;
-use cegstat_stats::{EdgeSet, Var};
+use cegstat_stats::{EdgeSet, Semantics, Var};
 
 use crate::plan::Plan;
 use crate::query::{Atom, Query};
@@ -12,11 +12,13 @@ fn literal(text: &str) -> String {
 }
 
 /// The rows of one edge that meet the conditions on its variables.
-fn scan(query: &Query, atom: &Atom) -> String {
+fn scan(query: &Query, atom: &Atom, semantics: Semantics) -> String {
     let labels = |atom: &Atom| atom.labels.iter().map(|label| literal(label.text())).collect::<Vec<_>>().join(", ");
     let select = |src: &str, dst: &str| {
         let mut conditions = Vec::from_iter((!atom.labels.is_empty()).then(|| format!("label IN ({})", labels(atom))));
         conditions.extend((atom.src == atom.dst).then(|| "src = dst".to_owned()));
+        // Cypher matches a self-loop once, and not once for each direction.
+        conditions.extend((semantics == Semantics::Cypher && src == "dst").then(|| "src <> dst".to_owned()));
         for (var, column) in [(atom.src, src), (atom.dst, dst)] {
             let constants = query.constants.iter().filter(|constant| constant.0 == var);
             conditions.extend(constants.map(|(_, name)| format!("{column} = {}", literal(name))));
@@ -26,7 +28,8 @@ fn scan(query: &Query, atom: &Atom) -> String {
             }));
         }
         let keyword = if conditions.is_empty() { "" } else { " WHERE " };
-        format!("SELECT {src} AS s, {dst} AS d FROM edges{keyword}{}", conditions.join(" AND "))
+        let identity = if semantics == Semantics::Cypher { ", src, label, dst" } else { "" };
+        format!("SELECT {src} AS s, {dst} AS d{identity} FROM edges{keyword}{}", conditions.join(" AND "))
     };
     if atom.directed {
         select("src", "dst")
@@ -35,19 +38,56 @@ fn scan(query: &Query, atom: &Atom) -> String {
     }
 }
 
+/// The conditions that keep vertices or edges apart.
+fn distinctness(query: &Query, semantics: Semantics) -> Vec<String> {
+    let edges: Vec<(usize, &Atom)> =
+        query.atoms.iter().enumerate().filter(|(_, atom)| !atom.is_vertex_label()).collect();
+    let column = |var: usize| {
+        edges
+            .iter()
+            .find(|(_, atom)| atom.touches(var))
+            .map(|(edge, atom)| format!("e{edge}.{}", if atom.src == var { 's' } else { 'd' }))
+    };
+    let mut conditions = Vec::new();
+    if semantics == Semantics::Isomorphism {
+        let columns: Vec<String> = (0..query.vars.len()).filter_map(column).collect();
+        for (at, later) in columns.iter().enumerate() {
+            conditions.extend(columns[..at].iter().map(|earlier| format!("{earlier} <> {later}")));
+        }
+    } else if semantics == Semantics::Cypher {
+        for &(b, later) in &edges {
+            let rivals =
+                edges[..b].iter().filter(|(_, earlier)| earlier.clause == later.clause && earlier.may_match_as(later));
+            conditions.extend(
+                rivals.map(|(a, _)| {
+                    format!("(e{a}.src <> e{b}.src OR e{a}.label <> e{b}.label OR e{a}.dst <> e{b}.dst)")
+                }),
+            );
+        }
+    }
+    conditions
+}
+
 impl Plan {
     /// A statement that counts the query's rows by this plan, in a database that keeps the order of joins.
     pub fn to_sql(&self, query: &Query) -> String {
-        format!("SELECT count(*) FROM\n{};", self.clause(query, 1))
+        self.to_sql_under(query, Semantics::Join)
     }
 
-    fn clause(&self, query: &Query, depth: usize) -> String {
+    /// The same for the rows of other semantics.
+    pub fn to_sql_under(&self, query: &Query, semantics: Semantics) -> String {
+        let conditions = distinctness(query, semantics);
+        let keyword = if conditions.is_empty() { "" } else { "\nWHERE " };
+        format!("SELECT count(*) FROM\n{}{keyword}{};", self.clause(query, semantics, 1), conditions.join("\n  AND "))
+    }
+
+    fn clause(&self, query: &Query, semantics: Semantics, depth: usize) -> String {
         let (indent, shape) = ("  ".repeat(depth), query.shape());
         let Some([left, right]) = self.inputs.as_deref() else {
             let edge = self.edges.0.trailing_zeros() as usize;
             return format!(
                 "{indent}({}) AS e{edge}",
-                query.atoms.get(edge).map_or(String::new(), |atom| scan(query, atom))
+                query.atoms.get(edge).map_or(String::new(), |atom| scan(query, atom, semantics))
             );
         };
         let column = |edges: EdgeSet, var: Var| {
@@ -64,8 +104,8 @@ impl Plan {
         };
         format!(
             "{indent}(\n{}\n{indent}  {kind}\n{}{on}\n{indent})",
-            left.clause(query, depth + 1),
-            right.clause(query, depth + 1)
+            left.clause(query, semantics, depth + 1),
+            right.clause(query, semantics, depth + 1)
         )
     }
 }

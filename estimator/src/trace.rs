@@ -1,5 +1,6 @@
 //! What a call has to say besides its number: notes, and perhaps an explanation.
 
+use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::{EdgeSet, Join, Labels, Var};
 
 use crate::query::Query;
@@ -10,7 +11,7 @@ pub(crate) struct Trace<'a> {
     pub notes: Vec<String>,
     pub explanation: Vec<String>,
     /// The query's variable for each of the join at hand, if they differ.
-    former: Option<Vec<Var>>,
+    former: Option<Vec<usize>>,
     explains: bool,
 }
 
@@ -38,18 +39,24 @@ impl<'a> Trace<'a> {
         join.part(set).named(self.labels).to_pattern(|var| self.var_name(var))
     }
 
-    pub(crate) fn var_name(&self, var: Var) -> String {
-        self.query.var_name(self.original(var))
+    /// A motif as a pattern, with the query's names.
+    pub(crate) fn motif_text(&self, motif: &Motif) -> String {
+        let names = (0..motif.nodes.len()).map(|node| {
+            self.query.vars.get(self.original(node)).cloned().unwrap_or(format!("#{}", self.original(node)))
+        });
+        Query::of_motif(motif, names.collect(), self.labels).to_string()
     }
 
-    fn original(&self, var: Var) -> Var {
-        self.former
-            .as_ref()
-            .map_or(var, |former| former.get(usize::from(var)).copied().unwrap_or(var.saturating_add(64)))
+    pub(crate) fn var_name(&self, var: Var) -> String {
+        self.query.var_name(self.original(var.into()))
+    }
+
+    fn original(&self, var: usize) -> usize {
+        self.former.as_ref().map_or(var, |former| former.get(var).copied().unwrap_or(var + self.query.vars.len()))
     }
 
     /// Runs `work` on a join whose variables stand for `former` ones.
-    pub(crate) fn renamed<T>(&mut self, mut former: Vec<Var>, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn renamed<T>(&mut self, mut former: Vec<usize>, work: impl FnOnce(&mut Self) -> T) -> T {
         former.iter_mut().for_each(|var| *var = self.original(*var));
         let outer = self.former.replace(former);
         let result = work(self);

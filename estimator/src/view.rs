@@ -4,23 +4,21 @@ use std::sync::OnceLock;
 use std::time::Instant;
 
 use cegstat_stats::internal::degrees::Degrees;
+use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Sections;
-use cegstat_stats::{Catalogue, Join, MaxJoin, Pattern};
+use cegstat_stats::{Catalogue, Join, Label, MaxJoin, Pattern};
 
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::options::Options;
-
-/// The error on a cyclic join comes from its lifts, so more classes than this only cost time.
-const CYCLE_CLASSES: usize = 512;
 
 /// A catalogue, and the indexes over it.
 pub(crate) struct Indexed {
     pub catalogue: Catalogue,
     /// Made at once, since the default estimator needs it and its first answer should be as quick as the rest.
     classes: Option<Model>,
-    cycle_classes: OnceLock<Option<Model>>,
+
     sumrdf: OnceLock<Option<Model>>,
 }
 
@@ -28,8 +26,11 @@ impl Indexed {
     pub(crate) fn new(catalogue: Catalogue) -> Self {
         let sections = catalogue.sections();
         sections.prepare();
-        let classes = sections.classes.as_ref().map(|classes| Model::new(&classes.summary, Some(classes)));
-        Self { catalogue, classes, cycle_classes: OnceLock::new(), sumrdf: OnceLock::new() }
+        let classes = sections
+            .classes
+            .as_ref()
+            .map(|classes| Model::new(&classes.summary, Some(classes), sections.refinement.as_ref()));
+        Self { catalogue, classes, sumrdf: OnceLock::new() }
     }
 }
 
@@ -50,22 +51,26 @@ impl<'a> View<'a> {
         Ok(Self { indexed, sections, options })
     }
 
+    pub(crate) fn with(self, options: &'a Options) -> Self {
+        Self { options, ..self }
+    }
+
     pub(crate) fn classes(self) -> Option<&'a Model> {
         self.indexed.classes.as_ref()
     }
 
-    /// The fewer classes that cyclic joins use, if there are more than [`CYCLE_CLASSES`].
-    pub(crate) fn cycle_classes(self) -> Option<&'a Model> {
-        let many = self.sections.classes.as_ref().filter(|classes| classes.summary.sizes.len() > CYCLE_CLASSES);
-        let model =
-            || many.map(|classes| classes.coarsened(CYCLE_CLASSES)).map(|few| Model::new(&few.summary, Some(&few)));
-        self.indexed.cycle_classes.get_or_init(model).as_ref()
+    /// The classes, if their cells and maxima are true of the labels in `motif`.
+    pub(crate) fn current_classes(self, motif: &Motif) -> Option<&'a Model> {
+        let has_followed = self.sections.refinement.as_ref().is_some_and(|refinement| refinement.membership.is_some());
+        let kinds = motif.nodes.iter().flat_map(|node| &node.kinds).flatten().copied();
+        let mut labels = motif.links.iter().flat_map(|link| &link.ports).map(|port| port.label()).chain(kinds);
+        self.classes().filter(|_| has_followed || labels.all(|label| !self.sections.age.changed.contains(&label)))
     }
 
     pub(crate) fn sumrdf(self) -> Option<&'a Model> {
         self.indexed
             .sumrdf
-            .get_or_init(|| self.sections.sumrdf.as_ref().map(|summary| Model::new(&summary.0, None)))
+            .get_or_init(|| self.sections.sumrdf.as_ref().map(|summary| Model::new(&summary.0, None, None)))
             .as_ref()
     }
 
@@ -85,10 +90,20 @@ impl<'a> View<'a> {
 
     /// A small join's exact size, if it is stored and may be used.
     #[inline]
+    pub(crate) fn exact(self, pattern: Pattern) -> Option<u128> {
+        self.indexed.catalogue.count(pattern).filter(|_| pattern.shape().edges() <= self.max_join().edges())
+    }
+
+    /// The same as a float.
+    #[inline]
     pub(crate) fn count(self, pattern: Pattern) -> Option<f64> {
-        let count =
-            self.indexed.catalogue.count(pattern).filter(|_| pattern.shape().edges() <= self.max_join().edges())?;
+        let count = self.exact(pattern)?;
         Some(u64::try_from(count).map_or_else(|_| wide(count), |count| count as f64))
+    }
+
+    /// Whether some edge of `label` is a self-loop.
+    pub(crate) fn has_loops(self, label: Label) -> bool {
+        self.size(Port::looped(label)) > 0.0
     }
 
     /// The number of edges at `port`.
@@ -100,7 +115,7 @@ impl<'a> View<'a> {
         self.sections.degrees.as_ref().ok_or(Error::NotCollected { what: "degrees", flags: "--stats counts,degrees" })
     }
 
-    /// Whether no label of `join` has changed since the classes and the sketch were computed.
+    /// Whether no label of `join` has changed since the sketch was computed.
     pub(crate) fn is_fresh(self, join: &Join) -> bool {
         join.edges().iter().all(|edge| !self.sections.age.changed.contains(&edge.label))
     }

@@ -3,15 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use crate::closing::Lifts;
-use crate::label::{Label, Port};
+use crate::label::Port;
 use crate::statistic::Statistic;
 use crate::table::{Key, Table};
 
 /// The most classes in one summary.
 pub const MAX_CLASSES: usize = 1 << 14;
 
-/// The number of classes over which cycles are closed: those that the first splits make.
-pub const COARSE_CLASSES: usize = 32;
+/// A class's number.
+pub type ClassId = u16;
 
 /// A graph of classes.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -31,7 +31,8 @@ impl Summary {
     }
 
     pub(crate) fn is_valid(&self, labels: usize) -> bool {
-        (1..=MAX_CLASSES).contains(&self.sizes.len())
+        // Updates may add a class for new vertices.
+        (1..=MAX_CLASSES + 1).contains(&self.sizes.len())
             && self.cells.iter().all(|(key, edges)| {
                 let [port, src, dst] = key.fields();
                 (Port(port).label().0 as usize) < labels
@@ -41,34 +42,38 @@ impl Summary {
     }
 }
 
-/// A number that describes a vertex.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum Feature {
-    /// Its degree at a port.
+/// The first release's classes were defined by a threshold on one of these. They are read, and no longer used.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Feature {
     Degree(Port),
-    /// The sum of the square roots of the total degrees of its neighbours at a port.
     Neighbours(Port),
-    /// The number of edges that leave it.
     Out,
-    /// The number of edges that enter it.
     In,
 }
 
-/// Split number `i` moves the vertices of `class` whose `feature` exceeds `threshold` to class
-/// `i + 1`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[allow(missing_docs)]
-pub struct Split {
-    pub class: u32,
-    pub feature: Feature,
-    pub threshold: u32,
+struct Split {
+    class: u32,
+    feature: Feature,
+    threshold: u32,
 }
 
-/// The decision tree that places a vertex in its class. Every prefix of it is a coarser tree.
+/// Which class each class was cut from. Every prefix of it is a coarser tree.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct ClassTree(pub Vec<Split>);
+pub struct ClassTree(Vec<Split>);
 
 impl ClassTree {
+    /// The number of classes.
+    pub fn classes(&self) -> usize {
+        self.0.len() + 1
+    }
+
+    /// Adds a class that is cut from `parent`.
+    pub fn cut(&mut self, parent: ClassId) -> ClassId {
+        self.0.push(Split { class: parent.into(), feature: Feature::Out, threshold: 0 });
+        self.0.len() as ClassId
+    }
+
     /// For each class, the class that holds it in the tree that has only `classes` classes.
     pub fn ancestors(&self, classes: usize) -> Vec<u32> {
         let mut ancestors = vec![0];
@@ -83,13 +88,13 @@ impl ClassTree {
 /// The `classes` statistics.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Classes {
-    /// What defines the classes.
+    /// How the classes came about.
     pub tree: ClassTree,
     /// Their sizes and edges.
     pub summary: Summary,
     /// The largest degree in each class, at [`Classes::max_key`].
     pub max_degrees: Table,
-    /// How much more often than the coarse classes predict paths of distinct vertices are closed.
+    /// How much more often than the classes predict paths of distinct vertices are closed.
     pub lifts: Lifts,
 }
 
@@ -121,17 +126,10 @@ impl Statistic for Classes {
     const TAG: &'static str = "CLAS";
 
     fn is_valid(&self, labels: usize) -> bool {
-        let known = |label: Label| (label.0 as usize) < labels;
         let classes = self.summary.sizes.len();
         self.summary.is_valid(labels)
             && self.tree.0.len() + 1 == classes
-            && self.tree.0.iter().enumerate().all(|(i, split)| {
-                split.class as usize <= i
-                    && match split.feature {
-                        Feature::Degree(port) | Feature::Neighbours(port) => known(port.label()),
-                        Feature::Out | Feature::In => true,
-                    }
-            })
+            && self.tree.0.iter().enumerate().all(|(i, split)| split.class as usize <= i)
             && self
                 .max_degrees
                 .iter()

@@ -10,7 +10,8 @@ pub mod baselines {
 /// Vertex classes: a partition of the vertices, with the edges between its parts. `auto` and `bound` pass vectors
 /// over it.
 pub mod classes {
-    pub use crate::classes::{COARSE_CLASSES, ClassTree, Classes, Feature, MAX_CLASSES, Split, Summary};
+    pub use crate::classes::{ClassId, ClassTree, Classes, MAX_CLASSES, Summary};
+    pub use crate::refinement::Refinement;
 }
 
 /// How often an [`Opening`](closing::Opening), a path with a missing edge, is closed into a cycle.
@@ -27,6 +28,13 @@ pub mod degrees {
 pub mod envelope {
     pub use crate::durable::{DRAFT, Turn, folder_of, write_atomically};
     pub use crate::envelope::{seal, unseal};
+}
+
+/// A [`Motif`](motif::Motif) is a query's pattern over one graph's labels, as `auto`, `bound`, `sample` and `count` take
+/// it.
+pub mod motif {
+    pub use crate::distinct::{conditions, count_distinct};
+    pub use crate::motif::{Arm, Link, Motif, Node, reversed};
 }
 
 /// How files and queries name vertices: by IRIs, and in id spaces.

@@ -13,6 +13,7 @@ use crate::error::{Damage, Error};
 use crate::join::Join;
 use crate::label::{Labels, MAX_LABELS};
 use crate::recipe::Recipe;
+use crate::refinement::Refinement;
 use crate::sketch::Sketch;
 use crate::spaces::IdSpaces;
 use crate::statistic::Statistic;
@@ -79,6 +80,7 @@ sections! {
     characteristic_sets: CharacteristicSets,
     sumrdf: SumRdf,
     id_spaces: IdSpaces,
+    refinement: Refinement,
 }
 
 impl Sections {
@@ -123,6 +125,10 @@ impl Sections {
             ..Self::default()
         };
         sections.decode_statistics(&file)?;
+        let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
+        if sections.refinement.as_ref().is_some_and(|refinement| !refinement.fits(classes)) {
+            return Err(invalid(Refinement::TAG));
+        }
         Ok(sections)
     }
 }

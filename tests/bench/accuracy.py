@@ -8,6 +8,7 @@ from statistics import median
 
 from common import (KINDS, REAL, ROOT, SHARED, WORK, WORKLOADS, cegstat, copy_to_update, edges, figure, main, publish,
                     store, workload, write_changes)
+from scale import HEADER, scale
 
 table = partial(publish, "accuracy.md")
 PLOTTED = "auto,max-hop-max,all-hops-avg,min-hop-min,p-star,wander-join,sumrdf,characteristic-sets,bound,molp"
@@ -36,8 +37,8 @@ def headline() -> None:
     for graph, kind in WORKLOADS:
         cegstat(f"generate workload {store(graph)} --kind {kind} --seed 20 -o fresh.csv")
         auto, fresh = (measure(catalogues[graph], queries)["auto"] for queries in [workload(graph, kind), "fresh.csv"])
-        rows.append([graph, kind, errors(auto), float(auto["max"]), errors(fresh), float(fresh["max"])])
-    table("auto", ["graph", "queries", "reference workload", "worst", "fresh workload", "worst"], rows)
+        rows.append([graph, kind, errors(auto), float(auto["max"]), errors(fresh), float(fresh["max"]), *scale(graph, catalogues[graph])])
+    table("auto", ["graph", "queries", "reference workload", "worst", "fresh workload", "worst", *HEADER], rows)
 
 
 def others() -> None:
@@ -48,6 +49,7 @@ def others() -> None:
             (WORK / f"{graph}.csv").write_bytes(b"\n".join(splits).replace(b"\t", b","))
     cegstat("generate graph --edges 500000 --labels 15 --skew 0.5 --seed 20 -o generated.csv")
     cegstat("import -o LDBC", SHARED / "data" / "ldbc" / "graph")
+    (WORK / "LDBC.csv").write_bytes(b"".join(path.read_bytes() for path in sorted((SHARED / "data" / "ldbc" / "graph").rglob("*.csv"))))
     rows = []
     for graph in ["Nations", "UMLS", "Kinships", "LDBC", "kg1", "generated"]:
         catalogue = built(graph)
@@ -55,10 +57,10 @@ def others() -> None:
             cegstat(f"generate workload {graph} --kind {kind} --seed 20 -o fresh.csv")
             reports = measure(catalogue, "fresh.csv", "--estimator auto,ocr-max-hop-max,bound")
             assert reports["bound"]["underestimated"] == 0
-            rows.append([graph, kind, reports["auto"]["queries"], *map(errors, reports.values())])
+            rows.append([graph, kind, reports["auto"]["queries"], *map(errors, reports.values()), *scale(graph, catalogue)])
     reports = measure("LDBC.ceg", SHARED / "data" / "ldbc" / "patterns.tsv", "--estimator auto,ocr-max-hop-max,bound")
-    rows.append(["LDBC", "with vertex labels", reports["auto"]["queries"], *map(errors, reports.values())])
-    table("others", ["graph", "queries", "number", "`auto`", "`ocr-max-hop-max`", "`bound`"], rows)
+    rows.append(["LDBC", "with vertex labels", reports["auto"]["queries"], *map(errors, reports.values()), *scale("LDBC", "LDBC.ceg")])
+    table("others", ["graph", "queries", "number", "`auto`", "`ocr-max-hop-max`", "`bound`", *HEADER], rows)
 
 
 def estimators() -> None:
@@ -68,10 +70,11 @@ def estimators() -> None:
         # Without a cycle the ocr- estimators are the plain ones.
         names = [name for name in reports["Epinions", kind] if kind == "cyclic" or not name.startswith("ocr-")]
         rows = [[f"`{name}`", *(errors(reports[graph, kind][name]) for graph in REAL)] for name in names]
+        rows += zip(HEADER, *(scale(graph, catalogues[graph]) for graph in REAL))
         table(kind, ["estimator", *REAL], rows)
 
     report = cegstat("inspect Epinions.ceg").objects[0]["section_bytes"]
-    needs = {"auto": "CNTS DEGS CLOS CLAS", "max-hop-max": "CNTS", "ocr-max-hop-max": "CNTS CLOS", "bound": "CNTS DEGS CLAS",
+    needs = {"auto": "CNTS DEGS CLOS CLAS REFN", "max-hop-max": "CNTS", "ocr-max-hop-max": "CNTS CLOS", "bound": "CNTS DEGS CLAS",
              "molp": "CNTS DEGS", "dbplp": "DEGS", "cbs": "DEGS", "agm": "", "characteristic-sets": "CSET", "sumrdf": "SRDF"}
     sizes = {name: sum(report[tag] for tag in tags.split()) / 1e6 or "label sizes" for name, tags in needs.items()}
     sizes["wander-join"] = "the graph"
@@ -85,8 +88,8 @@ def cycles() -> None:
     names, rows = ["max-hop-max", "min-hop-min", "ocr-max-hop-max", "auto"], []
     for graph in REAL:
         reports = measure(built(graph), workload(graph, "cyclic"), f"--estimator {','.join(names)}", shape="large cycles")
-        rows.append([graph, *(f"{errors(report)}, {report['underestimated']:.0%} low" for report in reports.values())])
-    table("cycles", ["graph", *(f"`{name}`" for name in names)], rows)
+        rows.append([graph, *(f"{errors(report)}, {report['underestimated']:.0%} low" for report in reports.values()), *scale(graph, f"{graph}.ceg")])
+    table("cycles", ["graph", *(f"`{name}`" for name in names), *HEADER], rows)
 
 
 def sketches() -> None:
@@ -113,8 +116,8 @@ def sizes() -> None:
             report = cegstat(f"inspect {catalogue}").objects[0]
             acyclic, cyclic = (measure(catalogue, workload(graph, kind), "--estimator auto,bound") for kind in KINDS)
             figures = [errors(acyclic["auto"]), errors(cyclic["auto"]), errors(acyclic["bound"])]
-            rows.append([graph, f"`{flags}`" if flags else "default", report["bytes"] / 1e6, report.get("classes") or 0, *figures])
-    table("sizes", ["graph", "flags", "MB", "classes", "`auto`, acyclic", "`auto`, cyclic", "`bound`, acyclic"], rows)
+            rows.append([graph, f"`{flags}`" if flags else "default", report["bytes"] / 1e6, report.get("classes") or 0, *figures, *scale(graph, catalogue)])
+    table("sizes", ["graph", "flags", "MB", "classes", "`auto`, acyclic", "`auto`, cyclic", "`bound`, acyclic", *HEADER], rows)
 
 
 def drift() -> None:
@@ -132,8 +135,8 @@ def drift() -> None:
             cegstat(f"generate workload changing --kind {kind} --seed 20 -o fresh.csv")
             reports = [measure(catalogue, "fresh.csv", "--estimator auto,bound") for catalogue in ["out.ceg", *catalogues]]
             assert all(report["bound"]["underestimated"] == 0 for report in reports)
-            rows.append([graph, kind, *(errors(report["auto"]) for report in reports)])
-    table("drift", ["graph", "queries", "fresh build", "updated", "updated, `--drift inf`"], rows)
+            rows.append([graph, kind, *(errors(report["auto"]) for report in reports), *scale(graph, "out.ceg")])
+    table("drift", ["graph", "queries", "fresh build", "updated", "updated, `--drift inf`", *HEADER], rows)
 
 
 if __name__ == "__main__":

@@ -5,17 +5,19 @@ mod summary;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use cegstat_dataflow::Event;
+use cegstat_dataflow::{Event, Sampler};
 use cegstat_estimator::{Aggregate, Estimator, Hops, Method, Query};
 use cegstat_stats::Stat;
 use serde_json::{Value, json};
 
 use self::summary::{HEADER, Outcome, Trial, summarise};
+use crate::counter::{Counter, is_timeout};
 use crate::graph::Graph;
-use crate::method::{Choice, Counter, Tuning, is_timeout};
+use crate::method::{Choice, Tuning};
 use crate::output::{Output, number, parse_seconds, table};
 use crate::queries;
 use crate::query_files::{self, Entry};
@@ -38,7 +40,7 @@ pub(crate) struct Args {
     /// Measure every estimator that the catalogue allows
     #[arg(long, conflicts_with = "estimator")]
     all: bool,
-    /// The graph that gives true counts, and that wander-join walks
+    /// The graph that gives true counts, and that sample and wander-join read
     #[arg(long)]
     graph: Option<PathBuf>,
     /// Draw box plots of the signed log q-errors
@@ -63,6 +65,13 @@ struct Case<'a> {
     truth: u128,
 }
 
+/// What the estimators answer from.
+struct Sources<'a> {
+    estimator: &'a Estimator,
+    counter: Option<Counter<'a>>,
+    sampler: Option<Sampler>,
+}
+
 fn choices(args: &Args, estimator: &Estimator) -> Vec<Choice> {
     if !args.estimator.is_empty() {
         return args.estimator.clone();
@@ -79,42 +88,46 @@ fn choices(args: &Args, estimator: &Estimator) -> Vec<Choice> {
         Method::SumRdf => has(Stat::SumRdf),
         _ => true,
     };
-    let wander_join = (args.all && args.graph.is_some()).then_some(Choice::WanderJoin);
-    Method::all().filter(is_wanted).map(Choice::Catalogue).chain(wander_join).chain([Choice::Oracle]).collect()
+    let from_graph = [Choice::Sample, Choice::WanderJoin].into_iter().filter(|_| args.all && args.graph.is_some());
+    Method::all().filter(is_wanted).map(Choice::Catalogue).chain(from_graph).chain([Choice::Oracle]).collect()
 }
 
 fn trial(
     args: &Args,
-    estimator: &Estimator,
-    counter: Option<&mut Counter>,
+    Sources { estimator, counter, sampler }: &mut Sources,
     choice: Choice,
     case: &Case,
     out: &Output,
 ) -> Result<Trial> {
     let (began, truth) = (Instant::now(), case.truth as f64);
+    let mut is_covered = None;
     let (estimate, notes) = match choice {
+        Choice::Sample => {
+            let sampled =
+                sampler.as_ref().context("sample needs --graph")?.estimate(&case.query, &args.tuning.sampling())?;
+            is_covered = Some((sampled.low..=sampled.high).contains(&truth));
+            (sampled.value, Vec::new())
+        }
         Choice::Catalogue(method) => {
             estimator.answer(&case.query, &args.tuning.options(method)).map(|answer| (answer.value, answer.notes))?
         }
-        Choice::WanderJoin => {
-            (counter.context("wander-join needs --graph")?.wander_join(&case.query, &args.tuning)?, Vec::new())
-        }
+        Choice::WanderJoin => (
+            counter.as_mut().context("wander-join needs --graph")?.wander_join(
+                &case.query,
+                args.tuning.ratio,
+                args.tuning.seed,
+            )?,
+            Vec::new(),
+        ),
         Choice::Oracle => (estimator.best_path(&case.query, &args.tuning.options(Method::Auto), truth)?, Vec::new()),
     };
     let took = began.elapsed();
     notes.iter().for_each(|note| out.note(note));
-    Ok(Trial { estimate, truth, took })
+    Ok(Trial { estimate, truth, took, is_covered })
 }
 
 /// One estimator's answers to all cases.
-fn measure(
-    args: &Args,
-    estimator: &Estimator,
-    mut counter: Option<&mut Counter>,
-    choice: Choice,
-    cases: &[Case],
-    out: &Output,
-) -> Vec<Outcome> {
+fn measure(args: &Args, sources: &mut Sources, choice: Choice, cases: &[Case], out: &Output) -> Vec<Outcome> {
     let mut outcomes = Vec::new();
     let mut first_failure = None;
     let mut timeouts = 0;
@@ -127,7 +140,7 @@ fn measure(
             break;
         }
         out.event(Event::Stage(&format!("measuring {choice} on query {number} of {}", cases.len())));
-        outcomes.push(match trial(args, estimator, counter.as_deref_mut(), choice, case, out) {
+        outcomes.push(match trial(args, sources, choice, case, out) {
             Ok(trial) => Outcome::Answered(trial),
             Err(error) => {
                 let outcome = if is_timeout(&error) { Outcome::TimedOut } else { Outcome::Refused };
@@ -147,18 +160,22 @@ fn measure(
 
 pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     args.tuning.time_limit.get_or_insert(Duration::from_secs(1));
-    if args.estimator.contains(&Choice::WanderJoin) && args.graph.is_none() {
-        usage_error("wander-join needs --graph");
+    if [Choice::Sample, Choice::WanderJoin].iter().any(|choice| args.estimator.contains(choice)) && args.graph.is_none()
+    {
+        usage_error("sample and wander-join need --graph");
     }
     args.plot.iter().try_for_each(|path| {
         check_target(path, [&args.catalogue, &args.queries].into_iter().chain(&args.graph).map(PathBuf::as_path))
     })?;
-    let (estimator, entries) = (Estimator::load(&args.catalogue)?, query_files::read(&args.queries, out)?);
+    let (estimator, entries) = (Arc::new(Estimator::load(&args.catalogue)?), query_files::read(&args.queries, out)?);
     let (graph, queries) = (
         args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?,
         entries.iter().map(Entry::parse).collect::<Vec<_>>(),
     );
-    let mut counter = graph.as_ref().map(|graph| Counter::new(&graph.store, queries.iter().flatten())).transpose()?;
+    let mut counter = graph
+        .as_ref()
+        .map(|graph| Counter::new(&graph.store, args.tuning.semantics(), queries.iter().flatten()))
+        .transpose()?;
     counter.iter().for_each(|counter| counter.compare(&estimator, out));
 
     counter.iter_mut().for_each(|counter| counter.time_limit = Some(args.count_limit));
@@ -178,9 +195,13 @@ pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     }
     ensure!(!cases.is_empty(), "no query could be measured");
 
+    let choices = choices(&args, &estimator);
+    let sampler =
+        graph.as_ref().filter(|_| choices.contains(&Choice::Sample)).map(|graph| graph.sampler(estimator.clone(), out));
+    let mut sources = Sources { estimator: &estimator, counter, sampler: sampler.transpose()? };
     let mut results = Vec::new();
-    for choice in choices(&args, &estimator) {
-        results.push((choice.to_string(), measure(&args, &estimator, counter.as_mut(), choice, &cases, out)));
+    for choice in choices {
+        results.push((choice.to_string(), measure(&args, &mut sources, choice, &cases, out)));
     }
     if let Some(path) = &args.plot {
         let answered: Vec<_> = results

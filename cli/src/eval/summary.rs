@@ -12,6 +12,8 @@ pub(super) struct Trial {
     pub estimate: f64,
     pub truth: f64,
     pub took: Duration,
+    /// Whether the truth is in the interval, if there is one.
+    pub is_covered: Option<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -73,10 +75,13 @@ pub(super) fn summarise(outcomes: &[Outcome]) -> (Value, Vec<String>) {
             .chain([format!("{:.0}%", 100.0 * under)])
             .chain(micros.map(short)),
     );
-    let object = json!({
+    let mut object = json!({
         "queries": queries, "failed": failed, "timed_out": timed_out,
         "median": median, "mean": mean, "p95": p95, "max": max, "underestimated": under,
         "micros": {"p50": micros[0], "p95": micros[1], "p99": micros[2]},
     });
+    if let Some(covered) = trials.iter().map(|trial| trial.is_covered.map(f64::from)).sum::<Option<f64>>() {
+        object["covered"] = (covered / trials.len() as f64).into();
+    }
     (object, cells)
 }

@@ -24,7 +24,7 @@ const IDLE: Duration = Duration::from_secs(30);
 const MOST_CONNECTIONS: usize = 900;
 
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
-    let server = Arc::new(Server::new(args)?);
+    let server = Arc::new(Server::new(args, out)?);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let listen = server.args.listen;
     let listener = runtime.block_on(TcpListener::bind(listen)).with_context(|| format!("cannot listen on {listen}"))?;

@@ -6,9 +6,11 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use anyhow::Result;
+use cegstat_dataflow::Sampler;
 use cegstat_estimator::Estimator;
 
 use super::metrics::Metrics;
+use crate::graph::Graph;
 use crate::output::Output;
 
 const POLL: Duration = Duration::from_millis(100);
@@ -16,11 +18,27 @@ const POLL: Duration = Duration::from_millis(100);
 /// Tells one version of a file from the next.
 type Stamp = Option<(u64, u64, i64, i64)>;
 
+/// What one request sees.
+pub(super) struct Served {
+    pub estimator: Arc<Estimator>,
+    pub sampler: Option<Sampler>,
+}
+
+impl Served {
+    fn load(path: &Path, graph: Option<&Graph>, out: &Output) -> Result<Arc<Self>> {
+        let estimator = Arc::new(Estimator::load(path)?);
+        let sampler = graph.map(|graph| graph.sampler(estimator.clone(), out)).transpose()?;
+        out.clear();
+        Ok(Arc::new(Self { estimator, sampler }))
+    }
+}
+
 pub(super) struct Current {
+    graph: Option<Graph>,
     path: PathBuf,
     first: Stamp,
     /// The last good catalogue, and what is wrong with the file if it is not that one.
-    state: RwLock<(Arc<Estimator>, Option<String>)>,
+    state: RwLock<(Arc<Served>, Option<String>)>,
 }
 
 fn stamp(path: &Path) -> Stamp {
@@ -28,11 +46,14 @@ fn stamp(path: &Path) -> Stamp {
 }
 
 impl Current {
-    pub(super) fn load(path: &Path) -> Result<Self> {
-        Ok(Self { path: path.into(), first: stamp(path), state: RwLock::new((Arc::new(Estimator::load(path)?), None)) })
+    pub(super) fn load(path: &Path, graph: Option<&Path>, out: &Output) -> Result<Self> {
+        let first = stamp(path);
+        let graph = graph.map(|graph| Graph::at(graph, out)).transpose()?;
+        let state = RwLock::new((Served::load(path, graph.as_ref(), out)?, None));
+        Ok(Self { graph, path: path.into(), first, state })
     }
 
-    pub(super) fn get(&self) -> (Arc<Estimator>, Option<String>) {
+    pub(super) fn get(&self) -> (Arc<Served>, Option<String>) {
         self.state.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
@@ -45,12 +66,9 @@ impl Current {
                 continue;
             }
             // The earlier catalogue is freed after the lock is.
-            let (loaded, (earlier, _)) = (Estimator::load(&self.path), self.get());
+            let (loaded, (earlier, _)) = (Served::load(&self.path, self.graph.as_ref(), out), self.get());
             metrics.reloaded(loaded.is_ok());
-            let state = loaded.map_or_else(
-                |error| (earlier.clone(), Some(error.to_string())),
-                |estimator| (Arc::new(estimator), None),
-            );
+            let state = loaded.map_or_else(|error| (earlier.clone(), Some(error.to_string())), |served| (served, None));
             state.1.iter().for_each(|error| out.say(format_args!("note: {error}; the earlier catalogue stays in use")));
             *self.state.write().unwrap_or_else(PoisonError::into_inner) = state;
         }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use crate::method::MOST_SAMPLES;
 use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
@@ -10,12 +11,13 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use cegstat_dataflow::{SampleOptions, Sampler};
 use cegstat_estimator::{Estimator, MaxJoin, Method, Options, Query};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::state::Server;
-use crate::method::is_timeout;
+use crate::counter::is_timeout;
 use crate::{estimate, plan, queries};
 
 /// The most subplans in one response.
@@ -40,7 +42,11 @@ struct Request {
     query: Option<String>,
     queries: Option<Vec<String>>,
     estimator: Option<String>,
+    semantics: Option<String>,
     max_join: Option<u8>,
+    samples: Option<u64>,
+    #[serde(default)]
+    seed: u64,
     #[serde(default)]
     explain: bool,
 }
@@ -55,13 +61,16 @@ fn respond(outcome: Result<Value, Refusal>) -> Response {
 
 pub(super) fn router(server: Arc<Server>) -> Router {
     let health = async |State(server): State<Arc<Server>>| {
-        let (estimator, error) = server.current.get();
+        let (served, error) = server.current.get();
         respond(Ok(
-            json!({"status": "ok", "fingerprint": estimator.catalogue().fingerprint().to_string(), "reload_error": error}),
+            json!({"status": "ok", "fingerprint": served.estimator.catalogue().fingerprint().to_string(), "reload_error": error}),
         ))
     };
     let metrics = async |State(server): State<Arc<Server>>| {
-        ([(CONTENT_TYPE, "text/plain; version=0.0.4")], server.metrics.render(server.current.get().0.catalogue()))
+        (
+            [(CONTENT_TYPE, "text/plain; version=0.0.4")],
+            server.metrics.render(server.current.get().0.estimator.catalogue()),
+        )
     };
     let unknown = async || {
         respond(Err((
@@ -109,7 +118,10 @@ async fn handle(server: Arc<Server>, route: Route, body: Body) -> Response {
 }
 
 fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Result<Value, Refusal> {
-    let mut options = Options::from(request.estimator.map_or(Ok(Method::Auto), |name| name.parse()).map_err(bad)?);
+    let is_sample = request.estimator.as_deref() == Some("sample");
+    let method = request.estimator.filter(|_| !is_sample).map_or(Ok(Method::Auto), |name| name.parse());
+    let mut options = Options::from(method.map_err(bad)?);
+    options.semantics = request.semantics.map_or(Ok(options.semantics), |name| name.parse()).map_err(bad)?;
     (options.explain, options.time_limit) = (request.explain, options.time_limit.min(server.args.time_limit));
     options.deadline = Some(began + server.args.time_limit);
     options.max_join = match request.max_join {
@@ -118,13 +130,27 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
         Some(3) => Some(MaxJoin::Three),
         Some(_) => return Err(bad("max_join is 2 or 3".into())),
     };
-    let (estimator, _) = server.current.get();
+    let (served, _) = server.current.get();
+    let estimator = &served.estimator;
+    let mut sampling = SampleOptions::default();
+    sampling.semantics = options.semantics;
+    sampling.samples = request.samples;
+    sampling.seed = request.seed;
+    sampling.deadline = options.deadline;
+    let sampler = served.sampler.as_ref().filter(|_| is_sample).map(|sampler| (sampler, &sampling));
+    if is_sample && (sampler.is_none() || route != Route::Estimate) {
+        return Err(bad("sample needs a server with --graph, and gives only /estimate".into()));
+    }
+    if request.samples.is_some_and(|samples| !(1..=MOST_SAMPLES).contains(&samples)) {
+        return Err(bad(format!("samples is 1 to {MOST_SAMPLES}")));
+    }
     let texts = match (request.query, request.queries) {
         (Some(text), None) => {
             let status = |error: &anyhow::Error| {
                 if is_timeout(error) { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::BAD_REQUEST }
             };
-            return one(&estimator, route, &text, &options).map_err(|error| (status(&error), format!("{error:#}")));
+            return one(estimator, sampler, route, &text, &options)
+                .map_err(|error| (status(&error), format!("{error:#}")));
         }
         (None, Some(texts)) if texts.len() <= server.args.max_batch => texts,
         (None, Some(_)) => {
@@ -137,7 +163,7 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     };
     let (mut results, mut subplans) = (Vec::new(), 0);
     for text in texts {
-        let result = one(&estimator, route, &text, &options)
+        let result = one(estimator, sampler, route, &text, &options)
             .unwrap_or_else(|error| json!({"query": text, "error": format!("{error:#}")}));
         subplans += result["subplans"].as_array().map_or(0, Vec::len);
         results.push(result);
@@ -150,10 +176,17 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     Ok(json!({"results": results}))
 }
 
-fn one(estimator: &Estimator, route: Route, text: &str, options: &Options) -> anyhow::Result<Value> {
+fn one(
+    estimator: &Estimator,
+    sampler: Option<(&Sampler, &SampleOptions)>,
+    route: Route,
+    text: &str,
+    options: &Options,
+) -> anyhow::Result<Value> {
     let query = Query::parse(text)?;
-    let mut object = match route {
-        Route::Plan => plan::describe(text, &query, options.method, &estimator.plan(&query, options)?),
+    let mut object = match (sampler, route) {
+        (Some((sampler, sampling)), _) => estimate::sampled(sampler, text, &query, sampling)?,
+        (None, Route::Plan) => plan::describe(text, &query, options, &estimator.plan(&query, options)?),
         _ => estimate::answer(estimator, text, &query, options, route == Route::Subplans)?,
     };
     let earlier = object["notes"].as_array().cloned().unwrap_or_default();

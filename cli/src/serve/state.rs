@@ -10,12 +10,15 @@ use tokio::sync::Semaphore;
 
 use super::metrics::Metrics;
 use super::reload::Current;
-use crate::output::{parse_seconds, parse_size};
+use crate::output::{Output, parse_seconds, parse_size};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The catalogue, which is read again whenever it changes
     pub(super) catalogue: PathBuf,
+    /// The graph, for the estimator `sample`
+    #[arg(long)]
+    graph: Option<PathBuf>,
     /// The address to listen on
     #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:7878")]
     pub(super) listen: SocketAddr,
@@ -41,11 +44,11 @@ pub(super) struct Server {
 }
 
 impl Server {
-    pub(super) fn new(args: Args) -> Result<Self> {
+    pub(super) fn new(args: Args, out: &Output) -> Result<Self> {
         let turns =
             |each: usize| Arc::new(Semaphore::new(each * std::thread::available_parallelism().map_or(1, usize::from)));
         Ok(Self {
-            current: Current::load(&args.catalogue)?,
+            current: Current::load(&args.catalogue, args.graph.as_deref(), out)?,
             metrics: Metrics::new(),
             single_turns: turns(8),
             bulk_turns: turns(1),

@@ -3,12 +3,21 @@
 use std::time::Instant;
 
 use cegstat_base::{Error, Result};
-use cegstat_stats::{Join, LabelName};
+use cegstat_stats::internal::motif::{Motif, count_distinct};
+use cegstat_stats::{Join, LabelName, Semantics};
 use cegstat_store::Store;
 
-use crate::count::Counting;
-use crate::index::Index;
-use crate::wander;
+use crate::budget::{Budget, Spent};
+use crate::index::{Index, labels_of};
+use crate::trees::Counting;
+use crate::{embeddings, wander};
+
+const LISTING_STEPS: u64 = 30_000_000;
+
+enum Failure {
+    Late,
+    TooLarge,
+}
 
 /// Counts joins in a store. It keeps the edges of the labels that it has needed in memory.
 pub struct Exact<'a> {
@@ -23,17 +32,39 @@ impl<'a> Exact<'a> {
 
     /// The number of rows in `join`. Acyclic parts are not enumerated.
     pub fn count(&mut self, join: &Join<LabelName>) -> Result<u128> {
-        self.count_until(join, None).map(Option::unwrap_or_default)
+        let Some(join) = self.prepare(join)? else { return Ok(0) };
+        self.count_motif(&self.index.motif_of(&join), None).map(Option::unwrap_or_default)
     }
 
-    /// The same, or `None` if `deadline` comes first.
+    /// The rows of `motif` under its semantics, or `None` if `deadline` comes first.
     #[doc(hidden)]
-    pub fn count_until(&mut self, join: &Join<LabelName>, deadline: Option<Instant>) -> Result<Option<u128>> {
-        let Some(join) = self.prepare(join)? else { return Ok(Some(0)) };
-        match Counting::new(&self.index, &join, u64::MAX).until(deadline).total() {
-            Some(u128::MAX) => Err(Error::Refused("the count does not fit in 128 bits".into())),
-            count => Ok(count),
+    pub fn count_motif(&mut self, motif: &Motif, deadline: Option<Instant>) -> Result<Option<u128>> {
+        if motif.is_void() {
+            return Ok(Some(0));
         }
+        self.preload_motifs([motif]);
+        let budget = Budget::new(u64::MAX, deadline);
+        let unconditioned = |motif: &Motif| match Counting::new(&self.index, motif, &budget).total() {
+            Ok(u128::MAX) => Err(Failure::TooLarge),
+            counted => counted.map_err(|Spent| Failure::Late),
+        };
+        // Where few matches have distinct vertices, listing them is quicker than counting all the ways to repeat one.
+        let listed = (motif.semantics == Semantics::Isomorphism)
+            .then(|| embeddings::count(&self.index, motif, &budget.within(LISTING_STEPS)));
+        let counted = match listed {
+            Some(Ok(rows)) if rows < u128::MAX => Ok(rows),
+            _ => count_distinct(motif, unconditioned),
+        };
+        self.index.store.names.file.check()?;
+        match counted {
+            Err(Failure::TooLarge) => Err(Error::Refused("the count does not fit in 128 bits".into())),
+            counted => Ok(counted.ok()),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn preload_motifs<'m>(&mut self, motifs: impl IntoIterator<Item = &'m Motif>) {
+        self.index.load(motifs.into_iter().flat_map(labels_of));
     }
 
     /// An unbiased estimate from random walks, as many as `ratio` times the edges that they start from.

@@ -1,25 +1,40 @@
-//! A store's edges by label, in memory.
+//! A store's edges by port, in memory.
 
 use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use cegstat_base::Result;
+use cegstat_stats::internal::motif::{Motif, Node};
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::{Join, Label, Var};
+use cegstat_stats::{Join, Label, Semantics, Var};
 use cegstat_store::{Share, Store, VertexId};
 use foldhash::HashMap;
 
 use crate::relation::Relation;
 
+/// How many sums of ports are kept.
+const KEPT_SUMS: usize = 64;
+
+/// Several ports, and whether a self-loop is in their sum only once.
+type Sum = (Vec<Port>, bool);
+
 /// The edges of the labels that have been needed.
 pub struct Index<'a> {
     pub store: &'a Store,
     pub share: Share,
-    relations: HashMap<Port, Relation>,
+    relations: HashMap<Port, Arc<Relation>>,
+    sums: Mutex<HashMap<Sum, Arc<Relation>>>,
+}
+
+/// The labels of a motif.
+pub fn labels_of(motif: &Motif) -> impl Iterator<Item = Label> {
+    let kinds = motif.nodes.iter().flat_map(|node| &node.kinds).flatten().copied();
+    motif.links.iter().flat_map(|link| &link.ports).map(|port| port.label()).chain(kinds)
 }
 
 impl<'a> Index<'a> {
     pub fn new(store: &'a Store) -> Result<Self> {
-        Ok(Self { store, share: store.whole()?, relations: HashMap::default() })
+        Ok(Self { store, share: store.whole()?, relations: HashMap::default(), sums: Mutex::default() })
     }
 
     pub fn load(&mut self, labels: impl Iterator<Item = Label>) {
@@ -37,7 +52,7 @@ impl<'a> Index<'a> {
             }
         }
         relations.values_mut().for_each(|relation| relation.seal(self.share.ids));
-        self.relations.extend(relations);
+        self.relations.extend(relations.into_iter().map(|(port, relation)| (port, Arc::new(relation))));
     }
 
     /// The edges at a port whose label is loaded.
@@ -47,5 +62,50 @@ impl<'a> Index<'a> {
 
     pub(crate) fn constants(&self, join: &Join) -> impl Iterator<Item = (Var, VertexId)> {
         join.constants().iter().filter_map(|(var, name)| Some((*var, self.store.names.id(name.as_bytes())?)))
+    }
+
+    pub fn motif_of(&self, join: &Join) -> Motif {
+        Motif::of(join, |label| self.store.manifest().is_vertex_label(label))
+    }
+
+    /// The edges at any of `ports`. A neighbour is listed once for each port that leads to it.
+    pub(crate) fn sum(&self, ports: &[Port], semantics: Semantics) -> Arc<Relation> {
+        if let [port] = ports {
+            return self.relations[port].clone();
+        }
+        let loops_once = semantics == Semantics::Cypher;
+        let mut sums = self.sums.lock().unwrap_or_else(PoisonError::into_inner);
+        if sums.len() > KEPT_SUMS {
+            sums.clear();
+        }
+        let add_up = || {
+            let mut edges = Vec::new();
+            for &port in ports {
+                let is_second = loops_once && !port.is_outgoing() && ports.binary_search(&port.reverse()).is_ok();
+                for (id, list) in self.relation(port).lists() {
+                    edges.extend(list.iter().filter(|&&to| !is_second || to != id).map(|&to| (id, to)));
+                }
+            }
+            Arc::new(Relation::of(edges, self.share.ids))
+        };
+        sums.entry((ports.to_vec(), loops_once)).or_insert_with(add_up).clone()
+    }
+
+    /// The ascending vertices that meet a node's conditions, unless it has none.
+    pub(crate) fn members(&self, node: &Node) -> Option<Vec<VertexId>> {
+        let named = node.constants.iter().map(|name| {
+            Vec::from_iter(self.store.names.id(name.as_bytes()).filter(|&id| !self.share.vertex(id).is_empty()))
+        });
+        let labelled = node.kinds.iter().map(|kind| {
+            let mut ids: Vec<VertexId> =
+                kind.iter().flat_map(|&label| &self.relation(Port::looped(label)).keys).copied().collect();
+            ids.sort();
+            ids.dedup();
+            ids
+        });
+        named.chain(labelled).reduce(|mut ids, others| {
+            ids.retain(|id| others.binary_search(id).is_ok());
+            ids
+        })
     }
 }

@@ -7,13 +7,17 @@
 #![forbid(unsafe_code)]
 #![allow(missing_docs, clippy::len_without_is_empty)]
 
-mod count;
+mod bound_motif;
+mod budget;
+mod embeddings;
 mod exact;
 pub mod generate;
 mod index;
 mod relation;
+mod trees;
 mod wander;
 
-pub use count::Counting;
+pub use budget::Budget;
 pub use exact::Exact;
 pub use index::Index;
+pub use trees::Counting;

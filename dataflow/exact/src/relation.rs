@@ -1,4 +1,4 @@
-//! The edges of one port, in memory and indexed by vertex.
+//! The edges of a port or of several, in memory and indexed by vertex.
 
 use cegstat_store::VertexId;
 use cegstat_store::ranked::{Bitmap, Ranked};
@@ -8,17 +8,30 @@ pub struct Relation {
     /// The vertices that have the port, ascending.
     pub keys: Vec<VertexId>,
     /// Where each key's neighbours end.
-    ends: Vec<u32>,
+    ends: Vec<usize>,
     neighbours: Vec<VertexId>,
     /// Finds a key in one step, unless the keys are so few that it would be mostly empty.
     index: Option<Ranked>,
 }
 
 impl Relation {
+    /// The relation of pairs, which may repeat.
+    pub(crate) fn of(mut edges: Vec<(VertexId, VertexId)>, ids: u32) -> Self {
+        edges.sort_unstable();
+        let mut relation = Self::default();
+        for list in edges.chunk_by(|a, b| a.0 == b.0) {
+            relation.keys.push(list[0].0);
+            relation.neighbours.extend(list.iter().map(|edge| edge.1));
+            relation.ends.push(relation.neighbours.len());
+        }
+        relation.seal(ids);
+        relation
+    }
+
     pub(crate) fn push(&mut self, vertex: VertexId, list: &[VertexId]) {
         self.keys.push(vertex);
         self.neighbours.extend_from_slice(list);
-        self.ends.push(self.neighbours.len() as u32);
+        self.ends.push(self.neighbours.len());
     }
 
     pub(crate) fn seal(&mut self, ids: u32) {
@@ -35,7 +48,7 @@ impl Relation {
 
     #[inline]
     fn list(&self, rank: usize) -> &[VertexId] {
-        &self.neighbours[rank.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[rank] as usize]
+        &self.neighbours[rank.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[rank]]
     }
 
     #[inline]
@@ -50,6 +63,12 @@ impl Relation {
 
     /// The ends of the edge at a position below [`Relation::len`].
     pub(crate) fn edge(&self, position: usize) -> (VertexId, VertexId) {
-        (self.keys[self.ends.partition_point(|&end| end as usize <= position)], self.neighbours[position])
+        (self.keys[self.ends.partition_point(|&end| end <= position)], self.neighbours[position])
     }
+}
+
+/// How often `id` is in an ascending list.
+#[inline]
+pub(crate) fn times_in(list: &[VertexId], id: VertexId) -> usize {
+    list[list.partition_point(|&other| other < id)..].iter().take_while(|&&other| other == id).count()
 }

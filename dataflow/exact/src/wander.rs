@@ -25,7 +25,9 @@ pub(crate) fn estimate(index: &Index, join: &Join, ratio: f64, seed: u64) -> f64
         bound |= edge.vars();
     }
 
-    let walks = (ratio * order[0].0.len() as f64).ceil().max(1.0) as u64;
+    // A vertex label may have few vertices with many edges, so the walks follow the first label of edges.
+    let start = order.iter().find(|&&(_, from, to, _)| from != to).unwrap_or(&order[0]).0.len().max(order[0].0.len());
+    let walks = (ratio * start as f64).ceil().max(1.0) as u64;
     let weights = (0..walks).map(|walk| {
         let mut weight = 1.0;
         for (&(relation, from, to, bound), step) in order.iter().zip(0..) {

@@ -3,7 +3,7 @@
 use cegstat_stats::internal::ports::Port;
 
 use crate::flow::{Flow, push_record, records};
-use crate::kernel::{Layout, Vector, Weight};
+use crate::kernel::{Layout, Vector};
 use cegstat_base::Result;
 use cegstat_store::{Share, Vertex, VertexId};
 
@@ -17,30 +17,29 @@ pub(super) struct List {
 }
 
 /// `visit` sees each neighbour at its owner. Then `total` gets, at the list's owner and in the order
-/// of `lists`, the sum of the neighbours' degrees and that of their [`Weight::roots`].
+/// of `lists`, the sum of the neighbours' degrees.
 pub(super) fn gather(
     flow: &mut Flow,
     share: &Share,
     layout: Layout,
     lists: &[List],
     mut visit: impl FnMut(List, VertexId, Vertex),
-    mut total: impl FnMut(List, &Vector, u32),
+    mut total: impl FnMut(List, &Vector),
 ) -> Result<()> {
-    let (peers, root_of) = (flow.peers(), Weight::roots());
+    let peers = flow.peers();
     let (mut reach, mut replies, mut ids) = (Vector::new(layout), Vec::new(), Vec::new());
     let mut stage = flow.stage(|words| {
         ids.clear();
         records::<4>(words).for_each(|(_, part)| ids.extend_from_slice(part));
         let mut neighbours = share.each(&ids);
         for ([index, vertex, port, note], part) in records(words) {
-            let mut roots = 0u32;
             reach.clear();
             for (id, neighbour) in neighbours.by_ref().take(part.len()) {
                 reach.add(neighbour.degrees());
-                roots = roots.saturating_add(root_of[usize::from(Weight::of(neighbour.all_neighbours().len()).0)]);
+
                 visit(List { vertex, port: Port(port), note }, id, neighbour);
             }
-            replies.extend([vertex, index, roots, 2 * reach.len() as u32]);
+            replies.extend([vertex, index, 2 * reach.len() as u32]);
             replies.extend(reach.ports().flat_map(|(port, sum)| [port.0, sum]));
         }
     });
@@ -56,20 +55,16 @@ pub(super) fn gather(
 
     let mut received = Vec::new();
     let mut stage = flow.stage(|words| received.extend_from_slice(words));
-    for ([vertex, index, roots], sums) in records(&replies) {
-        stage.send(share.partition.owner(vertex), |words| push_record(words, [index, roots], sums))?;
+    for ([vertex, index], sums) in records(&replies) {
+        stage.send(share.partition.owner(vertex), |words| push_record(words, [index], sums))?;
     }
     stage.finish()?;
-    let mut parts: Vec<([u32; 2], &[u32])> = records(&received).collect();
+    let mut parts: Vec<([u32; 1], &[u32])> = records(&received).collect();
     parts.sort_by_key(|part| part.0[0]);
     for parts in parts.chunk_by(|a, b| a.0[0] == b.0[0]) {
         reach.clear();
         parts.iter().for_each(|(_, sums)| reach.add(sums.as_chunks().0.iter().map(|&[port, sum]| (Port(port), sum))));
-        total(
-            lists[parts[0].0[0] as usize],
-            &reach,
-            parts.iter().fold(0, |roots, part| part.0[1].saturating_add(roots)),
-        );
+        total(lists[parts[0].0[0] as usize], &reach);
     }
     Ok(())
 }

@@ -1,7 +1,5 @@
 //! What the launcher and the workers of an update say to each other.
 
-use cegstat_stats::Recipe;
-use cegstat_stats::internal::classes::ClassTree;
 use cegstat_stats::internal::degrees::Sequence;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::table::{Key, Table};
@@ -9,13 +7,6 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use cegstat_store::{Edge, EdgeChange, VertexId};
-
-/// What holds for every batch of a job.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Rules {
-    pub recipe: Recipe,
-    pub tree: Option<ClassTree>,
-}
 
 /// What tells whether more edges at one port can raise the maximum degrees at the ends of 2-joins.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -51,9 +42,16 @@ pub(crate) struct Touched {
     pub id: VertexId,
     /// 1 if it had no edge before, and -1 if it has none now.
     pub arrival: i8,
-    pub class: u32,
+
     /// Its degrees that have changed.
-    pub degrees: Vec<(Port, u32)>,
+    pub degrees: Vec<DegreeChange>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DegreeChange {
+    pub port: Port,
+    pub before: u32,
+    pub after: u32,
 }
 
 /// What a batch did, in all or at one worker.

@@ -7,15 +7,15 @@
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Coverage;
 use cegstat_stats::internal::shapes::Shape;
-use cegstat_stats::{Labels, Stat};
+use cegstat_stats::{Labels, Recipe, Stat};
 use foldhash::HashMap;
 
 use super::collections::Collections;
 use super::gather::{List, gather};
 use super::local::{self, Degrees};
-use super::protocol::{Batch, Ceilings, Effect, Rules, Total, Touched};
+use super::protocol::{Batch, Ceilings, DegreeChange, Effect, Total, Touched};
 use crate::flow::{Flow, decode, encode};
-use crate::kernel::{Counter, Features, Layout, Maxima, Placer, Vector};
+use crate::kernel::{Counter, Layout, Maxima, Vector};
 use cegstat_base::Result;
 use cegstat_store::{Edge, EdgeChange, Manifest, Share, VertexId};
 
@@ -25,14 +25,14 @@ struct Worker<'a> {
     flow: Flow<'a>,
     share: Share,
     labels: Labels,
-    rules: Rules,
+    recipe: Recipe,
     coverage: Coverage,
     collections: Collections,
 }
 
-pub(crate) fn work(flow: Flow, share: Share, manifest: &Manifest, rules: Rules) -> Result<()> {
-    let (collections, coverage) = (Collections::new(flow.context), Coverage::new(&rules.recipe, &manifest.labels));
-    let mut worker = Worker { flow, share, labels: manifest.labels.clone(), rules, coverage, collections };
+pub(crate) fn work(flow: Flow, share: Share, manifest: &Manifest, recipe: Recipe) -> Result<()> {
+    let (collections, coverage) = (Collections::new(flow.context), Coverage::new(&recipe, &manifest.labels));
+    let mut worker = Worker { flow, share, labels: manifest.labels.clone(), recipe, coverage, collections };
     while let Some(batch) = worker.flow.context.receive() {
         let effect = worker.apply(decode(&batch)?)?;
         worker.share.check()?;
@@ -78,25 +78,22 @@ impl Worker<'_> {
         changes.retain(|(edge, _)| self.share.owns(edge.src));
         self.changed_middles(&changes, &before, &mut counter);
         let (differences, mut maxima) = (after.since(&before), Maxima::new(layout));
-        let classes =
-            self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
+        self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
 
         let mut terms = Vec::new();
         counter.drain(&Shape::ALL, |key, term| terms.push((Total::Count(key), term as i128)));
         let mut touched = Vec::new();
-        for (&id, class) in own.iter().zip(classes) {
+        for &id in &own {
             let [old, new] = [&before, &after].map(|degrees| degrees.of(id));
             for &(port, _) in &differences[&id] {
                 let runs = [(old.at(port), -1), (new.at(port), 1)].into_iter().filter(|run| run.0 > 0);
                 terms.extend(runs.map(|(degree, term)| (Total::Frequency(port, degree), term)));
             }
-            let degrees = differences[&id].iter().map(|&(port, _)| (port, new.at(port))).collect();
-            touched.push(Touched {
-                id,
-                arrival: i8::from(old.0.is_empty()) - i8::from(new.0.is_empty()),
-                class,
-                degrees,
-            });
+            let degrees = differences[&id]
+                .iter()
+                .map(|&(port, _)| DegreeChange { port, before: old.at(port), after: new.at(port) })
+                .collect();
+            touched.push(Touched { id, arrival: i8::from(old.0.is_empty()) - i8::from(new.0.is_empty()), degrees });
         }
         let totals = self.collections.sum(self.flow.context, terms.into_iter())?;
         Ok(Effect { changes, totals, touched, maxima: maxima.drain() })
@@ -115,7 +112,7 @@ impl Worker<'_> {
         counter.subtract = false;
     }
 
-    /// All that needs the changed vertices' neighbours: the other terms, the maxima, and the classes.
+    /// All that needs the changed vertices' neighbours: the other terms and the maxima.
     fn neighbourhoods(
         &mut self,
         own: &[VertexId],
@@ -123,15 +120,15 @@ impl Worker<'_> {
         ceilings: &Ceilings,
         counter: &mut Counter,
         maxima: &mut Maxima,
-    ) -> Result<Vec<u32>> {
-        let (layout, degrees, three) = (self.layout(), self.rules.recipe.has(Stat::Degrees), counter.three);
+    ) -> Result<()> {
+        let (layout, degrees, three) = (self.layout(), self.recipe.has(Stat::Degrees), counter.three);
         let (mut lists, mut vector) = (Vec::new(), Vector::new(layout));
         for (id, vertex) in self.share.each(own) {
             vector.set(vertex.degrees());
             if degrees {
                 maxima.centre(&vector);
             }
-            for (port, _) in vertex.links().filter(|_| three || degrees || self.rules.tree.is_some()) {
+            for (port, _) in vertex.links().filter(|_| three || degrees) {
                 let gains = differences[&id].iter().filter(|change| change.1 > 0);
                 let harmless = gains.filter_map(|&(gained, _)| {
                     Some(ceilings.get(&gained)?.harmless(port, vertex.degrees().at(gained)))
@@ -140,7 +137,8 @@ impl Worker<'_> {
             }
         }
 
-        let (mut suspects, mut both_changed, mut roots) = (Vec::new(), Vec::new(), Vec::new());
+        let mut suspects = Vec::new();
+        let mut both_changed = Vec::new();
         let visit = |list: List, id, neighbour: cegstat_store::Vertex| {
             let back = list.port.reverse();
             let is_suspect = list.note < u32::MAX && neighbour.degrees().at(back) > list.note;
@@ -151,8 +149,7 @@ impl Worker<'_> {
                 }
             }
         };
-        gather(&mut self.flow, &self.share, layout, &lists, visit, |List { vertex, port, .. }, reach, root| {
-            roots.push(root);
+        gather(&mut self.flow, &self.share, layout, &lists, visit, |List { vertex, port, .. }, reach| {
             if degrees {
                 maxima.end(port, reach);
             }
@@ -173,21 +170,6 @@ impl Worker<'_> {
 
         suspects.sort_unstable();
         suspects.dedup();
-        gather(
-            &mut self.flow,
-            &self.share,
-            layout,
-            &suspects,
-            |_, _, _| (),
-            |list, reach, _| maxima.end(list.port, reach),
-        )?;
-
-        let Some(tree) = &self.rules.tree else { return Ok(vec![0; own.len()]) };
-        let (mut placer, mut roots, mut row) = (Placer::new(Features(layout), tree), roots.into_iter(), Vec::new());
-        let classes = self.share.each(own).map(|(_, vertex)| {
-            Features(layout).describe(vertex.degrees(), &mut roots, &mut row);
-            placer.place(&row)
-        });
-        Ok(classes.collect())
+        gather(&mut self.flow, &self.share, layout, &suspects, |_, _, _| (), |list, reach| maxima.end(list.port, reach))
     }
 }

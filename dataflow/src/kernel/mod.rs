@@ -1,7 +1,7 @@
 //! The arithmetic that builds and updates share: plain functions over slices, with no worker in sight.
 
 mod counter;
-mod features;
+mod cuts;
 mod grid;
 mod maxima;
 mod neighbourhood;
@@ -11,10 +11,12 @@ pub(crate) mod simd;
 mod tally;
 mod triangles;
 mod vector;
+mod weight;
 
 pub(crate) use self::counter::Counter;
-pub(crate) use self::features::{Features, Placer, Weight};
+pub(crate) use self::cuts::{Cut, Cutter, DIMENSIONS, Point, Row};
 pub(crate) use self::maxima::Maxima;
 pub(crate) use self::neighbourhood::{Link, Neighbourhood, Repeats};
 pub(crate) use self::triangles::Wedges;
 pub(crate) use self::vector::{Layout, Vector};
+pub(crate) use self::weight::Weight;

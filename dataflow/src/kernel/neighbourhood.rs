@@ -20,6 +20,15 @@ impl Neighbourhood {
         self.links.sort_by_key(|link| link[0]);
     }
 
+    /// The same, for only the neighbours whose ids are above `floor`.
+    pub(crate) fn set_above(&mut self, vertex: Vertex, floor: VertexId) {
+        self.links.clear();
+        for (port, list) in vertex.links() {
+            self.links.extend(list.iter().filter(|&&to| to > floor).map(|&to| [to, port.0]));
+        }
+        self.links.sort_unstable_by_key(|&[to, port]| u64::from(to) << 32 | u64::from(port));
+    }
+
     /// The links by neighbour and then port.
     pub(crate) fn links(&self) -> &[Link] {
         &self.links

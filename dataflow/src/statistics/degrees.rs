@@ -81,7 +81,9 @@ fn revise(degrees: &mut degrees::Degrees, names: &Names, effect: &Effect) {
     let mut changed: HashMap<Port, HashMap<u64, u32>> = HashMap::default();
     for touched in &effect.touched {
         let name = name_hash(&names.name(touched.id));
-        touched.degrees.iter().for_each(|&(port, degree)| _ = changed.entry(port).or_default().insert(name, degree));
+        for change in &touched.degrees {
+            changed.entry(change.port).or_default().insert(name, change.after);
+        }
     }
     for (port, changed) in changed {
         let heavy = degrees.heavy.entry(port).or_default();

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::statistic::{Launcher, Statistic};
 use cegstat_base::{Event, Result};
-use cegstat_exact::{Counting, Index};
+use cegstat_exact::{Budget, Counting, Index};
 use cegstat_stats::internal::sections::Sections;
 use cegstat_store::random::{below, mix};
 use cegstat_store::{Store, VertexId};
@@ -47,7 +47,8 @@ fn compute(store: &Store, workload: &[Join<LabelName>], recipe: &Recipe, buckets
     let bucket = |id: VertexId| below(mix(recipe.seed, id.into()), buckets);
     let counts = joins.into_par_iter().map(|rooted| {
         let mut counts = vec![0; buckets];
-        let rows = Counting::new(&index, &Join::new(rooted.0.clone()), u64::MAX).by_root(0);
+        let rows = Counting::new(&index, &index.motif_of(&Join::new(rooted.0.clone())), &Budget::new(u64::MAX, None))
+            .by_root(0);
         rows.into_iter().for_each(|(id, rows)| counts[bucket(id)] += rows);
         (rooted, counts)
     });

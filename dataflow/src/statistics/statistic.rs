@@ -94,6 +94,8 @@ pub(crate) struct Launcher<'a> {
     pub store: &'a Store,
     pub recipe: &'a Recipe,
     pub progress: Progress<'a>,
+    /// Each id's class, once there are any.
+    pub membership: Vec<u16>,
     peers: usize,
     gathered: usize,
     /// The parts of workers that are ahead, with their numbers.
@@ -102,7 +104,7 @@ pub(crate) struct Launcher<'a> {
 
 impl<'a> Launcher<'a> {
     pub(crate) fn new(job: Job, peers: usize, store: &'a Store, recipe: &'a Recipe, progress: Progress<'a>) -> Self {
-        Self { job, store, recipe, progress, peers, gathered: 0, waiting: VecDeque::new() }
+        Self { job, store, recipe, progress, membership: Vec::new(), peers, gathered: 0, waiting: VecDeque::new() }
     }
 
     fn next_part(&mut self) -> Result<Vec<u8>> {

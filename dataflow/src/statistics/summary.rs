@@ -17,6 +17,14 @@ use cegstat_store::{Share, VertexId};
 pub(super) struct SummaryPart {
     pub summary: Summary,
     pub max_degrees: Table,
+    /// The sums of d(d − 1), at the same keys.
+    pub wedges: Table,
+}
+
+#[derive(Default)]
+struct Degrees {
+    most: u64,
+    wedges: u64,
 }
 
 /// Counts keys in sorted runs, which is kinder to the cache than a hash table with a key for most edges.
@@ -44,7 +52,9 @@ pub(super) fn summarise(
     classes: usize,
 ) -> Result<(SummaryPart, Vec<u16>)> {
     let class_of = exchange_classes(flow, share, ids, own)?;
-    let (mut sizes, mut cells, mut maxima) = (vec![0; classes], Cells::default(), HashMap::default());
+    let mut sizes = vec![0; classes];
+    let mut cells = Cells::default();
+    let mut degrees: HashMap<Key, Degrees> = HashMap::default();
     let mut edges: Vec<(Port, u16, VertexId)> = Vec::new();
     // A loop of its own, so that the cache misses overlap.
     let mut place = |edges: &mut Vec<(Port, u16, VertexId)>| {
@@ -57,8 +67,10 @@ pub(super) fn summarise(
     for ((_, vertex), &class) in share.vertices().zip(own) {
         sizes[usize::from(class)] += 1;
         for (port, list) in vertex.lists() {
-            let most: &mut u32 = maxima.entry(Classes::max_key(port, class.into())).or_default();
-            *most = (*most).max(list.len() as u32);
+            let degrees = degrees.entry(Classes::max_key(port, class.into())).or_default();
+            let degree = list.len() as u64;
+            degrees.most = degrees.most.max(degree);
+            degrees.wedges += degree * (degree - 1);
             if port.is_outgoing() || port.is_loop() {
                 edges.extend(list.iter().map(|&to| (port, class, to)));
             }
@@ -69,8 +81,9 @@ pub(super) fn summarise(
     }
     place(&mut edges);
     cells.settle();
-    let max_degrees = Table::max(maxima.into_iter().map(|(key, most)| (key, most.into())).collect());
-    Ok((SummaryPart { summary: Summary { sizes, cells: cells.counted }, max_degrees }, class_of))
+    let max_degrees = Table::max(degrees.iter().map(|(&key, degrees)| (key, degrees.most.into())).collect());
+    let wedges = Table::sum(degrees.iter().map(|(&key, degrees)| (key, degrees.wedges.into())).collect());
+    Ok((SummaryPart { summary: Summary { sizes, cells: cells.counted }, max_degrees, wedges }, class_of))
 }
 
 impl SummaryPart {
@@ -78,6 +91,7 @@ impl SummaryPart {
         self.summary.sizes.resize(part.summary.sizes.len(), 0);
         self.summary.sizes.iter_mut().zip(part.summary.sizes).for_each(|(total, size)| *total += size);
         self.summary.cells.add(part.summary.cells.iter());
+        self.wedges.add(part.wedges.iter());
         self.max_degrees = self.max_degrees.merge(&part.max_degrees, u128::max);
     }
 }

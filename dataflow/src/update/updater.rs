@@ -17,7 +17,7 @@ use super::resolve::Resolved;
 use super::{blank_nodes, guesses};
 use crate::budget::{Overrun, note_overrun};
 use crate::build::build_within;
-use crate::delta::protocol::{Effect, Rules};
+use crate::delta::protocol::Effect;
 use crate::flow::{decode, encode};
 use crate::program::{self, Task};
 use crate::statistics;
@@ -212,9 +212,12 @@ impl Updater {
     }
 
     fn start(&self, progress: Progress) -> Result<Job> {
-        let tree = self.sections.classes.as_ref().map(|classes| classes.tree.clone());
-        let rules = Rules { recipe: self.sections.recipe.clone(), tree };
-        program::start(&self.options.cluster, &self.store.snapshot, &Task::Update(Box::new(rules)), progress)
+        program::start(
+            &self.options.cluster,
+            &self.store.snapshot,
+            &Task::Update(self.sections.recipe.clone()),
+            progress,
+        )
     }
 
     fn effect(&mut self, batch: &[u8], changes: usize, progress: Progress) -> Result<Effect> {
@@ -261,9 +264,16 @@ impl Updater {
         self.store.append(log::Entry { names: resolved.new_names, changes: effect.changes.clone() }, next, followed)?;
         crash_point("after-manifest");
         statistics::revise(&mut self.sections, &self.store, &effect);
+        let is_behind = self.sections.classes.is_some()
+            && self.sections.refinement.as_ref().is_none_or(|classes| classes.membership.is_none());
         let Sections { recipe, age, .. } = &self.sections;
         let ages = statistics::age(recipe);
         applied.refreshed = must_refresh || (ages && age.changes as f64 > self.options.drift * age.edges_then as f64);
+        if is_behind && !applied.refreshed {
+            progress(Event::Note(
+                "this store lacks the vertices' classes, so they do not follow changes until a --refresh",
+            ));
+        }
         let published = match applied.refreshed.then(|| self.refresh(progress)) {
             None => self.publish(progress),
             // The revised statistics still keep the bounds true.

@@ -26,7 +26,21 @@ const BUFFER: usize = 256 * BLOCK;
 pub struct Extent {
     pub words: u64,
     /// The checksum of the checksums.
-    digest: u64,
+    pub digest: u64,
+}
+
+impl Extent {
+    /// The extent that a file with this content has.
+    pub fn of(content: &[u8]) -> Self {
+        let checksums: Vec<u64> = content.chunks(4 * BLOCK).map(xxh3_64).collect();
+        Self { words: content.len() as u64 / 4, digest: xxh3_64(bytemuck::cast_slice(&checksums)) }
+    }
+
+    /// The extent of a file of this length, checksums included.
+    pub fn of_file(bytes: u64, digest: u64) -> Self {
+        let blocks = bytes.div_ceil(4 * BLOCK as u64 + 8);
+        Self { words: bytes.saturating_sub(8 * blocks) / 4, digest }
+    }
 }
 
 pub struct BlockWriter {

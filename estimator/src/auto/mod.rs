@@ -1,99 +1,181 @@
-//! The default estimator: vertex classes, corrected by the exact small joins. See `docs/estimators.md`.
+//! The default estimator: a model of vertex classes, held to the exact small joins. See `docs/estimators.md`.
 
-mod blocks;
-mod cycles;
-mod folds;
-mod memo;
+mod cloud;
+mod correction;
+mod lifts;
+mod offers;
+mod particle;
+mod spread;
 mod trees;
 
-use cegstat_stats::Join;
+use std::cell::RefCell;
 
-use self::memo::Memo;
-pub(crate) use self::memo::Memos;
-use crate::bounds::Guess;
-use crate::canonical::canonical;
-use crate::ceg;
-use crate::error::Result;
+use cegstat_stats::internal::motif::{Arm, Motif, conditions};
+use cegstat_stats::{Join, Semantics};
+
+use self::cloud::Cloud;
+pub(crate) use self::correction::Memo;
+use self::spread::Spread;
+use crate::bounds::{self, Guess, Tables, class_floor};
+use crate::error::{Error, Result};
+use crate::fit::Fitted;
+use crate::forest::{Rooted, has_cycle};
 use crate::markov::MarkovTable;
-use crate::method::{Aggregate, Hops};
-use crate::model::Model;
+use crate::method::{Aggregate, Hops, Method};
+use crate::model::dot;
 use crate::trace::{Trace, shown};
 use crate::view::View;
-use crate::{bounds, constants};
+use crate::{ceg, constants, parts, stored};
 
-/// The CEG of a larger cyclic join takes longer than it is worth.
-const SECOND_OPINION_EDGES: usize = 12;
-/// Where the CEG's estimate differs by more than this factor, it is mostly the wrong one.
-const DISAGREEMENT: f64 = 3.0;
+/// The most joins that are estimated one by one where there are no classes.
+const MOST_JOINS: usize = 1 << 12;
+/// Particles start at this number, and grow until their relative variance is `VARIANCE`, or until particles times nodes
+/// are `MOST_PLACEMENTS`.
+const FIRST_PARTICLES: usize = 48;
+const VARIANCE: f64 = 0.04;
+const MOST_PLACEMENTS: usize = 1 << 15;
 
-pub(crate) fn estimate(view: View, trace: &mut Trace, memos: &mut Memos, join: &Join) -> Result<f64> {
-    let form = canonical(join);
-    let join = &form.join;
-    trace.renamed(form.former, |trace| {
-        let table = MarkovTable::new(view, trace, join);
-        if crate::markov::is_empty(trace, join, &table) {
-            return Ok(0.0);
-        }
-        if let Some(exact) = table.get(join.all()).filter(|_| join.constants().is_empty()) {
-            trace.explain(|s| format!("|{}| = {}, which is stored", s.text(join, join.all()), shown(exact)));
-            return Ok(exact);
-        }
-        let Guess { value, class_floor } = match join.constants() {
-            [] => unclamped(view, trace, memos, join, &table)?,
-            _ => Guess::of(constants::apply(view, trace, join, |view, trace, part| {
-                let table = MarkovTable::new(view, trace, part);
-                if table.empty_part().is_some() {
-                    Ok(0.0)
-                } else {
-                    Ok(unclamped(view, trace, memos, part, &table)?.value)
-                }
-            })?),
-        };
-        if value == 0.0 && !join.constants().is_empty() {
-            return Ok(0.0);
-        }
-        let value = if join.constants().is_empty() { value.max(1.0) } else { value };
-        if view.sections.degrees.is_none() {
-            return Ok(value);
-        }
-        let guess = if trace.explains() { Guess::NONE } else { Guess { value, class_floor } };
-        let bound = trace.quietly(|trace| bounds::least(view, trace, join, &table, guess))?;
-        trace.explain(|_| {
-            format!("{} the bound of {}", if value > bound { "lowered to" } else { "within" }, shown(bound))
-        });
-        Ok(value.min(bound))
-    })
-}
-
-/// The sum of a join's folds, drawn a little towards the CEG's estimate, whose errors have other causes.
-fn cyclic(view: View, trace: &mut Trace, memo: &mut Memo, model: &Model, join: &Join) -> Result<f64> {
-    let model = view.cycle_classes().unwrap_or(model);
-    let rows = folds::estimate(view, trace, memo, model, join);
-    if view.sections.closing.is_none() || join.edges().len() > SECOND_OPINION_EDGES {
-        return Ok(rows);
+/// The estimate of a connected, canonical motif.
+pub(crate) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
+    if let Some(exact) = stored::size(view, motif) {
+        trace.explain(|trace| format!("|{}| = {}, which is stored", trace.motif_text(motif), shown(exact)));
+        return Ok(exact);
     }
-    let other = trace.quietly(|trace| ceg::estimate(view, trace, join, Hops::Max, Aggregate::Max, true))?;
-    let factor = (other.max(1.0) / rows.max(1.0)).clamp(DISAGREEMENT.recip(), DISAGREEMENT).sqrt().sqrt();
-    trace.explain(|_| format!("× {}, towards the {} of ocr-max-hop-max", shown(factor), shown(other)));
-    Ok(rows * factor)
+    let tables = Tables::new(view, trace, motif);
+    if tables.prove_empty() {
+        return Ok(0.0);
+    }
+    let mut fitted = view.classes().map(|model| Fitted::new(model, motif));
+    if let Some(fitted) = fitted.as_mut().filter(|fitted| has_cycle(&fitted.arms)) {
+        fitted.prune();
+    }
+    let has_constants = motif.nodes.iter().any(|node| !node.constants.is_empty());
+    let guess = if has_constants {
+        let (pieces, share) = constants::cut(view, trace, motif)?;
+        Guess::of(share * parts::product(view, trace, &pieces, |trace, piece| estimate(view, trace, memo, piece))?)
+    } else {
+        let guess = unclamped(view, trace, memo, motif, &tables, fitted.as_ref())?;
+        Guess { value: guess.value.max(1.0), ..guess }
+    };
+    if guess.value == 0.0 || view.sections.degrees.is_none() {
+        return Ok(guess.value);
+    }
+    let fitted = fitted.filter(|_| view.current_classes(motif).is_some());
+    let ceiling = if trace.explains() { Guess::NONE } else { guess };
+    let bound = trace.quietly(|trace| bounds::least(view, trace, motif, &tables, fitted.as_ref(), ceiling))?;
+    trace.explain(|_| {
+        format!("{} the bound of {}", if guess.value > bound { "lowered to" } else { "within" }, shown(bound))
+    });
+    Ok(guess.value.min(bound))
 }
 
-/// A positive estimate for a join without constants or empty parts.
-fn unclamped(view: View, trace: &mut Trace, memos: &mut Memos, join: &Join, table: &MarkovTable) -> Result<Guess> {
-    let modelled = match (table.get(join.all()), view.classes()) {
-        (Some(exact), _) => Guess::of(exact),
-        (None, Some(model)) if join.is_cyclic() => Guess::of(cyclic(view, trace, &mut memos.cycles, model, join)?),
-        (None, Some(model)) => trees::guess(view, trace, &mut memos.trees, model, join, table),
-        (None, None) => Guess::of(f64::NAN),
+/// The estimate of a motif without constants.
+fn unclamped(
+    view: View,
+    trace: &mut Trace,
+    memo: &mut Memo,
+    motif: &Motif,
+    tables: &Tables,
+    fitted: Option<&Fitted>,
+) -> Result<Guess> {
+    let is_join = motif.semantics == Semantics::Join;
+    let modelled = match fitted {
+        Some(fitted) if has_cycle(&fitted.arms) => Guess::of(by_particles(view, trace, fitted)),
+        Some(fitted) if is_join => of_tree(view, trace, memo, tables, fitted),
+        Some(fitted) => {
+            let mut pruned = Fitted::new(fitted.model, motif);
+            pruned.prune();
+            Guess::of(by_particles(view, trace, &pruned))
+        }
+        None => Guess::of(0.0),
     };
-    if modelled.value.is_finite() && modelled.value > 0.0 {
+    if modelled.value.is_nan() {
+        return Ok(Guess::of(f64::INFINITY));
+    }
+    if modelled.value > 0.0 || view.current_classes(motif).is_some() {
         return Ok(modelled);
     }
-    // The paper's advice serves without classes, and where updates have emptied the cells that the query needs.
-    let (is_large, has_rates) = (ceg::has_large_cycle(join, table.h), view.sections.closing.is_some());
+    // The paper's advice serves without classes, and where they have not followed the edges that the query needs.
+    if !is_join && !conditions(motif).is_empty() {
+        trace.note("without classes, a large query is estimated as a join under every semantics");
+    }
+    match motif.joins(MOST_JOINS) {
+        Some(joins) => joins.iter().map(|join| by_advice(view, trace, join)).sum::<Result<f64>>().map(Guess::of),
+        None => Err(Error::NotCollected {
+            what: "current classes, which so large a query needs",
+            flags: "--stats counts,degrees,cycles,classes",
+        }),
+    }
+}
+
+fn by_advice(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
+    let is_large = ceg::has_large_cycle(join, MarkovTable::new(view, trace, join).h);
+    let has_rates = view.sections.closing.is_some();
     let (hops, aggregate) =
         if is_large && !has_rates { (Hops::Min, Aggregate::Min) } else { (Hops::Max, Aggregate::Max) };
-    let method = if is_large && has_rates { crate::Method::ClosingRates } else { crate::Method::Optimistic };
+    let method = if is_large && has_rates { Method::ClosingRates } else { Method::Optimistic };
     trace.explain(|_| format!("the classes give no estimate, so this is {}", method(hops, aggregate)));
-    Ok(Guess::of(ceg::estimate(view, trace, join, hops, aggregate, is_large && has_rates)?.max(f64::MIN_POSITIVE)))
+    view.check_time()?;
+    ceg::estimate(view, trace, join, hops, aggregate, is_large && has_rates)
+}
+
+fn of_tree(view: View, trace: &mut Trace, memo: &mut Memo, tables: &Tables, fitted: &Fitted) -> Guess {
+    let (model, motif) = (fitted.model, fitted.motif);
+    let (tree, _) = Rooted::spanning(motif, &fitted.arms, |_| 0.0);
+    let is_plain = motif.links.iter().all(|link| link.ports.len() == 1)
+        && motif.nodes.iter().flat_map(|node| &node.kinds).all(|kind| kind.len() == 1);
+    let correction = match tables.0.as_deref() {
+        Some([(join, table)]) if is_plain && join.edges().len() <= ceg::DENSE_EDGES => {
+            correction::correction(memo, model, join, table)
+        }
+        _ => None,
+    };
+    let spread = correction.is_none().then(|| Spread::new(view, fitted));
+    let weights = trees::weights(fitted, spread.as_ref(), &tree).unwrap_or_default();
+    let rows = dot(&model.sizes, &weights);
+    trace.explain(|_| format!("{} rows in the model of {} vertex classes", shown(rows), model.sizes.len()));
+    let Some(correction) = correction else { return Guess::of(rows) };
+    trace.explain(|_| {
+        format!("× {}, the geometric mean over the CEG's paths of exact rates over modelled ones", shown(correction))
+    });
+    let floor = fitted.masks.iter().all(Option::is_none).then(|| class_floor(fitted, &tree, &weights));
+    Guess { value: rows * correction, class_floor: floor.filter(|floor| floor.is_finite()).unwrap_or(0.0) }
+}
+
+/// A first run shows how many particles the motif needs.
+fn by_particles(view: View, trace: &mut Trace, fitted: &Fitted) -> f64 {
+    if fitted.is_empty() {
+        return 0.0;
+    }
+    let lifted = RefCell::new(foldhash::HashMap::default());
+    let lift = |cycle: &[Arm]| {
+        let key: Vec<usize> = cycle.iter().map(|&arm| std::ptr::from_ref(fitted.side(arm)).addr()).collect();
+        *lifted.borrow_mut().entry(key).or_insert_with(|| lifts::lift(view, fitted, cycle))
+    };
+    let spread = Spread::new(view, fitted);
+    let mut cloud = Cloud::new(view, fitted, &spread, &lift);
+    let mut size = FIRST_PARTICLES;
+    let most = MOST_PLACEMENTS / fitted.arms.len().max(8);
+    let mut count = cloud.run(size);
+    // An estimate is at least one row, so more particles would not change one that is far below that.
+    while count.variance > VARIANCE && size < most && !(1e-9..0.02).contains(&count.rows) {
+        size = (size * (2.0 * count.variance / VARIANCE).clamp(3.0, 10.0) as usize).min(most);
+        count = cloud.run(size);
+    }
+    trace.explain(|_| {
+        format!("{} rows by {size} particles over {} vertex classes", shown(count.rows), fitted.model.sizes.len())
+    });
+    trace.explain(|_| format!("{:.0}% of them put two nodes of a cycle on one vertex", 100.0 * count.folded.abs()));
+    let lifts = lifted.borrow();
+    let range = lifts.values().fold([f64::MAX, 0.0], |[low, high], &lift| [low.min(lift), high.max(lift)]);
+    if !lifts.is_empty() {
+        trace.explain(|_| {
+            format!(
+                "its cycles close {} to {} times as often as the classes alone say",
+                shown(range[0]),
+                shown(range[1])
+            )
+        });
+    }
+    count.rows
 }

@@ -25,7 +25,7 @@ pub(crate) fn cbs(view: View, trace: &mut Trace, join: &Join) -> Result<f64> {
                 .into(),
         ));
     }
-    let (degrees, tree) = (view.degrees()?, Tree::spanning(join, |port| view.size(port)));
+    let (degrees, tree) = (view.degrees()?, Tree::new(join));
     if join.edges().iter().any(|edge| view.size(edge.port_at(edge.src)) == 0.0) {
         return Ok(0.0);
     }

@@ -5,7 +5,11 @@
 
 use cegstat_stats::internal::degrees::{Degrees, Sequence};
 
-use crate::shape::Tree;
+use crate::fit::{conditions, turned};
+use crate::forest::Rooted;
+use cegstat_stats::internal::motif::{Arm, Motif};
+use cegstat_stats::internal::ports::Port;
+use std::borrow::Cow;
 
 /// A descending step function, as heights and widths.
 type Steps = Vec<(f64, u64)>;
@@ -47,25 +51,77 @@ fn deal(edges: &[(f64, u64)], sequence: &Sequence) -> Steps {
     dealt
 }
 
-pub(super) fn bound(degrees: &Degrees, tree: &Tree) -> f64 {
-    let message = |port, below: Option<Steps>| {
-        let Some(below) = below else { return steps(degrees.sequence(port)) };
-        let mut edges = Steps::new();
-        let far = steps(degrees.sequence(port.reverse()));
-        zip(&below, &far, |weight, degree, vertices| edges.push((weight, vertices * degree as u64)));
-        deal(&edges, degrees.sequence(port))
-    };
-    let root = tree.fold(message, |ours, more| {
-        let mut product = Steps::new();
-        zip(ours, &more, |a, b, width| product.push((a * b, width)));
-        *ours = product;
+/// The sequence that the sum of some ports has if their heaviest vertices are the same.
+fn summed<'a>(degrees: &'a Degrees, ports: &[Port]) -> Cow<'a, Sequence> {
+    if let [port] = ports {
+        return Cow::Borrowed(degrees.sequence(*port));
+    }
+    // By how much the sum falls after each number of vertices.
+    let mut falls = Vec::new();
+    for runs in ports.iter().map(|&port| &degrees.sequence(port).0) {
+        let mut vertices = 0;
+        for (at, &(degree, count)) in runs.iter().enumerate() {
+            vertices += count;
+            falls.push((vertices, degree - runs.get(at + 1).map_or(0, |next| next.0)));
+        }
+    }
+    falls.sort_unstable();
+    let mut degree: u64 = falls.iter().map(|fall| u64::from(fall.1)).sum();
+    let mut runs = Vec::new();
+    let mut before = 0;
+    for (vertices, fall) in falls {
+        runs.extend((vertices > before).then_some((degree.min(u32::MAX.into()) as u32, vertices - before)));
+        degree -= u64::from(fall);
+        before = vertices;
+    }
+    Cow::Owned(Sequence(runs))
+}
+
+fn multiply(ours: &mut Steps, more: Steps) {
+    let mut product = Steps::new();
+    zip(ours, &more, |a, b, width| product.push((a * b, width)));
+    *ours = product;
+}
+
+/// What a node's own conditions leave of the vertices.
+fn own(degrees: &Degrees, motif: &Motif, node: usize) -> Option<Steps> {
+    let conditions = conditions(motif, node).map(|(ports, is_choice)| match is_choice {
+        true => vec![(1.0, ports.iter().map(|&port| degrees.sequence(port).distinct()).sum())],
+        false => steps(&summed(degrees, &ports)),
     });
+    let constant = motif.nodes[node].constants.first().map(|_| vec![(1.0, 1)]);
+    conditions.chain(constant).reduce(|mut product, more| {
+        multiply(&mut product, more);
+        product
+    })
+}
+
+pub(super) fn bound(degrees: &Degrees, motif: &Motif, tree: &Rooted) -> f64 {
+    let sequence = |arm: Arm| summed(degrees, &motif.links[arm.link].ports_at(arm.end));
+    let message = |_, arm, below: Option<Steps>| {
+        let Some(below) = below else { return steps(&sequence(arm)) };
+        let mut edges = Steps::new();
+        zip(&below, &steps(&sequence(turned(motif, arm))), |weight, degree, vertices| {
+            edges.push((weight, vertices * degree as u64))
+        });
+        deal(&edges, &sequence(arm))
+    };
+    let root = tree.fold(motif.nodes.len(), |node| own(degrees, motif, node), message, multiply);
     root.into_iter().flatten().fold(0.0, |total, (weight, vertices)| total + weight * vertices as f64)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_sum_of_ports_adds_their_degrees_rank_by_rank() {
+        let sequences = [(Port(0), Sequence(vec![(5, 1), (1, 3)])), (Port(1), Sequence(vec![(2, 2)]))].into();
+        assert_eq!(
+            summed(&Degrees { sequences, ..Degrees::default() }, &[Port(0), Port(1)]).0,
+            [(7, 1), (3, 1), (1, 2)]
+        );
+    }
 
     /// Five edges that weigh 10, 10, 1, 1 and 1 go to vertices of the degrees 3, 1 and 1.
     #[test]

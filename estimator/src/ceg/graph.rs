@@ -8,7 +8,7 @@ use super::longest::Longest;
 use crate::markov::MarkovTable;
 
 /// Up to this many edges, sets are indexed by an array and the search is never cut short.
-const DENSE_EDGES: usize = 12;
+pub(crate) const DENSE_EDGES: usize = 12;
 /// About the most hops that a search tries.
 const EFFORT: usize = 8_000_000;
 

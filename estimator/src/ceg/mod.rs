@@ -7,8 +7,5 @@ mod optimistic;
 mod paths;
 
 pub(crate) use self::drawing::dot;
-pub(crate) use self::graph::Ceg;
-pub(crate) use self::optimistic::{
-    BOUNDED, all_subqueries, best_path, estimate, has_large_cycle, opening, partitions, sketch,
-};
-pub(crate) use self::paths::Geometric;
+pub(crate) use self::graph::{Ceg, DENSE_EDGES};
+pub(crate) use self::optimistic::{BOUNDED, all_subqueries, best_path, estimate, has_large_cycle, partitions, sketch};

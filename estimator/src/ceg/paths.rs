@@ -50,32 +50,6 @@ impl Paths for Rule {
     }
 }
 
-/// The mean logarithm of the paths with the most hops.
-pub(crate) struct Geometric;
-
-impl Paths for Geometric {
-    type Value = Chosen;
-
-    fn start(&mut self) -> Chosen {
-        Chosen { hops: 0, paths: 1.0, value: 0.0 }
-    }
-
-    /// The rates must be logarithms already.
-    #[inline(always)]
-    fn extend(&mut self, paths: &Chosen, hop: Hop) -> Chosen {
-        Chosen { hops: paths.hops + 1, value: paths.value + hop.rate, ..*paths }
-    }
-
-    #[inline(always)]
-    fn merge(&mut self, ours: &mut Chosen, more: Chosen) {
-        Rule(Hops::Max, Aggregate::Avg).merge(ours, more);
-    }
-
-    fn promise(&self, paths: &Chosen) -> (i32, f64) {
-        (paths.hops, paths.paths)
-    }
-}
-
 /// A rule's best path, hop by hop, and every hop of the CEG up to a limit.
 pub(crate) struct Trail {
     pub rule: Rule,

@@ -1,8 +1,8 @@
 //! Patterns, alone or in Cypher's `MATCH` clauses. The parser does not recurse.
 
-use cegstat_stats::{LabelName, Var};
+use cegstat_stats::LabelName;
 
-use super::pattern::{Atom, Query};
+use super::pattern::{Atom, Query, Var};
 use crate::error::{Error, Result};
 
 /// Words that would change the number of rows, with what messages call them.
@@ -31,6 +31,8 @@ struct Parser<'a> {
     rest: &'a str,
     query: Query,
     edge_names: Vec<String>,
+    /// The number of the `MATCH` clause at hand.
+    clause: usize,
 }
 
 fn unsupported<T>(what: &str) -> Result<T> {
@@ -38,11 +40,13 @@ fn unsupported<T>(what: &str) -> Result<T> {
 }
 
 pub(super) fn parse(text: &str) -> Result<Query> {
-    let mut parser = Parser { text, rest: text, query: Query::default(), edge_names: Vec::new() };
+    let mut parser = Parser { text, rest: text, query: Query::default(), edge_names: Vec::new(), clause: 0 };
     parser.keyword("match");
     loop {
         parser.path()?;
-        if !parser.eat(",") && !parser.keyword("match") {
+        if parser.keyword("match") {
+            parser.clause += 1;
+        } else if !parser.eat(",") {
             break;
         }
     }
@@ -160,16 +164,19 @@ impl<'a> Parser<'a> {
             None => self.query.anonymous()?,
         };
         let mut groups = Vec::new();
-        while self.eat(":") || (!groups.is_empty() && self.eat("&")) {
+        let mut has_and = false;
+        while self.eat(":") || (!groups.is_empty() && self.sees("&")) {
+            has_and |= self.eat("&");
             groups.push(self.labels(LabelName::Vertex)?);
         }
-        // A vertex may have both labels, so the sizes of the choices would not add up.
-        if groups.iter().any(|labels| labels.len() > 1) {
-            return unsupported("a choice of vertex labels (:A|B on a node)");
+        // In Cypher, & binds more tightly than |.
+        if has_and && groups.iter().any(|labels| labels.len() > 1) {
+            return unsupported("a label expression with both & and |");
         }
+
         groups
             .into_iter()
-            .try_for_each(|labels| self.query.add(Atom { src: var, dst: var, labels, directed: true }))?;
+            .try_for_each(|labels| self.query.add(Atom { src: var, dst: var, labels, directed: true, clause: 0 }))?;
         while self.eat("{") {
             let name = self.constant()?;
             if !self.query.constants.contains(&(var, name.clone())) {
@@ -227,7 +234,7 @@ impl<'a> Parser<'a> {
             }
             let to = self.node()?;
             let (src, dst) = if leftwards && !rightwards { (to, from) } else { (from, to) };
-            self.query.add(Atom { src, dst, labels, directed: leftwards != rightwards })?;
+            self.query.add(Atom { src, dst, labels, directed: leftwards != rightwards, clause: self.clause })?;
             from = to;
         }
         Ok(())

@@ -82,7 +82,7 @@ pub(super) fn gcare(text: &str) -> Result<Query> {
             ["e", src, dst, label] => {
                 let (src, dst) = (query.var(src)?, query.var(dst)?);
                 let labels = (label != "-1").then(|| LabelName::Edge(label.into())).into_iter().collect();
-                query.add(Atom { src, dst, labels, directed: true })?;
+                query.add(Atom { src, dst, labels, directed: true, clause: 0 })?;
             }
             _ => {
                 return Err(syntax(
@@ -116,7 +116,7 @@ pub(super) fn subgraph(text: &str) -> Result<Query> {
                 let (src, dst) = (query.var(src)?, query.var(dst)?);
                 let names = if label == [UNLABELLED[0]] { &UNLABELLED } else { label };
                 let labels = names.iter().map(|&name| LabelName::Edge(name.into())).collect();
-                query.add(Atom { src, dst, labels, directed: false })?;
+                query.add(Atom { src, dst, labels, directed: false, clause: 0 })?;
             }
             _ => return Err(syntax(text, line, format!("expected `v id label degree` or `e id id`, not {line:?}"))),
         }

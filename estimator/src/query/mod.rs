@@ -1,8 +1,12 @@
 //! Queries as users write them, and the joins that they stand for.
 
 mod cypher;
+mod display;
+mod joins;
 mod lines;
+mod motif;
 mod pattern;
+mod readings;
 #[cfg(feature = "sparql")]
 mod sparql;
 

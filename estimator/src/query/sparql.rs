@@ -1,12 +1,12 @@
 //! SPARQL basic graph patterns, with sequence, inverse and simple alternative paths.
 
+use cegstat_stats::LabelName;
 use cegstat_stats::internal::naming::{BASE, RDF_TYPE as TYPE, iri_name};
-use cegstat_stats::{LabelName, Var};
 use spargebra::SparqlParser;
 use spargebra::algebra::{AggregateExpression, GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{Literal, NamedNode, NamedNodePattern, TermPattern};
 
-use super::pattern::{Atom, Query};
+use super::pattern::{Atom, Query, Var};
 use crate::error::{Error, Result};
 
 /// The parser recurses and backtracks, so nesting and operators are limited before it runs.
@@ -227,7 +227,7 @@ fn add_path(query: &mut Query, src: Var, path: &Path, dst: Var) -> Result<()> {
         _ => {
             let mut labels = Vec::new();
             alternatives(path, &mut labels)?;
-            query.add(Atom { src, dst, labels, directed: true })
+            query.add(Atom { src, dst, labels, directed: true, clause: 0 })
         }
     }
 }

@@ -17,6 +17,7 @@ mod fuzz;
 mod hosts;
 mod operating;
 mod parquet_files;
+mod patterns;
 mod plans;
 mod queries;
 mod reading;

@@ -53,6 +53,7 @@ fn columns_in_another_order_stop_the_import_with_both_flags() {
     for (text, columns) in cases {
         refuses(&[("e.txt", &text)], "e.txt", &["--columns src,label,dst", &format!("--columns {columns}")]);
     }
+    refuses(&[("e.csv", "src,dst\n1,2.0\n2,3.0\n")], "e.csv", &["2.0 and 2", "--columns"]);
     refuses(&[("e.csv", "+,a,b\n-,b,c\n")], "e.csv", &["cegstat update"]);
 }
 

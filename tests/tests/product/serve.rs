@@ -97,3 +97,14 @@ fn no_request_fails_while_the_catalogue_is_updated_or_damaged() {
     });
     assert_eq!(server.edges(), 7.0);
 }
+
+#[test]
+fn a_server_with_the_graph_samples_under_any_semantics() {
+    let scratch = Scratch::built("a,r,b\nb,r,c\nc,r,a\n", "");
+    let request =
+        |semantics| json!({"query": "(a)--(b)--(c)--(d)--(e)", "estimator": "sample", "semantics": semantics});
+    let server = Server::start(&scratch, "--graph graph");
+    assert_eq!(["join", "cypher"].map(|name| server.post("/estimate", request(name))["estimate"].clone()), [48.0, 0.0]);
+    assert_eq!(server.request("POST /estimate", &request("other").to_string()).0, 400);
+    assert_eq!(Server::start(&scratch, "").request("POST /estimate", &request("join").to_string()).0, 400);
+}

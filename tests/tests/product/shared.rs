@@ -134,3 +134,34 @@ fn epinions_updated_from_half_and_back_equals_direct_builds() {
         assert_current(&scratch.catalogue("graph.ceg"), expected, kind == "insert");
     }
 }
+
+#[test]
+#[ignore = "needs the shared data"]
+fn yeast_is_counted_estimated_and_sampled_as_published() {
+    let scratch = built("yeast/yeast.graph.gz");
+    let text = std::fs::read_to_string(format!("{DATA}/yeast/queries.tsv")).unwrap();
+    let rows: Vec<Vec<&str>> = text.lines().skip(1).map(|line| line.split('\t').collect()).collect();
+    let write = |column: usize, set: &str| {
+        let rows =
+            rows.iter().filter(|row| row[0].contains(set) && row.get(column).is_some_and(|count| !count.is_empty()));
+        scratch.write("queries.txt", rows.map(|row| format!("{}\t{}\n", row[1], row[column])).collect::<String>());
+    };
+    let eval = |flags: &str| scratch.json(&format!("eval graph.ceg --queries queries.txt --time-limit 60s {flags}"));
+
+    write(3, "");
+    let joins = eval("--estimator auto,bound");
+    assert!(figure(&joins[0], "median") <= 1.2 && figure(&joins[0], "p95") <= 20.0, "{}", joins[0]);
+    assert!(joins[1]["underestimated"] == 0.0 && joins[1]["failed"] == 0, "{}", joins[1]);
+
+    write(2, "");
+    let embeddings = eval("--estimator auto --semantics isomorphism");
+    assert!(embeddings[0]["queries"] == 844 && embeddings[0]["failed"] == 0, "{}", embeddings[0]);
+
+    write(2, "dense_8_");
+    let sampled = eval("--estimator sample --graph graph --semantics isomorphism");
+    assert!(figure(&sampled[0], "median") <= 1.05, "{}", sampled[0]);
+    for answer in scratch.json("count graph --queries queries.txt --semantics isomorphism") {
+        let query = Query::parse(answer["query"].as_str().unwrap()).unwrap();
+        assert_eq!(answer["count"].to_string(), query.truth().unwrap().to_string(), "{query}");
+    }
+}

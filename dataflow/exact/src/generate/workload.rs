@@ -8,8 +8,9 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::count::Counting;
+use crate::budget::Budget;
 use crate::index::Index;
+use crate::trees::Counting;
 use cegstat_base::Result;
 use cegstat_store::{Store, VertexId};
 
@@ -98,7 +99,10 @@ impl<'a> WorkloadSampler<'a> {
             let Some(join) = (0..ATTEMPTS).take_while(|_| !is_late()).find_map(|_| self.embed(template)) else { break };
             if !self.drawn.contains(&join) {
                 self.drawn.push(join.clone());
-                let count = Counting::new(&self.index, &join, COUNTING_STEPS).until(deadline).total();
+                let count =
+                    Counting::new(&self.index, &self.index.motif_of(&join), &Budget::new(COUNTING_STEPS, deadline))
+                        .total()
+                        .ok();
                 if let Some(count) = count.filter(|&count| count != u128::MAX) {
                     return Ok((join.named(self.store.labels()), count));
                 }

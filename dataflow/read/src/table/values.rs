@@ -19,6 +19,13 @@ fn is_measured(text: &str) -> bool {
     is_time || ["+", "-"].contains(&text) || (is_numeric && (is_date || is_fraction))
 }
 
+/// An id that these columns have both as a whole number and with `.0` after it.
+pub(super) fn written_two_ways(columns: [&Column; 2]) -> Option<&str> {
+    let ids = || columns.into_iter().flat_map(|column| &column.values).map(String::as_str);
+    let plain: HashSet<&str> = ids().filter(|id| is_number(id)).collect();
+    ids().filter_map(|id| id.strip_suffix(".0")).find(|id| plain.contains(id))
+}
+
 /// The distinct values of a column.
 pub(super) struct Values<'a>(HashSet<&'a str>);
 

@@ -1,26 +1,57 @@
-//! Vertex classes.
+//! Vertex classes. They start from the vertex labels, and are refined in rounds by their neighbours' classes.
 
-mod sample;
-mod tree;
+mod bundles;
+mod features;
+mod kinds;
+mod learner;
+mod revise;
+mod rounds;
 
 use cegstat_base::Result;
-use cegstat_stats::internal::classes::{self, ClassTree, Summary};
+use cegstat_stats::internal::classes::{self, ClassId, ClassTree, Refinement};
 use cegstat_stats::internal::sections::Sections;
-use cegstat_stats::internal::table::Table;
-use cegstat_stats::{Recipe, Stat};
-use cegstat_store::Store;
-use foldhash::HashMap;
+use cegstat_stats::{Label, Recipe, Stat};
+use cegstat_store::{Manifest, Membership, Store};
 
-use self::sample::{Example, Rows};
+use self::features::{Features, Squares};
+use self::learner::{Example, Lesson};
+use self::rounds::{Refiner, scanned};
 use super::statistic::{Launcher, Statistic, Worker, announce};
 use super::summary::{SummaryPart, summarise};
 use crate::delta::protocol::Effect;
-use crate::kernel::{Features, Layout};
+use crate::kernel::Layout;
 
 pub(super) struct Classes;
 
-fn rows<'a>(worker: &'a Worker) -> Rows<'a> {
-    Rows { share: worker.share, features: Features(Layout::of(worker.manifest)), roots: &worker.scan.roots }
+fn wanted(recipe: &Recipe) -> usize {
+    recipe.classes.unwrap_or(if recipe.workload.is_some() { 32 } else { 2304 }) as usize
+}
+
+/// The number of labels that link different vertices.
+fn relations(manifest: &Manifest) -> usize {
+    manifest.sizes.iter().filter(|size| size.edges > size.loops).count()
+}
+
+/// The number of classes after each round. They grow by the same factor in each. Degrees say little in a graph of few
+/// relations, so it gets more rounds.
+fn goals(first: usize, last: usize, relations: usize) -> Vec<usize> {
+    let rounds = if relations < 4 { 6 } else { 3 };
+    let start = first.max(32).min(last.div_ceil(2)) as f64;
+    let factor = (last as f64 / start).powf(1.0 / f64::from(rounds));
+    (1..=rounds).map(|round| (start * factor.powi(round)).round() as usize).collect()
+}
+
+/// The classes of one shard's ids.
+type ShardClasses = (usize, Vec<ClassId>);
+
+fn by_shard(worker: &Worker, own: &[ClassId]) -> Vec<ShardClasses> {
+    let mut own = own.iter().copied();
+    let mut class = |is_empty: bool| if is_empty { None } else { own.next() }.unwrap_or(Membership::NONE);
+    worker
+        .share
+        .shards()
+        .map(|shard| (shard, worker.share.shard(shard).map(|(_, vertex)| class(vertex.is_empty())).collect()))
+        .collect()
 }
 
 impl Statistic for Classes {
@@ -29,69 +60,104 @@ impl Statistic for Classes {
     }
 
     fn collect_early(&self, worker: &mut Worker) -> Result<()> {
-        worker.tell(&rows(worker).squares());
-        let squares: Vec<u128> = worker.listen()?;
-        worker.tell(&rows(worker).sample(&squares, worker.manifest.vertices, worker.recipe.seed));
+        let layout = Layout::of(worker.manifest);
+        let mut squares = Squares::new(layout);
+        scanned(worker.share, &worker.scan.roots).for_each(|(_, scanned)| squares.add(layout, scanned));
+        worker.tell(&(squares, kinds::census(worker.share, worker.manifest)));
         Ok(())
     }
 
     fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let features = Features(Layout::of(launcher.store.manifest()));
-        let mut squares = vec![0; features.len()];
-        launcher.gather(|part: Vec<u128>| squares.iter_mut().zip(part).for_each(|(total, more)| *total += more))?;
-        launcher.answer(&squares);
-        let sample: Vec<Vec<Example>> = launcher.gather_all()?;
-        let count = launcher.recipe.classes.unwrap_or(if launcher.recipe.workload.is_some() { 32 } else { 2304 });
-        let tree = tree::learn(sample.into_iter().flatten().collect(), &squares, features, count as usize);
-        launcher.answer(&tree);
+        let mut squares = Squares::new(Layout::of(launcher.store.manifest()));
+        let mut censuses = Vec::new();
+        launcher.gather(|(part, census)| {
+            squares.absorb(part);
+            censuses.push(census);
+        })?;
+        let chosen = kinds::choose(censuses, wanted(launcher.recipe));
+        let mut tree = ClassTree::default();
+        chosen.iter().for_each(|_| _ = tree.cut(0));
+        launcher.answer(&(squares, chosen));
         sections.classes = Some(classes::Classes { tree, ..Default::default() });
         Ok(())
     }
 
     fn collect(&self, worker: &mut Worker) -> Result<()> {
-        announce(&worker.flow, "classifying vertices");
-        let tree: ClassTree = worker.listen()?;
-        let own = rows(worker).place(&tree);
-        let part;
-        (part, worker.classes) = summarise(&mut worker.flow, worker.share, &worker.halo, &own, tree.0.len() + 1)?;
+        announce(&worker.flow, "refining classes");
+        let Worker { share, manifest, recipe, .. } = *worker;
+        let (squares, chosen): (Squares, Vec<Vec<Label>>) = worker.listen()?;
+        let roots = std::mem::take(&mut worker.scan.roots);
+        let halo = std::mem::take(&mut worker.halo);
+        let features = Features::new(Layout::of(manifest), &squares, relations(manifest));
+        let own = kinds::place(share, manifest, &chosen);
+        let mut refiner = Refiner::new(share, &roots, &halo, features, own, manifest.vertices, recipe.seed);
+        if !chosen.is_empty() {
+            refiner.exchange(&mut worker.flow, vec![0; chosen.len() + 1])?;
+        }
+        let count = loop {
+            worker.tell(&refiner.examples());
+            let lesson: Lesson = worker.listen()?;
+            refiner.place(&lesson);
+            if lesson.is_last {
+                break lesson.ancestors.len();
+            }
+            refiner.exchange(&mut worker.flow, lesson.ancestors)?;
+        };
+        let own = refiner.into_classes();
+
+        let (part, around) = summarise(&mut worker.flow, share, &halo, &own, count)?;
         worker.tell(&part);
+        worker.tell(&bundles::collect(share, |id| around[halo.rank(id)]));
+        worker.tell(&by_shard(worker, &own));
+        worker.halo = halo;
+        worker.classes = around;
         Ok(())
     }
 
     fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        let manifest = launcher.store.manifest();
+        let classes = sections.classes.get_or_insert_default();
+        let goals = goals(classes.tree.classes(), wanted(launcher.recipe), relations(manifest));
+        for (round, &goal) in goals.iter().enumerate() {
+            let sample: Vec<Vec<Example>> = launcher.gather_all()?;
+            let lesson = learner::learn(
+                sample.into_iter().flatten().collect(),
+                &mut classes.tree,
+                goal,
+                round + 1 == goals.len(),
+            );
+            launcher.answer(&lesson);
+            if lesson.is_last {
+                break;
+            }
+        }
+
         let mut whole = SummaryPart::default();
         launcher.gather(|part| whole.absorb(part))?;
-        let classes = sections.classes.get_or_insert_default();
         classes.summary = whole.summary;
         classes.max_degrees = whole.max_degrees;
+        let mut refinement = Refinement { wedges: whole.wedges, ..Refinement::default() };
+        bundles::merge(launcher.gather_all()?, &mut refinement);
+        sections.refinement = Some(refinement);
+
+        let mut membership = vec![Membership::NONE; (manifest.ids as usize).next_multiple_of(2)];
+        launcher.gather(|shards: Vec<ShardClasses>| {
+            for (shard, classes) in shards {
+                membership
+                    .iter_mut()
+                    .skip(shard)
+                    .step_by(manifest.shards.len())
+                    .zip(classes)
+                    .for_each(|(slot, class)| *slot = class);
+            }
+        })?;
+        launcher.membership = membership;
         Ok(())
     }
 
     fn revise(&self, sections: &mut Sections, store: &Store, effect: &Effect) {
-        if let Some(classes) = &mut sections.classes {
-            revise(classes, store, effect);
+        if let (Some(classes), Some(refinement)) = (&mut sections.classes, &mut sections.refinement) {
+            revise::revise(classes, refinement, store, effect);
         }
     }
-}
-
-/// Each changed edge goes to the cell of its ends' present classes. A vertex that has crossed to
-/// another class leaves its other edges behind, which is the drift that a refresh ends.
-fn revise(classes: &mut classes::Classes, store: &Store, effect: &Effect) {
-    let class_of: HashMap<_, _> = effect.touched.iter().map(|touched| (touched.id, touched.class)).collect();
-    for arrival in [1, -1] {
-        for touched in effect.touched.iter().filter(|touched| touched.arrival == arrival) {
-            let size = &mut classes.summary.sizes[touched.class as usize];
-            *size = size.saturating_add_signed(arrival.into()).max(1);
-        }
-    }
-    let mut cells = Vec::new();
-    for &(edge, present) in &effect.changes {
-        let halves = edge.halves(store.manifest().is_vertex_label(edge.label));
-        for (_, half) in halves.filter(|(_, half)| half.port().is_outgoing() || half.port().is_loop()) {
-            let cell = Summary::cell(half.port(), class_of[&edge.src], class_of[&edge.dst]);
-            cells.push((cell, if present { 1 } else { u128::MAX }));
-        }
-    }
-    let add = |edges: u128, change: u128| (edges as i128 + change as i128).max(0) as u128;
-    classes.summary.cells = classes.summary.cells.merge(&Table::sum(cells), add);
 }

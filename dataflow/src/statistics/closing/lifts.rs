@@ -89,27 +89,29 @@ impl<'a> Sample<'a> {
         })
     }
 
-    /// Lifts, for paths of distinct vertices, over the block model that `auto` uses: an edge is as
-    /// likely as its ends' classes have such edges, times the affinity of their coarse classes.
-    pub(super) fn over_classes(&self, classes: &Classes, counts: &Table) -> Lifts {
-        let (blocks, labels) = (Blocks::new(classes, self.labels), self.labels);
-        let mut excess: HashMap<Port, [Vec<f32>; 2]> = HashMap::default();
-        let mut sums = vec![0.0f32; labels];
+    /// Lifts, for paths of distinct vertices, over the chance that the cells of their ends give.
+    ///
+    /// An edge that closes a path is in that cell itself, but the classes retrace the path only if they meet each of its
+    /// vertices again. So that edge counts by one over the sizes of all the path's classes, and not only of two.
+    pub(super) fn over_classes(&self, classes: &Classes) -> Lifts {
+        let blocks = Blocks::new(classes);
         self.lifts(true, |kind, chances| {
             let total: f64 = kind.paths().map(|(sighting, _)| f64::from(sighting.weight)).sum();
-            sums.fill(0.0);
-            for (&Sighting { classes, weight, .. }, turned) in kind.paths() {
-                blocks.add_chances(
-                    [turned, !turned].map(|end| classes[usize::from(end)].into()),
-                    (f64::from(weight) / total) as f32,
-                    &mut sums,
-                );
+            chances.fill(0.0);
+            for (sighting, turned) in kind.paths() {
+                let [src, dst] = [turned, !turned].map(|end| sighting.classes[usize::from(end)]);
+                let unit = f64::from(sighting.weight) / total * blocks.share(src) * blocks.share(dst);
+                for (label, edges) in blocks.between(src, dst) {
+                    chances[label.0 as usize] += unit * edges;
+                }
+                for port in sighting.closed_by.iter().filter(|port| port.is_outgoing() != turned) {
+                    let retraced: f64 = sighting.between[..usize::from(sighting.length) - 2]
+                        .iter()
+                        .map(|&class| blocks.share(class))
+                        .product();
+                    chances[port.label().0 as usize] -= unit * (1.0 - retraced);
+                }
             }
-            let [a, b] = kind.ports;
-            [a, b].into_iter().for_each(|port| _ = excess.entry(port).or_insert_with(|| blocks.excess(port, counts)));
-            let products =
-                sums.iter().zip(&excess[&a][0]).zip(&excess[&b][1]).map(|((sum, near), far)| sum * near * far);
-            chances.iter_mut().zip(products).for_each(|(chance, product)| *chance = product.into());
         })
     }
 

@@ -36,7 +36,7 @@ impl Statistic for ClosingRates {
         std::thread::scope(|scope| {
             scope.spawn(|| *closing = Some(sample.over_ports(counts)));
             if let Some(classes) = classes {
-                classes.lifts = sample.over_classes(classes, counts);
+                classes.lifts = sample.over_classes(classes);
             }
         });
         Ok(())

@@ -14,8 +14,19 @@ use cegstat_base::Result;
 use cegstat_store::random::{below, fraction, mix};
 use cegstat_store::{Manifest, Share, VertexId};
 
-/// A walk's id (2 words), first port, port of arrival, weight, first class, and the vertices so far.
-type Walk = [u32; 6 + LONGEST_CYCLE];
+/// A walk on its way between workers.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Walk {
+    id: [u32; 2],
+    first_port: u32,
+    /// The port by which it has arrived.
+    last_port: u32,
+    weight: f32,
+    vertices: [VertexId; LONGEST_CYCLE],
+    /// The classes of the vertices before the last.
+    classes: [u16; LONGEST_CYCLE],
+}
 
 /// A sampled path.
 #[derive(Serialize, Deserialize)]
@@ -26,6 +37,8 @@ pub(super) struct Sighting {
     /// The ports by which it leaves its two ends, the lesser first, and their classes.
     pub ports: [Port; 2],
     pub classes: [u16; 2],
+    /// The classes of the vertices between its ends.
+    pub between: [u16; LONGEST_CYCLE - 2],
     pub weight: f32,
     /// Whether no vertex comes twice.
     pub simple: bool,
@@ -76,22 +89,17 @@ pub(super) fn walk(
                 (per_port / manifest.size(port) as f64, mix(seed, u64::from(id) << 32 | u64::from(port.0)));
             let (starts, offset) = (rate * list.len() as f64, fraction(hash));
             for n in 0..(starts + offset) as u64 {
-                let (walk, weight) = (mix(hash, n), ((1.0 / rate) as f32).to_bits());
-                let (to, class) = (list[below(walk, list.len())], class_of(id).into());
-                moving.push([
-                    walk as u32,
-                    (walk >> 32) as u32,
-                    port.0,
-                    port.reverse().0,
-                    weight,
-                    class,
-                    id,
-                    to,
-                    0,
-                    0,
-                    0,
-                    0,
-                ]);
+                let number = mix(hash, n);
+                let mut walk = Walk {
+                    id: bytemuck::cast(number),
+                    first_port: port.0,
+                    last_port: port.reverse().0,
+                    weight: (1.0 / rate) as f32,
+                    ..bytemuck::Zeroable::zeroed()
+                };
+                walk.vertices[..2].copy_from_slice(&[id, list[below(number, list.len())]]);
+                walk.classes[0] = class_of(id);
+                moving.push(walk);
             }
         }
     }
@@ -99,22 +107,26 @@ pub(super) fn walk(
     let mut sightings = Vec::new();
     for edges in 1..LONGEST_CYCLE {
         let mut arrived: Vec<Walk> = Vec::new();
-        let mut stage = flow.stage(|words| arrived.extend_from_slice(words.as_chunks().0));
+        let mut stage = flow.stage(|words| arrived.extend_from_slice(bytemuck::cast_slice(words)));
         for walk in moving {
-            stage.send(share.partition.owner(walk[6 + edges]), |words| words.extend(walk))?;
+            stage.send(share.partition.owner(walk.vertices[edges]), |words| {
+                words.extend_from_slice(bytemuck::cast_slice(&[walk]))
+            })?;
         }
         stage.finish()?;
         // Walks that are at one hub share its lists while they are in cache.
-        arrived.sort_unstable_by_key(|walk| walk[6 + edges]);
-        let ends: Vec<VertexId> = arrived.iter().map(|walk| walk[6 + edges]).collect();
+        arrived.sort_unstable_by_key(|walk| walk.vertices[edges]);
+        let ends: Vec<VertexId> = arrived.iter().map(|walk| walk.vertices[edges]).collect();
         let (mut lists, mut listed) = (Vec::new(), None);
         for (walk, (end, vertex)) in arrived.iter_mut().zip(share.each(&ends)) {
             if listed.replace(end) != Some(end) {
                 lists.clear();
                 lists.extend(vertex.links());
             }
-            let (id, weight, path) =
-                (u64::from(walk[1]) << 32 | u64::from(walk[0]), f32::from_bits(walk[4]), &walk[6..=6 + edges]);
+            let id: u64 = bytemuck::cast(walk.id);
+            let weight = walk.weight;
+            let path = &walk.vertices[..=edges];
+            walk.classes[edges] = class_of(end);
             if edges > 1 {
                 // Where the lists are many and short, one pass over them all is quicker than a search in each.
                 let neighbours = vertex.all_neighbours();
@@ -124,8 +136,9 @@ pub(super) fn walk(
                 let sighting = Sighting {
                     walk: id,
                     length: edges as u8 + 1,
-                    ports: [Port(walk[2]), Port(walk[3])],
-                    classes: [walk[5] as u16, class_of(end)],
+                    ports: [Port(walk.first_port), Port(walk.last_port)],
+                    classes: [walk.classes[0], walk.classes[edges]],
+                    between: std::array::from_fn(|at| walk.classes[at + 1]),
                     weight,
                     simple: (1..path.len()).all(|i| !path[..i].contains(&path[i])),
                     closed_by: closing.map(|(port, _)| port.reverse()).collect(),
@@ -134,9 +147,9 @@ pub(super) fn walk(
             }
             if edges + 1 < LONGEST_CYCLE {
                 let (port, list) = lists[below(mix(id, 2 * edges as u64), lists.len())];
-                walk[7 + edges] = list[below(mix(id, 2 * edges as u64 + 1), list.len())];
-                (walk[3], walk[4]) =
-                    (port.reverse().0, (weight * (lists.len() * list.len()) as f32).min(f32::MAX).to_bits());
+                walk.vertices[edges + 1] = list[below(mix(id, 2 * edges as u64 + 1), list.len())];
+                walk.last_port = port.reverse().0;
+                walk.weight = (weight * (lists.len() * list.len()) as f32).min(f32::MAX);
             }
         }
         moving = arrived;

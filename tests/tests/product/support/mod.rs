@@ -3,6 +3,8 @@
 
 mod oracle;
 mod scratch;
+mod shapes;
 
 pub use oracle::{Graph, Random, join_of, random_join, seeded};
 pub use scratch::{Running, Scratch, binary, eventually};
+pub use shapes::Shape;

@@ -4,6 +4,7 @@ use crate::source::{Opening, Traits};
 use crate::table::columns::Columns;
 use crate::table::head::{Column, Head};
 use crate::table::mapping::{EdgeColumns, Id, Mapping, Plan};
+use crate::table::values::written_two_ways;
 
 pub(in crate::table) fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
     let Columns { src, label, dst, is_guessed } = match &opening.options.columns {
@@ -14,6 +15,11 @@ pub(in crate::table) fn plan(head: &Head, opening: &Opening) -> Result<Plan, Str
         return Err(format!(
             "the label may be {} (leave out `{given}=`) or {given:?} (--columns src,dst)",
             column.describe()
+        ));
+    }
+    if let Some(id) = written_two_ways([src, dst]).filter(|_| opening.options.columns.is_none()) {
+        return Err(format!(
+            "{id}.0 and {id} may be two vertices (give --columns), or one that was saved as a float (save ids as integers)"
         ));
     }
     let default_label = opening.default_label();

@@ -1,0 +1,86 @@
+//! Answers from the edges themselves.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use cegstat_dataflow::{Exact, Store};
+use cegstat_estimator::{Estimator, Query, Semantics};
+
+use crate::output::Output;
+
+/// A count has taken too long.
+#[derive(Debug)]
+pub(crate) struct TimedOut;
+
+impl fmt::Display for TimedOut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the count passed its time limit")
+    }
+}
+
+impl std::error::Error for TimedOut {}
+
+pub(crate) fn is_timeout(error: &anyhow::Error) -> bool {
+    error.is::<TimedOut>()
+        || error.downcast_ref::<cegstat_estimator::Error>().is_some_and(cegstat_estimator::Error::is_timeout)
+}
+
+pub(crate) struct Counter<'a> {
+    store: &'a Store,
+    exact: Exact<'a>,
+    semantics: Semantics,
+    /// The longest that one count may take.
+    pub time_limit: Option<Duration>,
+}
+
+impl<'a> Counter<'a> {
+    /// Loads the labels of `queries`.
+    pub(crate) fn new<'q>(
+        store: &'a Store,
+        semantics: Semantics,
+        queries: impl Iterator<Item = &'q Query>,
+    ) -> Result<Self> {
+        let mut exact = Exact::new(store)?;
+        exact.preload_motifs(&queries.map(|query| query.motif(store.labels(), semantics)).collect::<Vec<_>>());
+        Ok(Self { store, exact, semantics, time_limit: None })
+    }
+
+    /// Says so if `estimator` describes another graph.
+    pub(crate) fn compare(&self, estimator: &Estimator, out: &Output) {
+        if estimator.catalogue().fingerprint() != self.store.fingerprint() {
+            out.note("the catalogue describes another graph than --graph, or another version of it");
+        }
+    }
+
+    fn readings(&self, query: &Query) -> Result<Vec<Query>> {
+        Ok(query.readings(&self.store.manifest().trailer.id_spaces, |name| {
+            self.store.names.id(name.as_bytes()).is_some()
+        })?)
+    }
+
+    pub(crate) fn count(&mut self, query: &Query) -> Result<u128> {
+        let deadline = self.time_limit.map(|limit| Instant::now() + limit);
+        let mut total = 0u128;
+        for reading in self.readings(query)? {
+            let rows = self
+                .exact
+                .count_motif(&reading.motif(self.store.labels(), self.semantics), deadline)?
+                .ok_or(TimedOut)?;
+            total = total.checked_add(rows).context("the count does not fit in 128 bits")?;
+        }
+        Ok(total)
+    }
+
+    pub(crate) fn wander_join(&mut self, query: &Query, ratio: f64, seed: u64) -> Result<f64> {
+        let labels = self.store.labels();
+        let mut total = 0.0;
+        for reading in self.readings(query)? {
+            for (join, n) in reading.joins(labels)?.zip(0u64..) {
+                total += self.exact.wander_join(&join.named(labels), ratio, seed ^ n << 32)?;
+            }
+        }
+        let total = total * (self.store.vertices() as f64).powi(query.free_vars() as i32);
+        Some(total).filter(|total| total.is_finite()).context("the answer is beyond 1.8e308")
+    }
+}

@@ -1,0 +1,160 @@
+//! An unbiased estimate from the graph itself, steered by the catalogue. `cegstat-dataflow` is its stable interface.
+
+mod graph;
+mod walk;
+
+use std::time::{Duration, Instant};
+
+use cegstat_stats::Semantics;
+use rand::SeedableRng;
+
+pub use self::graph::{Graph, VertexId};
+use self::walk::Walker;
+use crate::error::{Error, Result};
+use crate::estimator::Estimator;
+use crate::fit::Fitted;
+use crate::forest::core;
+use crate::guide;
+use crate::method::Method;
+use crate::model::multiply;
+use crate::options::Options;
+use crate::query::Query;
+use crate::resample::Random;
+
+/// The independent runs whose spread gives the interval, and Student's t for them at 95%.
+const RUNS: usize = 8;
+const STUDENT: f64 = 2.365;
+/// The most particles of one run. A larger budget makes more runs.
+const LARGEST_RUN: usize = 1 << 15;
+/// With no budget, a trial of `TRIAL` particles a run says how many give a standard error of `AIM`, up to `MOST`. A
+/// trial whose own error is above `TRUSTED` is made again with more.
+const TRIAL: usize = 24;
+const AIM: f64 = 0.06;
+const MOST: usize = 4096;
+const TRUSTED: f64 = 0.5;
+/// The single rows that all runs may have missed, which their spread cannot show.
+const UNSEEN: f64 = 3.0;
+
+/// How to sample.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct SampleOptions {
+    /// Which matches are rows.
+    pub semantics: Semantics,
+    /// The number of particles. By default a short trial chooses it, for an error of a few percent.
+    pub samples: Option<u64>,
+    /// About how long to take. It decides the number of particles, or limits `samples`, so the result then depends on
+    /// the machine.
+    pub time: Option<Duration>,
+    /// The same seed gives the same result.
+    pub seed: u64,
+    /// When to give up, with an error for which [`Error::is_timeout`] holds.
+    pub deadline: Option<Instant>,
+}
+
+/// An unbiased estimate with its 95% interval.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Sampled {
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+    /// The particles that were used.
+    pub samples: u64,
+}
+
+impl Sampled {
+    fn exact(value: f64, samples: u64) -> Self {
+        Self { value, low: value, high: value, samples }
+    }
+}
+
+/// The mean of some runs, and its standard error over that mean.
+fn summarise(runs: &[f64]) -> (f64, f64) {
+    let count = runs.len() as f64;
+    let mean = runs.iter().map(|rows| rows / count).sum::<f64>();
+    let variance = runs.iter().map(|rows| (rows / mean - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
+    (mean, if mean > 0.0 { (variance / count).sqrt() } else { 1.0 })
+}
+
+/// The number of particles in each run. The trial that chooses it is not used again, which keeps the estimate unbiased.
+fn run_size(walker: &Walker<impl Graph>, options: &SampleOptions, random: &mut Random) -> usize {
+    let given = options.samples.map(|samples| (samples as usize).div_ceil(RUNS).max(1));
+    if let (Some(size), None) = (given, options.time) {
+        return size;
+    }
+    let mut size = TRIAL;
+    loop {
+        let began = Instant::now();
+        let trial: Vec<f64> = (0..RUNS).map(|_| walker.run(size, random).rows).collect();
+        if let Some(time) = options.time {
+            let affordable = size as f64 * time.saturating_sub(began.elapsed()).as_secs_f64()
+                / began.elapsed().as_secs_f64().max(1e-6);
+            return (affordable as usize).clamp(1, given.unwrap_or(usize::MAX));
+        }
+        let (_, error) = summarise(&trial);
+        let wanted = (size as f64 * (error / AIM).powi(2)) as usize;
+        if error < TRUSTED || size * 8 > MOST {
+            return wanted.clamp(2 * size, MOST);
+        }
+        size *= 8;
+    }
+}
+
+fn of_reading(estimator: &Estimator, graph: &impl Graph, query: &Query, options: &SampleOptions) -> Result<Sampled> {
+    let bounding = Options { semantics: options.semantics, deadline: options.deadline, ..Method::Bound.into() };
+    let (view, _) = estimator.begin(query, &bounding)?;
+    let motif = query.motif(&view.sections.labels, options.semantics);
+    let model =
+        view.current_classes(&motif).ok_or(Error::NotCollected { what: "classes", flags: "--stats counts,classes" })?;
+    let mut fitted = Fitted::new(model, &motif);
+    fitted.prune();
+    if motif.is_void() || fitted.is_empty() {
+        return Ok(Sampled::default());
+    }
+    let nodes: Vec<usize> = (0..motif.nodes.len()).collect();
+    let steps = guide::steps(&fitted, &nodes, &core(&fitted.arms), |node, weights| {
+        fitted.masks[node].iter().for_each(|mask| multiply(weights, &mask.shares));
+    });
+    let Some(walker) = Walker::new(graph, &fitted, &steps) else { return Ok(Sampled::default()) };
+
+    let mut random = Random::seed_from_u64(options.seed);
+    let wanted = run_size(&walker, options, &mut random);
+    let size = wanted.min(LARGEST_RUN);
+    let mut runs = Vec::new();
+    while runs.len() < (RUNS.saturating_mul(wanted)).div_ceil(size) {
+        view.check_time()?;
+        let run = walker.run(size, &mut random);
+        if run.is_exact && runs.is_empty() {
+            return Ok(Sampled::exact(run.rows.round(), size as u64));
+        }
+        runs.push(run.rows);
+    }
+    let samples = (size * runs.len()) as u64;
+    let (value, error) = summarise(&runs);
+    if value == 0.0 {
+        let high = estimator.answer(query, &bounding).map_or(f64::MAX, |bound| bound.value);
+        return Ok(Sampled { value, low: 0.0, high, samples });
+    }
+    // The runs lean to the right: rare large ones are missed more often than met. So the interval is one of ratios, and a
+    // little wider than Student's.
+    let width = (STUDENT * error * (1.1 + error) + 1e-9).exp();
+    Ok(Sampled { value, low: value / width, high: value * width + UNSEEN, samples })
+}
+
+/// Samples `query` in `graph`, whose classes must be those of the estimator's catalogue.
+pub fn sample(estimator: &Estimator, graph: &impl Graph, query: &Query, options: &SampleOptions) -> Result<Sampled> {
+    let spaces = estimator.catalogue().sections().id_spaces.clone().unwrap_or_default();
+    let mut total = Sampled::default();
+    for reading in query.readings(&spaces, |name| graph.vertex(name).is_some())? {
+        let Sampled { value, low, high, samples } = of_reading(estimator, graph, &reading, options)?;
+        total = Sampled {
+            value: total.value + value,
+            low: total.low + low,
+            high: (total.high + high).min(f64::MAX),
+            samples: total.samples + samples,
+        };
+    }
+    if total.value.is_finite() { Ok(total) } else { Err(Error::Limit("the answer is beyond 1.8e308".into())) }
+}
