@@ -52,10 +52,8 @@ impl Cutter {
         let total: f64 = members.iter().map(|point| f64::from(point.weight)).sum();
         let direction = principal_direction(members, total)?;
         let largest = direction.iter().fold(f32::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
-        let mut cut = Cut {
-            direction: direction.iter().map(|value| (value / largest * 127.0).round() as i8).collect(),
-            threshold: 0.0,
-        };
+        let mut cut =
+            Cut { direction: direction.iter().map(|value| (value / largest * 127.0) as i8).collect(), threshold: 0.0 };
         let length: f64 = cut.direction.iter().map(|&value| f64::from(value).powi(2)).sum();
 
         self.positions.clear();
@@ -93,9 +91,11 @@ fn principal_direction(members: &[&Point], total: f64) -> Option<[f32; DIMENSION
         }
     }
     let variance = |at: usize| squares[at] - sums[at] * sums[at] / total;
-    let widest = (0..DIMENSIONS)
-        .filter(|&at| variance(at) > 1e-5 * squares[at])
-        .max_by(|&a, &b| variance(a).total_cmp(&variance(b)))?;
+    let (widest, _) = (0..DIMENSIONS)
+        .filter(|&at| squares[at] > 0.0)
+        .map(|at| (at, variance(at)))
+        .filter(|&(at, variance)| variance > 1e-5 * squares[at])
+        .max_by(|a, b| a.1.total_cmp(&b.1))?;
     let means = sums.map(|sum| (sum / total) as f32);
     let mut direction = [0.0f32; DIMENSIONS];
     direction[widest] = 1.0;

@@ -35,7 +35,11 @@ fn relations(manifest: &Manifest) -> usize {
 /// The number of classes after each round. They grow by the same factor in each. Degrees say little in a graph of few
 /// relations, so it gets more rounds.
 fn goals(first: usize, last: usize, relations: usize) -> Vec<usize> {
-    let rounds = if relations < 4 { 6 } else { 3 };
+    let rounds = match relations {
+        0..4 => 6,
+        4..16 => 3,
+        _ => 2,
+    };
     let start = first.max(32).min(last.div_ceil(2)) as f64;
     let factor = (last as f64 / start).powf(1.0 / f64::from(rounds));
     (1..=rounds).map(|round| (start * factor.powi(round)).round() as usize).collect()

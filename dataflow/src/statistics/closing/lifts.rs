@@ -9,6 +9,7 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::table::Table;
 use cegstat_stats::{Label, Pattern};
 use foldhash::HashMap;
+use rayon::prelude::*;
 
 use super::blocks::Blocks;
 use super::walks::Sighting;
@@ -74,7 +75,7 @@ impl<'a> Sample<'a> {
     pub(super) fn over_ports(&self, counts: &Table) -> Lifts {
         let size = |port: Port| counts.get(Pattern::edge(port).0).max(1) as f64;
         let mut onward: HashMap<Port, [Vec<f64>; 2]> = HashMap::default();
-        self.lifts(false, |kind, chances| {
+        self.lifts(&self.kinds(false), |kind, chances| {
             let [a, b] = kind.ports;
             for port in [a, b] {
                 let rate = |other: Port| counts.get(Pattern::wedge(port, other).0) as f64 / size(port);
@@ -95,9 +96,9 @@ impl<'a> Sample<'a> {
     /// vertices again. So that edge counts by one over the sizes of all the path's classes, and not only of two.
     pub(super) fn over_classes(&self, classes: &Classes) -> Lifts {
         let blocks = Blocks::new(classes);
-        self.lifts(true, |kind, chances| {
+        let chances_of = |kind: &Kind| {
             let total: f64 = kind.paths().map(|(sighting, _)| f64::from(sighting.weight)).sum();
-            chances.fill(0.0);
+            let mut chances = vec![0.0; self.labels];
             for (sighting, turned) in kind.paths() {
                 let [src, dst] = [turned, !turned].map(|end| sighting.classes[usize::from(end)]);
                 let unit = f64::from(sighting.weight) / total * blocks.share(src) * blocks.share(dst);
@@ -112,15 +113,18 @@ impl<'a> Sample<'a> {
                     chances[port.label().0 as usize] -= unit * (1.0 - retraced);
                 }
             }
-        })
+            chances
+        };
+        let kinds = self.kinds(true);
+        let mut all = kinds.par_iter().map(chances_of).collect::<Vec<_>>().into_iter();
+        self.lifts(&kinds, |_, chances| chances.copy_from_slice(&all.next().expect("each kind is asked for once")))
     }
 
-    /// `model` gives, for the paths of one kind, the chance that each label closes them.
-    fn lifts(&self, only_simple: bool, mut model: impl FnMut(&Kind, &mut [f64])) -> Lifts {
+    /// `model` gives, for the paths of each kind in turn, the chance that each label closes them.
+    fn lifts(&self, kinds: &[Kind], mut model: impl FnMut(&Kind, &mut [f64])) -> Lifts {
         // Closures seen and expected, in effective samples: by length and label, and by kind.
         let mut by_label: HashMap<u8, Vec<[f64; 2]>> = HashMap::default();
         let (mut by_kind, mut chances, mut closed) = (Vec::new(), vec![0.0; self.labels], vec![0.0; self.labels]);
-        let kinds = self.kinds(only_simple);
         for (kind, number) in kinds.iter().zip(0u32..) {
             let (mut total, mut squares) = (0.0, 0.0);
             closed.fill(0.0);
