@@ -11,7 +11,7 @@ use crate::fit::Fitted;
 use crate::model::multiply;
 
 /// The chance that a link closes a cycle is guessed to grow with this power of the degree at each end.
-const CLOSING_POWER: f64 = 0.6;
+const CLOSING_POWER: f64 = 0.75;
 
 /// A link from an earlier step's node to the one that is placed.
 pub(crate) struct Back {

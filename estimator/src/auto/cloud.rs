@@ -15,7 +15,7 @@ use crate::view::View;
 
 /// What one run has found.
 pub(super) struct Count {
-    /// If all particles have died, a guess from the rows that they had before.
+    /// It is 0 if all particles have died.
     pub rows: f64,
     /// About the variance of `rows`, over its square. It is infinite if all particles have died.
     pub variance: f64,

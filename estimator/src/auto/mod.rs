@@ -31,8 +31,8 @@ use crate::{ceg, constants, parts, stored};
 const MOST_JOINS: usize = 1 << 12;
 /// Particles start at this number, and grow until their relative variance is `VARIANCE`, or until particles times nodes
 /// are `MOST_PLACEMENTS`.
-const FIRST_PARTICLES: usize = 48;
-const VARIANCE: f64 = 0.04;
+const FIRST_PARTICLES: usize = 64;
+const VARIANCE: f64 = 0.03;
 const MOST_PLACEMENTS: usize = 1 << 15;
 
 /// The estimate of a connected, canonical motif.
@@ -157,10 +157,12 @@ fn by_particles(view: View, trace: &mut Trace, fitted: &Fitted) -> f64 {
     let mut size = FIRST_PARTICLES;
     let most = MOST_PLACEMENTS / fitted.arms.len().max(8);
     let mut count = cloud.run(size);
-    // An estimate is at least one row, so more particles would not change one that is far below that.
-    while count.variance > VARIANCE && size < most && !(1e-9..0.02).contains(&count.rows) {
+    while count.variance > VARIANCE && size < most {
         size = (size * (2.0 * count.variance / VARIANCE).clamp(3.0, 10.0) as usize).min(most);
-        count = cloud.run(size);
+        let next = cloud.run(size);
+        if next.rows > 0.0 {
+            count = next;
+        }
     }
     trace.explain(|_| {
         format!("{} rows by {size} particles over {} vertex classes", shown(count.rows), fitted.model.sizes.len())

@@ -15,7 +15,7 @@ use crate::kernel::{DIMENSIONS, Layout};
 /// much as common ones.
 const PORT_POWER: f64 = 0.25;
 /// What a neighbour's class is worth beside a unit of degree, in a graph of one relation. With more relations degrees
-/// tell vertices apart, and bounds need classes of like degrees, so it is divided by their number.
+/// tell vertices apart, so it is divided by their number.
 const NEIGHBOUR_WORTH: f32 = 4.0;
 
 /// For each port, the sums of the squares of the vertices' degrees and of their neighbours' weights.
@@ -112,6 +112,11 @@ impl Features {
             energy: squares.degrees.iter().map(|&degrees| 2.0 * share(degrees)).sum(),
             neighbour_worth: NEIGHBOUR_WORTH / relations.max(1) as f32,
         }
+    }
+
+    /// For the last round, which leaves each class with like degrees: bounds and long paths depend on that.
+    pub(super) fn favour_degrees(&mut self) {
+        self.neighbour_worth /= 8.0;
     }
 
     /// The sum of the squares of a vertex's own features.

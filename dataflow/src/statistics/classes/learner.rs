@@ -31,7 +31,8 @@ pub(super) struct Lesson {
     moves: Vec<Vec<Move>>,
     /// For each class, the one that held it when there were an eighth as many.
     pub ancestors: Vec<ClassId>,
-    pub is_last: bool,
+    /// The rounds that are still to come.
+    pub rounds_left: usize,
 }
 
 impl Lesson {
@@ -53,7 +54,7 @@ fn best_cut(members: &[&Example]) -> Option<(f64, Cut)> {
 }
 
 /// Cuts the classes with most to gain until `tree` has `goal` classes.
-pub(super) fn learn(mut sample: Vec<Example>, tree: &mut ClassTree, goal: usize, is_last: bool) -> Lesson {
+pub(super) fn learn(mut sample: Vec<Example>, tree: &mut ClassTree, goal: usize, rounds_left: usize) -> Lesson {
     /// So many classes are cut side by side, at most: a share of those that are still wanted.
     const AT_ONCE: usize = 4;
     sample.sort_unstable_by_key(|example| example.id);
@@ -83,7 +84,7 @@ pub(super) fn learn(mut sample: Vec<Example>, tree: &mut ClassTree, goal: usize,
             cuts.push(None);
         }
     }
-    let is_last = is_last || tree.classes() == before && before > 1 && goal > before;
+    let is_stuck = tree.classes() == before && before > 1 && goal > before;
     let ancestors = tree.ancestors((tree.classes() / 8).max(2)).into_iter().map(|class| class as ClassId).collect();
-    Lesson { moves, ancestors, is_last }
+    Lesson { moves, ancestors, rounds_left: if is_stuck { 0 } else { rounds_left } }
 }

@@ -102,8 +102,11 @@ impl Statistic for Classes {
             worker.tell(&refiner.examples());
             let lesson: Lesson = worker.listen()?;
             refiner.place(&lesson);
-            if lesson.is_last {
+            if lesson.rounds_left == 0 {
                 break lesson.ancestors.len();
+            }
+            if lesson.rounds_left == 1 {
+                refiner.features.favour_degrees();
             }
             refiner.exchange(&mut worker.flow, lesson.ancestors)?;
         };
@@ -128,10 +131,10 @@ impl Statistic for Classes {
                 sample.into_iter().flatten().collect(),
                 &mut classes.tree,
                 goal,
-                round + 1 == goals.len(),
+                goals.len() - round - 1,
             );
             launcher.answer(&lesson);
-            if lesson.is_last {
+            if lesson.rounds_left == 0 {
                 break;
             }
         }

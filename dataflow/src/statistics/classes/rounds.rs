@@ -37,7 +37,7 @@ pub(super) struct Refiner<'a> {
     share: &'a Share,
     roots: &'a [u32],
     halo: &'a Ranked,
-    features: Features,
+    pub features: Features,
     sample: Vec<Sampled<'a>>,
     round: u64,
     /// The classes of this worker's vertices.
