@@ -7,18 +7,26 @@ use cegstat_estimator::{Method, Query};
 
 use crate::updates::assert_current;
 
+fn copy_of(fixture: &str) -> Scratch {
+    let scratch = Scratch::default();
+    let from = format!("{}/fixtures/{fixture}/.", env!("CARGO_MANIFEST_DIR"));
+    assert!(Command::new("cp").arg("-R").arg(from).arg(scratch.path("")).status().unwrap().success());
+    scratch
+}
+
+#[test]
+fn version_1_with_id_spaces_and_kept_classes_opens_whole() {
+    let scratch = copy_of("v1-classes");
+    let catalogue = scratch.catalogue("graph.ceg");
+    assert!(catalogue.sections().refinement.is_some() && catalogue.sections().id_spaces.is_some());
+    let sampled = scratch.run("estimate graph.ceg '({id: 3})-[:knows]->(b)--(c)' --estimator sample --graph graph");
+    // Vertex 1 has three edges and vertex 4 has one. A note would say that the kept classes were not read.
+    assert!(sampled.stdout.starts_with(b"4") && sampled.stderr.is_empty(), "{sampled:?}");
+}
+
 #[test]
 fn version_1_opens_whole_and_can_be_updated() {
-    let scratch = Scratch::default();
-    assert!(
-        Command::new("cp")
-            .arg("-R")
-            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/v1/."))
-            .arg(scratch.path(""))
-            .status()
-            .unwrap()
-            .success()
-    );
+    let scratch = copy_of("v1");
     let (old, estimator) = (scratch.catalogue("graph.ceg"), scratch.estimator());
     let sections = old.sections();
     assert!(

@@ -155,7 +155,8 @@ fn large_queries_get_a_bounded_search_and_larger_ones_are_refused() {
         let truth = scratch.json(&format!("count graph '{}'", Query::from(&join)))[0]["count"].as_f64().unwrap();
         assert!(truth <= value(&estimator, &join, Method::Bound) && value(&estimator, &join, Method::Auto) >= 1.0);
     }
-    scratch.fails(&format!("estimate graph.ceg '(){}' --estimator molp", "-[:a]->()".repeat(65)), &["at most 64"]);
+    scratch
+        .fails(&format!("estimate graph.ceg '(){}' --estimator molp", "-[:a]->()".repeat(65)), &["more than 64 edges"]);
 }
 
 #[test]
