@@ -8,7 +8,14 @@ use cegstat_base::{Error, Result};
 use cegstat_stats::internal::envelope::Turn;
 
 /// Held by the one process that may change a store. The system frees it when the process ends.
-pub struct WriteLock(#[expect(dead_code, reason = "closing the file frees the lock")] File);
+pub struct WriteLock(File);
+
+impl Drop for WriteLock {
+    /// Closing the file is not enough: a child that another thread is starting shares it until its `exec`.
+    fn drop(&mut self) {
+        drop(self.0.unlock());
+    }
+}
 
 impl WriteLock {
     pub fn take(root: &Path) -> Result<Self> {
