@@ -7,6 +7,7 @@ use cegstat_stats::internal::classes::ClassId;
 use cegstat_stats::internal::motif::{Arm, Motif};
 use cegstat_stats::internal::ports::Port;
 
+use crate::forest::has_cycle;
 use crate::model::{Model, Side, multiply};
 
 struct End {
@@ -76,6 +77,15 @@ impl<'a> Fitted<'a> {
             alive: masks.iter().map(|mask| mask.as_ref().map(alive)).collect(),
             masks,
         }
+    }
+
+    /// What `auto` and `bound` both start from, so that the one never exceeds the other.
+    pub(crate) fn pruned_if_cyclic(model: &'a Model, motif: &'a Motif) -> Self {
+        let mut fitted = Self::new(model, motif);
+        if has_cycle(&fitted.arms) {
+            fitted.prune();
+        }
+        fitted
     }
 
     #[inline]

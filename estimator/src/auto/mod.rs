@@ -9,6 +9,7 @@ mod spread;
 mod trees;
 
 use std::cell::RefCell;
+use std::ops::ControlFlow::{Break, Continue};
 
 use cegstat_stats::internal::motif::{Arm, Motif, conditions};
 use cegstat_stats::{Join, Semantics};
@@ -25,7 +26,7 @@ use crate::method::{Aggregate, Hops, Method};
 use crate::model::dot;
 use crate::trace::{Trace, shown};
 use crate::view::View;
-use crate::{ceg, constants, parts, stored};
+use crate::{ceg, constants, parts};
 
 /// The most joins that are estimated one by one where there are no classes.
 const MOST_JOINS: usize = 1 << 12;
@@ -37,18 +38,11 @@ const MOST_PLACEMENTS: usize = 1 << 15;
 
 /// The estimate of a connected, canonical motif.
 pub(crate) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
-    if let Some(exact) = stored::size(view, motif) {
-        trace.explain(|trace| format!("|{}| = {}, which is stored", trace.motif_text(motif), shown(exact)));
-        return Ok(exact);
-    }
-    let tables = Tables::new(view, trace, motif);
-    if tables.prove_empty() {
-        return Ok(0.0);
-    }
-    let mut fitted = view.classes().map(|model| Fitted::new(model, motif));
-    if let Some(fitted) = fitted.as_mut().filter(|fitted| has_cycle(&fitted.arms)) {
-        fitted.prune();
-    }
+    let tables = match Tables::unless_known(view, trace, motif) {
+        Break(size) => return Ok(size),
+        Continue(tables) => tables,
+    };
+    let fitted = view.classes().map(|model| Fitted::pruned_if_cyclic(model, motif));
     let has_constants = motif.nodes.iter().any(|node| !node.constants.is_empty());
     let guess = if has_constants {
         let (pieces, share) = constants::cut(view, trace, motif)?;

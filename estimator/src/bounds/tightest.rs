@@ -1,5 +1,7 @@
 //! The least of all bounds that the catalogue allows.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use cegstat_stats::internal::motif::{Arm, Link, Motif};
 use cegstat_stats::{Join, Pattern};
 
@@ -8,7 +10,7 @@ use super::rounding::rounded_up;
 use super::{classes, sequences};
 use crate::error::Result;
 use crate::fit::Fitted;
-use crate::forest::{Rooted, has_cycle};
+use crate::forest::Rooted;
 use crate::markov::{MarkovTable, is_empty};
 use crate::stored;
 use crate::trace::{Trace, shown};
@@ -24,7 +26,7 @@ pub(crate) struct Tables(pub Option<Vec<(Join, MarkovTable)>>);
 
 impl Tables {
     /// Joins that have an empty part are left out.
-    pub(crate) fn new(view: View, trace: &mut Trace, motif: &Motif) -> Self {
+    fn new(view: View, trace: &mut Trace, motif: &Motif) -> Self {
         let is_typed = motif.nodes.iter().any(|node| !node.kinds.is_empty());
         let has_constants = motif.nodes.iter().any(|node| !node.constants.is_empty());
         let is_wanted = !is_typed
@@ -41,9 +43,14 @@ impl Tables {
         Self(is_wanted.then(|| motif.joins(MOLP_JOINS)).flatten().map(tables))
     }
 
-    /// Whether the stored counts prove that there is no match.
-    pub(crate) fn prove_empty(&self) -> bool {
-        self.0.as_ref().is_some_and(Vec::is_empty)
+    /// Breaks with the motif's size instead if that is stored, or if the stored counts prove that there is no match.
+    pub(crate) fn unless_known(view: View, trace: &mut Trace, motif: &Motif) -> ControlFlow<f64, Self> {
+        if let Some(exact) = stored::size(view, motif) {
+            trace.explain(|trace| format!("|{}| = {}, which is stored", trace.motif_text(motif), shown(exact)));
+            return Break(exact);
+        }
+        let tables = Self::new(view, trace, motif);
+        if tables.0.as_ref().is_some_and(Vec::is_empty) { Break(0.0) } else { Continue(tables) }
     }
 }
 
@@ -65,21 +72,11 @@ impl Guess {
 
 /// The bound of a connected, canonical motif. It is one on its join size, and so holds under every semantics.
 pub(crate) fn tightest(view: View, trace: &mut Trace, motif: &Motif) -> Result<f64> {
-    if let Some(exact) = stored::size(view, motif) {
-        trace.explain(|trace| format!("|{}| = {}, which is stored", trace.motif_text(motif), shown(exact)));
-        return Ok(exact);
-    }
-    let tables = Tables::new(view, trace, motif);
-    if tables.prove_empty() {
-        return Ok(0.0);
-    }
-    let fitted = view.current_classes(motif).map(|model| {
-        let mut fitted = Fitted::new(model, motif);
-        if has_cycle(&fitted.arms) {
-            fitted.prune();
-        }
-        fitted
-    });
+    let tables = match Tables::unless_known(view, trace, motif) {
+        Break(size) => return Ok(size),
+        Continue(tables) => tables,
+    };
+    let fitted = view.current_classes(motif).map(|model| Fitted::pruned_if_cyclic(model, motif));
     least(view, trace, motif, &tables, fitted.as_ref(), Guess::NONE)
 }
 
