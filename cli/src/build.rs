@@ -89,7 +89,11 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     check_replaceable(&args.output, args.force)?;
     let is_reachable = !args.cluster.is_remote() || Store::exists(&args.inputs[0]);
     ensure!(is_reachable, "workers on other machines need a graph store: run `cegstat import` first");
-    let workload = args.workload.iter().map(|path| query_files::read(path, out)).collect::<Result<Vec<_>>>()?;
+    let workload = args
+        .workload
+        .iter()
+        .map(|path| query_files::read(path, &Default::default(), out))
+        .collect::<Result<Vec<_>>>()?;
     let workload =
         workload.iter().flatten().map(|entry| Ok((entry, entry.parse().with_context(|| entry.place.clone())?)));
     let workload = workload.collect::<Result<Vec<_>>>()?;

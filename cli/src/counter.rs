@@ -61,15 +61,21 @@ impl<'a> Counter<'a> {
 
     pub(crate) fn count(&mut self, query: &Query) -> Result<u128> {
         let deadline = self.time_limit.map(|limit| Instant::now() + limit);
-        let mut total = 0u128;
-        for reading in self.readings(query)? {
-            let rows = self
-                .exact
-                .count_motif(&reading.motif(self.store.labels(), self.semantics), deadline)?
-                .ok_or(TimedOut)?;
-            total = total.checked_add(rows).context("the count does not fit in 128 bits")?;
+        let (labels, tester) = (self.store.labels(), self.exact.tester());
+        let has_id_property = self.store.property_keys().any(|key| key == "id");
+        let motifs = match query.has_operators() {
+            true => query.motifs(labels, self.semantics, has_id_property, &|key| tester.values(key))?,
+            false => {
+                self.readings(query)?.iter().map(|reading| (reading.motif(labels, self.semantics), false)).collect()
+            }
+        };
+        let mut sums = [0u128; 2];
+        for (motif, is_taken_away) in motifs {
+            let rows = self.exact.count_motif(&motif, deadline)?.ok_or(TimedOut)?;
+            let sum = &mut sums[usize::from(is_taken_away)];
+            *sum = sum.checked_add(rows).context("the count does not fit in 128 bits")?;
         }
-        Ok(total)
+        Ok(sums[0] - sums[1])
     }
 
     pub(crate) fn wander_join(&mut self, query: &Query, ratio: f64, seed: u64) -> Result<f64> {

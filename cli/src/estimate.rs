@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use cegstat_dataflow::{SampleOptions, Sampled, Sampler};
-use cegstat_estimator::{Estimator, Options, Query};
+use cegstat_estimator::{Estimator, Method, Operator, Options, Query};
 use serde_json::{Value, json};
 
 use crate::counter::Counter;
@@ -36,7 +36,7 @@ pub(crate) struct Args {
     /// Also estimate every connected subquery
     #[arg(long)]
     subplans: bool,
-    /// The graph that sample and wander-join read
+    /// The graph that sample and wander-join read, and in which auto looks up the edges of constants
     #[arg(long)]
     graph: Option<PathBuf>,
     #[command(flatten)]
@@ -50,13 +50,18 @@ fn micros(began: Instant) -> f64 {
 /// The answer as the command and the server give it.
 pub(crate) fn answer(
     estimator: &Estimator,
+    graph: Option<&Sampler>,
     text: &str,
     query: &Query,
     options: &Options,
     subplans: bool,
 ) -> Result<Value> {
     let began = Instant::now();
-    let estimate = estimator.answer(query, options)?;
+    let estimate = match graph.filter(|_| options.method == Method::Auto && query.may_have_constants()) {
+        Some(graph) => graph.answer(query, options)?,
+        None => estimator.answer(query, options)?,
+    };
+    let operators = if subplans { estimator.operators(query, options)? } else { Vec::new() };
     let subplans = subplans.then(|| estimator.subplans(query, options)).transpose()?;
     let micros = micros(began);
     let mut object =
@@ -66,6 +71,10 @@ pub(crate) fn answer(
     }
     if options.explain {
         object["explanation"] = json!(estimate.explanation);
+    }
+    if !operators.is_empty() {
+        let describe = |operator: &Operator| json!({"operator": operator.text, "depth": operator.depth, "estimate": operator.rows});
+        object["operators"] = operators.iter().map(describe).collect();
     }
     if let Some(subplans) = subplans {
         let describe = |subplan: &cegstat_estimator::Subplan| {
@@ -102,7 +111,12 @@ fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
         .into_iter()
         .chain(interval)
         .chain(list("explanation").map(|line| format!("  {}", text(line))));
+    let indent = |operator: &Value| "  ".repeat(operator["depth"].as_u64().unwrap_or(0) as usize);
     lines
+        .chain(
+            list("operators")
+                .map(|operator| format!("  {}\t{}{}", rows(operator), indent(operator), text(&operator["operator"]))),
+        )
         .chain(list("subplans").map(|subplan| format!("  {}\t{}", rows(subplan), text(&subplan["query"]))))
         .collect::<Vec<_>>()
         .join("\n")
@@ -117,6 +131,9 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
         usage_error("sample and wander-join need --graph, and have no --subplans or --dot");
     }
     let (estimator, entries) = (Arc::new(Estimator::load(&args.catalogue)?), args.queries.entries(out)?);
+    let has_constants = || entries.iter().flat_map(Entry::parse).any(|query| query.may_have_constants());
+    let samples = samples
+        || (args.graph.is_some() && args.estimator.contains(&Choice::Catalogue(Method::Auto)) && has_constants());
     let graph = args.graph.as_ref().filter(|_| wanders || samples).map(|path| Graph::at(path, out)).transpose()?;
     let queries: Vec<Query> = entries.iter().filter(|_| wanders).flat_map(Entry::parse).collect();
     let sampler = graph.as_ref().filter(|_| samples).map(|graph| graph.sampler(estimator.clone(), out)).transpose()?;
@@ -139,7 +156,7 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
         for &choice in &args.estimator {
             let answered = match sampler.as_ref().filter(|_| choice == Choice::Sample) {
                 Some(sampler) => sampled(sampler, &entry.text, &query, &args.tuning.sampling()),
-                None => one(&args, &estimator, counter.as_mut(), entry, &query, choice),
+                None => one(&args, &estimator, sampler.as_ref(), counter.as_mut(), entry, &query, choice),
             };
             match answered {
                 Ok(object) if args.dot && !out.json => out.text(object["dot"].as_str().unwrap_or_default())?,
@@ -161,6 +178,7 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
 fn one(
     args: &Args,
     estimator: &Estimator,
+    graph: Option<&Sampler>,
     counter: Option<&mut Counter>,
     entry: &Entry,
     query: &Query,
@@ -176,7 +194,7 @@ fn one(
     };
     let mut options = args.tuning.options(method);
     options.explain = args.explain;
-    let mut object = answer(estimator, &entry.text, query, &options, args.subplans)?;
+    let mut object = answer(estimator, graph, &entry.text, query, &options, args.subplans)?;
     if args.dot {
         object["dot"] = estimator.dot(query, &options)?.into();
     }

@@ -37,6 +37,18 @@ pub(crate) struct ReadArgs {
     /// The label of edges that have none [default: edge]
     #[arg(long)]
     label: Option<String>,
+    /// Keep repeated edges apart in every format, as in those of property graphs
+    #[arg(long)]
+    multigraph: bool,
+    /// Keep only these properties
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    properties: Option<Vec<String>>,
+    /// Leave these properties out
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    drop_properties: Vec<String>,
+    /// Keep no property, and no value of an RDF literal
+    #[arg(long, conflicts_with_all = ["properties", "drop_properties"])]
+    no_properties: bool,
     /// The memory that importing works within [default: 1GiB]
     #[arg(long, value_parser = parse_size, value_name = "SIZE")]
     memory: Option<u64>,
@@ -61,6 +73,9 @@ impl ReadArgs {
         read.encoding.clone_from(&self.encoding);
         read.label.clone_from(&self.label);
         read.header = (self.header || self.no_header).then_some(self.header);
+        read.multigraph = self.multigraph;
+        read.properties = self.no_properties.then(Vec::new).or(self.properties.clone());
+        read.dropped_properties.clone_from(&self.drop_properties);
         let mut options = ImportOptions::default();
         options.read = read;
         options.threads = threads.unwrap_or(options.threads);

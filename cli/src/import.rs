@@ -72,7 +72,7 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let commonest = commonest(&store)?;
     let object = json!({
         "graph": args.output.to_string_lossy(), "fingerprint": store.fingerprint().to_string(), "edges": edges,
-        "vertices": vertices, "labels": labels, "shards": shards, "repeats": repeats,
+        "vertices": vertices, "labels": labels, "properties": store.property_keys().collect::<Vec<_>>(), "shards": shards, "repeats": repeats,
         "spilled_bytes": imported.spilled, "seconds": seconds,
     "commonest": commonest.iter().map(|label| json!({"label": label.name.text(), "count": label.count, "example": label.example})).collect::<Vec<_>>(),
     });

@@ -79,6 +79,8 @@ fn store(path: &Path) -> Result<Value> {
     Ok(json!({
         "kind": "graph", "fingerprint": store.fingerprint().to_string(), "edges": store.edges(), "vertices": store.vertices(),
         "shards": store.shards(), "overlay": store.overlay(),
+        "multigraph": store.manifest().property_graph.is_multigraph,
+        "properties": store.property_keys().collect::<Vec<_>>(),
         "labels": store.labels().iter().filter(is_named).map(|(id, name)| label(name, store.label_size(id).into())).collect::<Vec<_>>(),
     }))
 }

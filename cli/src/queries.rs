@@ -1,17 +1,45 @@
 //! Queries on the command line and in files.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::Result;
-use cegstat_estimator::Query;
+use cegstat_estimator::{Parameters, Query};
 use cegstat_stats::Labels;
 
 use crate::output::Output;
 use crate::query_files::{Entry, read};
 
 #[derive(clap::Args)]
-#[group(required = true, multiple = false)]
+pub(crate) struct ParameterArgs {
+    /// The value of Cypher's $NAME, as Cypher writes it or as plain text; may be repeated
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_parameter)]
+    parameters: Vec<(String, String)>,
+}
+
+fn parse_parameter(text: &str) -> Result<(String, String), String> {
+    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("expected NAME=VALUE".into())
+}
+
+impl ParameterArgs {
+    pub(crate) fn parameters(&self) -> Arc<Parameters> {
+        let mut parameters = Parameters::default();
+        self.parameters.iter().for_each(|(name, value)| parameters.insert(name, value));
+        Arc::new(parameters)
+    }
+}
+
+#[derive(clap::Args)]
 pub(crate) struct QueryArgs {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    parameters: ParameterArgs,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+struct Source {
     /// A pattern such as '(a)-[:knows]->(b)', a Cypher or SPARQL query, or a line in the paper's format
     query: Option<String>,
     /// A file of queries, one a line; - is standard input
@@ -21,9 +49,14 @@ pub(crate) struct QueryArgs {
 
 impl QueryArgs {
     pub(crate) fn entries(&self, out: &Output) -> Result<Vec<Entry>> {
-        match &self.queries {
-            Some(path) => read(path, out),
-            None => Ok(vec![Entry { text: self.query.clone().unwrap_or_default(), place: String::new() }]),
+        let parameters = self.parameters.parameters();
+        match &self.source.queries {
+            Some(path) => read(path, &parameters, out),
+            None => Ok(vec![Entry {
+                text: self.source.query.clone().unwrap_or_default(),
+                place: String::new(),
+                parameters,
+            }]),
         }
     }
 }

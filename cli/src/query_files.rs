@@ -1,10 +1,11 @@
 //! Files of queries, and where one query ends and the next begins.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use cegstat_dataflow::internal::{read_text, split_row};
-use cegstat_estimator::{Error, Query};
+use cegstat_estimator::{Error, Parameters, Query};
 use serde_json::json;
 
 use crate::counter::is_timeout;
@@ -15,11 +16,12 @@ pub(crate) struct Entry {
     pub text: String,
     /// The file and line, or nothing for an argument.
     pub place: String,
+    pub parameters: Arc<Parameters>,
 }
 
 impl Entry {
     pub(crate) fn parse(&self) -> Result<Query, Error> {
-        Query::parse(&self.text)
+        Query::parse_with(&self.text, &self.parameters)
     }
 
     /// Reports why this query has no answer. The others are still answered.
@@ -106,8 +108,7 @@ impl Line {
 
 /// How many of `lines` seem to belong to the query that starts with the first.
 fn extent(lines: &[Line]) -> usize {
-    const CLAUSES: &str =
-        "WHERE RETURN WITH OPTIONAL ORDER LIMIT SKIP OFFSET AND OR UNWIND UNION GROUP HAVING FROM VALUES";
+    const CLAUSES: &str = "WHERE RETURN WITH OPTIONAL ORDER LIMIT SKIP OFFSET AND OR UNWIND UNION GROUP HAVING FROM VALUES CALL HINT USING";
     /// No query that is accepted has more lines.
     const LONGEST: usize = 4096;
     let first = &lines[0];
@@ -123,6 +124,7 @@ fn extent(lines: &[Line]) -> usize {
     for (at, line) in lines.iter().enumerate().take(LONGEST) {
         depth += line.depth();
         awaits_body &= !line.skeleton.contains('{');
+        has_returned &= !line.words().any(|word| word == "UNION");
         has_returned |= line.words().any(|word| word == "RETURN");
         if depth <= 0 && (has_returned || !is_tentative) {
             needed = at + 1;
@@ -134,11 +136,14 @@ fn extent(lines: &[Line]) -> usize {
         let is_unfinished = depth > 0
             || awaits_body
             || (line.skeleton.ends_with([',', '-', '>']) && !line.skeleton.starts_with(|c: char| c.is_ascii_digit()))
-            || line.words().last().is_some_and(|last| last == "MATCH" || CLAUSES.split(' ').any(|word| word == last));
+            || line.words().last().is_some_and(|last| last == "MATCH" || CLAUSES.split(' ').any(|word| word == last))
+            || line.skeleton.ends_with("UNION ALL");
         let is_continued =
             next.starts_with(CLAUSES) || next.skeleton.starts_with([',', '-', ';']) || next.skeleton.starts_with("<-");
-        let is_further_match =
-            first.starts_with("MATCH") && next.starts_with("MATCH") && !has_returned && !next.follows_blank;
+        let is_further_match = first.starts_with("MATCH OPTIONAL WITH UNWIND CALL EXPLAIN PROFILE")
+            && next.starts_with("MATCH")
+            && !has_returned
+            && !next.follows_blank;
         if !is_unfinished && !is_continued && !is_further_match {
             break;
         }
@@ -180,10 +185,14 @@ fn lines(text: &str) -> Vec<Line> {
 }
 
 /// The queries of a file.
-pub(crate) fn read(path: &Path, out: &Output) -> Result<Vec<Entry>> {
+pub(crate) fn read(path: &Path, parameters: &Arc<Parameters>, out: &Output) -> Result<Vec<Entry>> {
     let text = read_text(path, &|event| out.event(event))?;
     let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
-    let entry = |text, first: &Line| Entry { text, place: format!("{name}, line {}", first.number) };
+    let entry = |text, first: &Line| Entry {
+        text,
+        place: format!("{name}, line {}", first.number),
+        parameters: parameters.clone(),
+    };
     let lines = lines(&text);
     ensure!(!lines.is_empty(), "{name}: no queries");
 

@@ -24,7 +24,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE", required_unless_present = "refresh")]
     changes: Option<PathBuf>,
     /// The file has edges without signs, in any format that import reads
-    #[arg(long = "as", value_parser = ["insert", "delete"], value_name = "KIND")]
+    #[arg(long = "as", value_parser = ["insert", "delete", "set"], value_name = "KIND")]
     kind: Option<String>,
     /// Keep applying changes as they come
     #[arg(long, requires = "changes")]
@@ -59,13 +59,14 @@ fn describe(applied: &Applied) -> (Value, String) {
     let seconds = applied.took.as_secs_f64();
     let object = json!({
         "inserted": inserted, "deleted": deleted, "already_present": already_present, "already_absent": already_absent,
-        "superseded": superseded, "folded": folded, "refreshed": refreshed,
+        "superseded": superseded, "set": applied.set, "folded": folded, "refreshed": refreshed,
         "fingerprint": applied.fingerprint.to_string(), "seconds": seconds,
     });
     let how =
         if folded { "; shards and catalogue rebuilt" } else { ["", "; statistics refreshed"][usize::from(refreshed)] };
+    let set = if applied.set > 0 { format!(", {} set", applied.set) } else { String::new() };
     let text = format!(
-        "{inserted} inserted, {deleted} deleted; {already_present} already present, {already_absent} already absent, \
+        "{inserted} inserted, {deleted} deleted{set}; {already_present} already present, {already_absent} already absent, \
          {superseded} superseded{how}; {seconds:.3} s"
     );
     (object, text)
@@ -76,7 +77,8 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let (import, mut options) = (args.read.options(None), UpdateOptions::default());
     (options.cluster, options.drift, options.memory) = (args.cluster.cluster()?, args.drift, import.memory);
     let mut read = import.read;
-    read.insert = args.kind.as_ref().map(|kind| kind == "insert");
+    read.insert = args.kind.as_ref().map(|kind| kind != "delete");
+    read.set = args.kind.as_deref() == Some("set");
     read.from_start = args.from_start;
     if args.follow {
         return follow(&args, options, &read, out);
@@ -115,7 +117,8 @@ fn follow(args: &Args, options: UpdateOptions, read: &ReadOptions, out: &Output)
                     + applied.deleted
                     + applied.already_present
                     + applied.already_absent
-                    + applied.superseded;
+                    + applied.superseded
+                    + applied.set;
                 (batches, busy) = (batches + 1, busy + applied.took);
                 latencies.record(applied.took);
                 let (object, text) = describe(&applied);

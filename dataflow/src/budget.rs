@@ -55,13 +55,27 @@ pub(crate) fn note_overrun(budget: u64, progress: Progress) {
     )));
 }
 
-/// Makes the catalogue at most `budget` bytes.
-pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progress: Progress) -> Result<()> {
+/// The bytes that a statistic adds to a catalogue.
+pub(crate) fn size_of(statistic: &impl serde::Serialize) -> u64 {
+    /// A section's tag and length.
+    const HEAD: u64 = 12;
+    HEAD + crate::flow::encode(statistic).len() as u64
+}
+
+/// Makes the catalogue at most `budget` bytes, and leaves a third of the room to properties if there are any.
+pub(crate) fn fit(
+    sections: &mut Sections,
+    budget: u64,
+    has_properties: bool,
+    overrun: Overrun,
+    progress: Progress,
+) -> Result<()> {
     let size = |sections: &Sections| sections.to_bytes().len() as u64;
-    if size(sections) <= budget {
+    if size(sections) <= budget && !has_properties {
         return Ok(());
     }
-    let sampled = (sections.classes.take(), sections.refinement.take(), sections.closing.take());
+    let sampled =
+        (sections.classes.take(), sections.refinement.take(), sections.closing.take(), sections.closures.take());
     let exact = size(sections);
     if exact > budget && overrun == Overrun::Pass {
         note_overrun(budget, progress);
@@ -73,7 +87,8 @@ pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progre
              --max-join 2 or --workload"
         )));
     }
-    (sections.classes, sections.refinement, sections.closing) = sampled;
+    (sections.classes, sections.refinement, sections.closing, sections.closures) = sampled;
+    let budget = if has_properties { budget - (budget - exact) / 3 } else { budget };
     // The rates get at most a quarter of the room.
     let mut lifts: Vec<_> =
         sections.closing.iter_mut().chain(sections.classes.as_mut().map(|c| &mut c.lifts)).collect();
@@ -86,6 +101,7 @@ pub(crate) fn fit(sections: &mut Sections, budget: u64, overrun: Overrun, progre
             Some(_) => {
                 progress(Event::Note("the budget leaves no room for classes"));
                 sections.classes = None;
+                sections.closures = None;
                 sections.refinement = None;
             }
             None => {

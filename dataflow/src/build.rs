@@ -8,7 +8,7 @@ use cegstat_stats::internal::sketch::MAX_BUCKETS;
 use cegstat_stats::{Catalogue, Recipe};
 use cegstat_store::{Membership, Store};
 
-use crate::budget::{self, Overrun};
+use crate::budget::Overrun;
 use crate::program::{self, Task};
 use crate::statistics::{self, Launcher};
 
@@ -83,34 +83,12 @@ pub(crate) fn compute(
     progress: Progress,
 ) -> Result<Computed> {
     check_recipe(recipe)?;
-    let mut computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, progress))?;
-    let Computed { sections, membership, .. } = &mut computed;
-    let tree = sections.classes.as_ref().map(|classes| classes.tree.clone()).unwrap_or_default();
-    if let (Some(classes), Some(refinement)) = (&sections.classes, &mut sections.refinement) {
-        refinement.trim(classes);
-        // No digest takes more room in the budget than this one.
-        refinement.membership = Some(u64::MAX);
-    }
-    if recipe.classes.is_none() {
-        budget::fit_latency(sections);
-    }
-    if let Some(budget) = recipe.budget {
-        budget::fit(sections, budget, overrun, progress)?;
-    }
-    if let (Some(classes), Some(refinement)) = (&sections.classes, &mut sections.refinement) {
-        let ancestors = tree.ancestors(classes.tree.classes());
-        for class in membership.iter_mut().filter(|class| **class != Membership::NONE) {
-            *class = ancestors[usize::from(*class)] as ClassId;
-        }
-        refinement.membership = Some(Membership::digest(membership));
-    } else {
-        membership.clear();
-    }
+    let computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, overrun, progress))?;
     store.names.file.check()?;
     Ok(computed)
 }
 
-fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) -> Result<Computed> {
+fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, overrun: Overrun, progress: Progress) -> Result<Computed> {
     let manifest = store.manifest();
     let mut sections = Sections {
         fingerprint: manifest.fingerprint,
@@ -123,7 +101,7 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) ->
     };
     progress(Event::Stage("starting workers"));
     let job = program::start(cluster, &store.snapshot, &Task::Build(recipe.clone()), progress)?;
-    let mut launcher = Launcher::new(job, cluster.peers(), store, recipe, progress);
+    let mut launcher = Launcher::new(job, cluster.peers(), store, recipe, overrun, progress);
     statistics::merge(&mut launcher, &mut sections)?;
     Ok(Computed { sections, membership: launcher.membership, usage: launcher.job.finish()? })
 }

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use cegstat_base::{Event, Progress, Result};
 use cegstat_cluster::Cluster;
 use cegstat_estimator::sample::{self, Graph, SampleOptions, Sampled};
-use cegstat_estimator::{Estimator, Query};
+use cegstat_estimator::{Estimate, Estimator, Options, Query};
+use cegstat_exact::Tester;
 use cegstat_stats::internal::classes::ClassId;
+use cegstat_stats::internal::motif::Test;
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::{Catalogue, MaxJoin, Recipe, Stat};
+use cegstat_stats::{Catalogue, Label, MaxJoin, Recipe, Stat, Value};
 use cegstat_store::{Membership, Share, Store, VertexId};
 
 use crate::budget::Overrun;
@@ -16,7 +18,7 @@ use crate::build::compute;
 
 /// Gives unbiased estimates with intervals, from a graph and its catalogue. Threads can share it.
 ///
-/// Making one reads the graph once. After that, a query's time does not grow with the graph.
+/// Making one reads the graph once. After that, a query's time does not grow with the graph, unless it has filters.
 pub struct Sampler {
     estimator: Arc<Estimator>,
     graph: Classified,
@@ -46,6 +48,28 @@ impl Graph for Classified {
 
     fn vertex(&self, name: &str) -> Option<VertexId> {
         self.store.names.id(name.as_bytes()).filter(|&id| !self.share.vertex(id).is_empty())
+    }
+
+    fn passing(&self, tests: &[Test]) -> Vec<VertexId> {
+        self.tester().vertices(None, tests)
+    }
+
+    fn passing_edges(&self, ports: &[Port], tests: &[Test]) -> Vec<(VertexId, Label, VertexId)> {
+        self.tester().edges(ports, tests).into_iter().map(|edge| (edge.src, edge.label, edge.dst)).collect()
+    }
+
+    fn values(&self, key: &str) -> Vec<Value> {
+        self.tester().values(key)
+    }
+
+    fn has_property(&self, key: &str) -> bool {
+        self.store.property_keys().any(|known| known == key)
+    }
+}
+
+impl Classified {
+    fn tester(&self) -> Tester<'_> {
+        Tester { store: &self.store, share: &self.share }
     }
 }
 
@@ -88,6 +112,11 @@ impl Sampler {
             members[usize::from(class)].push(id);
         }
         Ok(Self { estimator, graph: Classified { store, share, classes, members } })
+    }
+
+    /// The catalogue's answer, with the own edges of the query's constants looked up in the graph.
+    pub fn answer(&self, query: &Query, options: &Options) -> Result<Estimate, cegstat_estimator::Error> {
+        self.estimator.answer_in(Some(&self.graph), query, options)
     }
 
     /// An estimate of the query's number of rows.

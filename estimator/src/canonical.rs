@@ -1,7 +1,7 @@
 //! One form for all ways to write a motif, so that an answer does not depend on the writing.
 
 use cegstat_stats::internal::degrees::name_hash;
-use cegstat_stats::internal::motif::{Motif, reversed};
+use cegstat_stats::internal::motif::{Motif, Test, reversed};
 
 /// How many orders of a cyclic motif's nodes are compared, where colours leave a choice.
 const ORDERS: usize = 64;
@@ -15,6 +15,10 @@ pub(crate) struct Canonical {
 fn mix(a: u64, b: u64) -> u64 {
     let x = (a.rotate_left(23) ^ b).wrapping_add(0x2545_f491_4f6c_dd1d).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (x ^ x >> 29).wrapping_mul(0xd6e8_feb8_6659_fd93) ^ x >> 32
+}
+
+fn test_hash(test: &Test) -> u64 {
+    std::hash::BuildHasher::hash_one(&foldhash::fast::FixedState::default(), test)
 }
 
 struct Search<'a> {
@@ -88,11 +92,23 @@ pub(crate) fn canonical(motif: &Motif) -> Canonical {
     let total = |hashes: &mut dyn Iterator<Item = u64>| hashes.fold(0u64, u64::wrapping_add);
     let colours = motif.nodes.iter().map(|node| {
         let kinds = node.kinds.iter().map(|kind| kind.iter().fold(1, |hash, label| mix(hash, label.0.into())));
-        total(&mut kinds.chain(node.constants.iter().map(|name| name_hash(name.as_bytes()))))
+        total(
+            &mut kinds
+                .chain(node.constants.iter().map(|name| name_hash(name.as_bytes())))
+                .chain(node.tests.iter().map(test_hash)),
+        )
     });
     let looks = motif.links.iter().map(|link| {
         let clause_size = motif.links.iter().filter(|other| other.clause == link.clause).count() as u64;
-        [0, 1].map(|end| total(&mut link.ports.iter().map(|port| mix(clause_size, u64::from(port.0) ^ end))))
+        [0, 1].map(|end| {
+            total(
+                &mut link
+                    .ports
+                    .iter()
+                    .map(|port| mix(clause_size, u64::from(port.0) ^ end))
+                    .chain(link.tests.iter().map(test_hash)),
+            )
+        })
     });
     let is_tree = motif.links.iter().filter(|link| !link.is_loop()).count() < motif.nodes.len();
     let mut search =

@@ -8,16 +8,21 @@ use crate::method::Method;
 use crate::query::Query;
 use crate::trace::{Trace, shown};
 use crate::view::View;
-use crate::{baselines, bounds, ceg, constants, joins, parts, stored};
+use crate::{baselines, bounds, ceg, constants, joins, operators, parts, stored};
 
 pub(crate) fn answer(view: View, trace: &mut Trace, memo: &mut Memo, query: &Query) -> Result<f64> {
     let mut size = |query: &Query| size(view, trace, memo, query);
     let is_bound = view.options.method.is_bound();
-    let total = match &view.sections.id_spaces {
-        None => size(query)?,
+    let steps = query
+        .algebra
+        .as_ref()
+        .filter(|_| query.has_operators && matches!(view.options.method, Method::Auto | Method::Bound));
+    let total = match (steps, &view.sections.id_spaces) {
+        (Some(algebra), _) => operators::answer(view, trace, memo, algebra)?,
+        (None, None) => size(query)?,
         // An id may be in any number of spaces, and is most likely in one.
-        Some(spaces) if is_bound => query.readings(spaces, |_| true)?.iter().map(size).sum::<Result<f64>>()?,
-        Some(spaces) => {
+        (None, Some(spaces)) if is_bound => query.readings(spaces, |_| true)?.iter().map(size).sum::<Result<f64>>()?,
+        (None, Some(spaces)) => {
             query.likely_readings(spaces)?.iter().try_fold(0.0, |most, query| size(query).map(|rows| rows.max(most)))?
         }
     };

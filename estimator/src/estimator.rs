@@ -7,8 +7,10 @@ use cegstat_stats::Catalogue;
 use crate::auto::Memo;
 use crate::error::Result;
 use crate::method::Method;
+use crate::operators::{self, Operator};
 use crate::options::{Estimate, Options};
 use crate::query::Query;
+use crate::sample::Graph;
 use crate::trace::Trace;
 use crate::view::{Indexed, View};
 use crate::{ceg, dispatch};
@@ -50,9 +52,32 @@ impl Estimator {
 
     /// The answer of any method.
     pub fn answer(&self, query: &Query, options: &Options) -> Result<Estimate> {
-        let (view, mut trace) = self.begin(query, options)?;
+        self.answer_in(None, query, options)
+    }
+
+    /// The same, with constants looked up in `graph`, whose classes must be the catalogue's.
+    #[doc(hidden)]
+    pub fn answer_in(&self, graph: Option<&dyn Graph>, query: &Query, options: &Options) -> Result<Estimate> {
+        let (mut view, mut trace) = self.begin(query, options)?;
+        view.graph = graph;
         let value = dispatch::answer(view, &mut trace, &mut Memo::default(), query)?;
+        let shown =
+            query.algebra.as_ref().filter(|algebra| options.explain && algebra.is_worth_showing(query, options.method));
+        for operator in
+            shown.map(|algebra| operators::operators(view, &mut trace, algebra)).transpose()?.unwrap_or_default()
+        {
+            trace.explain(|_| {
+                format!("{}{}: {} rows", "  ".repeat(operator.depth), operator.text, crate::trace::shown(operator.rows))
+            });
+        }
         Ok(Estimate { value, notes: trace.notes, explanation: trace.explanation })
+    }
+
+    /// The rows after each step of a query, by `auto` or `bound`. A plain pattern has no steps.
+    pub fn operators(&self, query: &Query, options: &Options) -> Result<Vec<Operator>> {
+        let (view, mut trace) = self.begin(query, options)?;
+        let shown = query.algebra.as_ref().filter(|algebra| algebra.is_worth_showing(query, options.method));
+        shown.map_or(Ok(Vec::new()), |algebra| operators::operators(view, &mut trace, algebra))
     }
 
     /// The estimate of the CEG's path that comes nearest to `truth`: the paper's P*.

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use cegstat_stats::Semantics;
 use cegstat_stats::internal::classes::ClassId;
-use cegstat_stats::internal::motif::{Arm, Motif};
+use cegstat_stats::internal::motif::{Arm, Motif, Test};
 use cegstat_stats::internal::ports::Port;
 
 use crate::forest::has_cycle;
 use crate::model::{Model, Side, multiply};
+use crate::view::View;
 
 struct End {
     ports: Vec<Port>,
@@ -50,42 +51,69 @@ pub(crate) fn conditions(motif: &Motif, node: usize) -> impl Iterator<Item = (Ve
 fn mask(model: &Model, motif: &Motif, node: usize) -> Option<Mask> {
     let masks = conditions(motif, node).map(|(ports, is_choice)| {
         let side = model.sum(&ports);
-        let most = if is_choice { 1.0 } else { ports.len() as f64 };
+        let most = if is_choice { 1.0 } else { ports.iter().map(|port| model.most_parallel(port.label())).sum() };
         Mask { shares: side.mean.iter().map(|share| share.min(most)).collect(), sums: side.total.clone(), most }
     });
-    masks.reduce(|mut mask, other| {
-        multiply(&mut mask.shares, &other.shares);
-        mask.sums
+    masks.reduce(Mask::and)
+}
+
+impl Mask {
+    fn and(mut self, other: Self) -> Self {
+        multiply(&mut self.shares, &other.shares);
+        self.sums
             .iter_mut()
             .zip(other.sums)
-            .for_each(|(sum, theirs)| *sum = (*sum * other.most).min(theirs * mask.most));
-        Mask { most: mask.most * other.most, ..mask }
-    })
+            .for_each(|(sum, theirs)| *sum = (*sum * other.most).min(theirs * self.most));
+        Self { most: self.most * other.most, ..self }
+    }
+
+    fn alive(&self) -> Vec<ClassId> {
+        (0..).zip(&self.shares).filter(|(_, share)| **share > 0.0).map(|(class, _)| class).collect()
+    }
 }
 
 impl<'a> Fitted<'a> {
     pub(crate) fn new(model: &'a Model, motif: &'a Motif) -> Self {
         let end = |ports: Vec<Port>| End { side: model.sum(&ports), ports };
         let masks: Vec<_> = (0..motif.nodes.len()).map(|node| mask(model, motif, node)).collect();
-        let alive =
-            |mask: &Mask| (0..).zip(&mask.shares).filter(|(_, share)| **share > 0.0).map(|(class, _)| class).collect();
+
         Self {
             model,
             motif,
             arms: motif.arms(),
             ends: motif.links.iter().map(|link| [0, 1].map(|at| end(link.ports_at(at)))).collect(),
-            alive: masks.iter().map(|mask| mask.as_ref().map(alive)).collect(),
+            alive: masks.iter().map(|mask| mask.as_ref().map(Mask::alive)).collect(),
             masks,
         }
     }
 
     /// What `auto` and `bound` both start from, so that the one never exceeds the other.
-    pub(crate) fn pruned_if_cyclic(model: &'a Model, motif: &'a Motif) -> Self {
+    pub(crate) fn limited(view: View, model: &'a Model, motif: &'a Motif) -> Self {
         let mut fitted = Self::new(model, motif);
+        if motif.has_constants() || motif.has_tests() {
+            crate::filters::limit(view, &mut fitted);
+        }
         if has_cycle(&fitted.arms) {
             fitted.prune();
         }
         fitted
+    }
+
+    /// Gives a node a further condition, before any pruning.
+    pub(crate) fn restrict(&mut self, node: usize, mask: Mask) {
+        let mask = match self.masks[node].take() {
+            Some(earlier) => earlier.and(mask),
+            None => mask,
+        };
+        self.alive[node] = Some(mask.alive());
+        self.masks[node] = Some(mask);
+    }
+
+    /// Whether a node is some given vertices, whose degrees say nothing of each other.
+    pub(crate) fn is_fixed(&self, node: usize) -> bool {
+        let node = &self.motif.nodes[node];
+        !node.constants.is_empty()
+            || node.tests.iter().any(|test| matches!(test, Test::Named { holds: true, .. } | Test::Single))
     }
 
     #[inline]

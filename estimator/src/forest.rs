@@ -24,6 +24,23 @@ impl Rooted {
         Self { steps, root }
     }
 
+    /// A tree of all that is connected to `root`, with the shortest ways to it.
+    pub(crate) fn acyclic(arms: &[Vec<Arm>], root: usize) -> Self {
+        let mut nodes = vec![root];
+        let mut steps = Vec::new();
+        for at in 0.. {
+            let Some(&node) = nodes.get(at) else { break };
+            for &arm in &arms[node] {
+                if !nodes.contains(&arm.to) {
+                    nodes.push(arm.to);
+                    steps.push((node, arm));
+                }
+            }
+        }
+        steps.reverse();
+        Self { steps, root }
+    }
+
     /// The spanning tree of a connected motif that has the least `cost`, and the links that it leaves out.
     pub(crate) fn spanning(motif: &Motif, arms: &[Vec<Arm>], cost: impl Fn(usize) -> f64) -> (Self, Vec<usize>) {
         let mut is_kept: Vec<bool> = motif.links.iter().map(|link| !link.is_loop()).collect();

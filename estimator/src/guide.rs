@@ -33,7 +33,16 @@ fn order(fitted: &Fitted, nodes: &[usize], is_core: &[bool]) -> Vec<usize> {
     let sizes = &fitted.model.sizes;
     let mut candidates = vec![0.0; fitted.arms.len()];
     for &node in nodes {
-        let count: f64 = fitted.alive(node).into_iter().flatten().map(|&class| sizes[usize::from(class)]).sum();
+        let is_tested = !fitted.motif.nodes[node].tests.is_empty();
+        let share = |class: usize| {
+            fitted.masks[node].as_ref().filter(|_| is_tested).map_or(1.0, |mask| mask.shares[class].min(1.0))
+        };
+        let count: f64 = fitted
+            .alive(node)
+            .into_iter()
+            .flatten()
+            .map(|&class| sizes[usize::from(class)] * share(class.into()))
+            .sum();
         candidates[node] = if fitted.motif.nodes[node].constants.is_empty() { count } else { 0.0 };
     }
     let mut order = Vec::new();

@@ -18,6 +18,10 @@ pub(crate) fn combine<'t>(
     for join in query.joins(&view.sections.labels)? {
         let mut factors = join.parts().iter().map(|join| part(trace, join)).collect::<Result<Vec<f64>>>()?;
         view.check_time()?;
+        if view.options.method.is_bound() {
+            // These bounds are of sets of edges.
+            factors.extend(join.edges().iter().map(|edge| view.most_parallel(edge.label)).filter(|&most| most > 1.0));
+        }
         factors.sort_by(f64::total_cmp);
         sizes.push(if factors.contains(&0.0) { 0.0 } else { factors.iter().product() });
     }

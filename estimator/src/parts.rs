@@ -18,6 +18,7 @@ pub(crate) fn product<'t>(
     let mut factors = Vec::new();
     for nodes in motif.components() {
         let mut part = motif.induced(&nodes);
+        part.mark_parallels(|label| view.most_parallel(label) > 1.0);
         // Where no edge can come twice and no self-loop counts twice, Cypher's rows are the join's.
         let has_loops = || {
             part.links
@@ -32,8 +33,7 @@ pub(crate) fn product<'t>(
         }
         let mut form = canonical(&part);
         if part.semantics != Semantics::Cypher {
-            // A link of one port adds nothing to its twin.
-            form.motif.links.dedup_by(|a, b| a == b && a.ports.len() == 1);
+            form.motif.links.dedup_by(|a, b| a.is_twin_of(b));
         }
         let former = form.former.iter().map(|&node| nodes[node]).collect();
         factors.push(trace.renamed(former, |trace| size(trace, &form.motif))?);

@@ -1,6 +1,6 @@
 //! The sizes that follow exactly from the stored counts.
 
-use cegstat_stats::internal::motif::{Motif, count_distinct};
+use cegstat_stats::internal::motif::{Link, Motif, count_distinct};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Label, Pattern, Semantics};
 
@@ -28,6 +28,15 @@ fn connected(view: View, motif: &Motif) -> Option<u128> {
     {
         return None;
     }
+    // No stored join has one label twice between two nodes, where parallel edges would multiply.
+    let multiplies = |a: &Link, b: &Link| {
+        (a.ends == b.ends || a.ends == [b.ends[1], b.ends[0]])
+            && a.shares_a_label(b)
+            && a.ports.iter().any(|port| view.most_parallel(port.label()) > 1.0)
+    };
+    if motif.links.iter().enumerate().any(|(at, a)| motif.links[..at].iter().any(|b| multiplies(a, b))) {
+        return None;
+    }
     motif.joins(MOST_TERMS)?.iter().map(|join| view.exact(join.pattern(join.all())?)).sum()
 }
 
@@ -47,8 +56,7 @@ fn unconditioned(view: View, motif: &Motif, first: usize) -> Option<u128> {
 
 /// The exact size of a small motif.
 pub(crate) fn size(view: View, motif: &Motif) -> Option<f64> {
-    let has_constants = motif.nodes.iter().any(|node| !node.constants.is_empty());
-    if has_constants || motif.links.len() > MOST_LINKS || motif.nodes.len() > MOST_NODES {
+    if motif.has_constants() || motif.has_tests() || motif.links.len() > MOST_LINKS || motif.nodes.len() > MOST_NODES {
         return None;
     }
     count_distinct(motif, |motif| unconditioned(view, motif, 0).ok_or(())).ok().map(|rows| rows as f64)

@@ -1,17 +1,19 @@
 //! The statistics as the estimators see them: indexed, and read-only.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use cegstat_stats::internal::degrees::Degrees;
 use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::properties::Histogram;
 use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::{Catalogue, Join, Label, MaxJoin, Pattern};
 
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::model::{Model, dot};
 use crate::options::Options;
+use crate::sample::Graph;
 
 /// A catalogue, and the indexes over it.
 pub(crate) struct Indexed {
@@ -26,10 +28,11 @@ impl Indexed {
     pub(crate) fn new(catalogue: Catalogue) -> Self {
         let sections = catalogue.sections();
         sections.prepare();
-        let classes = sections
-            .classes
-            .as_ref()
-            .map(|classes| Model::new(&classes.summary, Some(classes), sections.refinement.as_ref()));
+        let classes = sections.classes.as_ref().map(|classes| {
+            let mut model = Model::new(&classes.summary, Some(classes), sections.refinement.as_ref());
+            model.parallels = sections.parallels.clone().unwrap_or_default();
+            model
+        });
         Self { catalogue, classes, sumrdf: OnceLock::new() }
     }
 }
@@ -40,6 +43,8 @@ pub(crate) struct View<'a> {
     indexed: &'a Indexed,
     pub sections: &'a Sections,
     pub options: &'a Options,
+    /// The graph, if constants are to be looked up in it.
+    pub graph: Option<&'a dyn Graph>,
 }
 
 impl<'a> View<'a> {
@@ -48,7 +53,7 @@ impl<'a> View<'a> {
         if options.max_join > Some(sections.recipe.max_join) {
             return Err(Error::NotCollected { what: "joins of 3 edges", flags: "--max-join 3" });
         }
-        Ok(Self { indexed, sections, options })
+        Ok(Self { indexed, sections, options, graph: None })
     }
 
     pub(crate) fn with(self, options: &'a Options) -> Self {
@@ -57,6 +62,51 @@ impl<'a> View<'a> {
 
     pub(crate) fn classes(self) -> Option<&'a Model> {
         self.indexed.classes.as_ref()
+    }
+
+    pub(crate) fn needed_classes(self) -> Result<&'a Model> {
+        self.classes().ok_or(Error::NotCollected {
+            what: "classes, which this query needs",
+            flags: "--stats counts,degrees,cycles,classes",
+        })
+    }
+
+    /// A number that the edges of `label` between two vertices do not exceed.
+    pub(crate) fn most_parallel(self, label: Label) -> f64 {
+        self.sections.parallels.as_ref().and_then(|parallels| parallels.0.get(&label)).map_or(1.0, |&most| most.into())
+    }
+
+    /// Whether some vertex or edge has had this property, and it is summarised.
+    pub(crate) fn has_property(self, key: &str) -> bool {
+        self.sections.properties.as_ref().is_some_and(|properties| properties.0.contains_key(key))
+    }
+
+    /// The summary of a property of the edges of `label`, or else of the vertices.
+    pub(crate) fn histogram(self, key: &str, label: Option<Label>) -> &'a Histogram {
+        static EMPTY: Histogram = Histogram { common: Vec::new(), ranges: Vec::new() };
+        self.sections.properties.as_ref().and_then(|properties| properties.0.get(key)?.get(&label)).unwrap_or(&EMPTY)
+    }
+
+    /// The share of each class that has an edge at `ports`. The degrees' mean and variance put it between two limits. It
+    /// is taken to lie equally far between them in all classes, so that a port's vertices add up to their stored number.
+    pub(crate) fn holders(self, model: &Model, ports: &[Port]) -> Arc<[f64]> {
+        model.holders.get(ports, || {
+            let side = model.sum(ports);
+            let high: Vec<f64> = side.mean.iter().map(|mean| mean.min(1.0)).collect();
+            let low: Vec<f64> = high
+                .iter()
+                .zip(&side.variation)
+                .map(|(high, &variation)| high.min((1.0 + f64::from(variation).powi(2)).recip()))
+                .collect();
+            let [least, most] = [&low, &high].map(|shares| dot(shares, &model.sizes));
+            let between = match (ports, &self.sections.degrees) {
+                (&[port], Some(degrees)) if most > least => {
+                    ((degrees.sequence(port).distinct() as f64 - least) / (most - least)).clamp(0.0, 1.0)
+                }
+                _ => 0.5,
+            };
+            (low.iter().zip(&high).map(|(low, high)| low + between * (high - low)).collect(), 8 * high.len())
+        })
     }
 
     /// The classes, if their cells and maxima are true of the labels in `motif`.

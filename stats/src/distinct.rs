@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use crate::label::Port;
-use crate::motif::{Link, Motif, renumbered, reversed};
+use crate::motif::{Motif, renumbered, reversed};
 use crate::semantics::Semantics;
 
 /// Two nodes, or under Cypher's semantics two links, that must differ. The larger number is first.
@@ -94,7 +94,8 @@ impl<E, F: FnMut(&Motif) -> Result<u128, E>> Sieve<F> {
                 let [a, b] = [motif.links[kept].ends[our_end], motif.links[gone].ends[their_end]];
                 motif = motif.merged(a.min(b), a.max(b));
             }
-            motif.links.remove(gone);
+            let tests = motif.links.remove(gone).tests;
+            motif.links[kept].tests.extend(tests);
             self.count(&motif, conditions)
         };
         let loops = term(both, &[[0, 0], [1, 1], [0, 1]])?;
@@ -102,9 +103,8 @@ impl<E, F: FnMut(&Motif) -> Result<u128, E>> Sieve<F> {
     }
 }
 
-/// A link of one port adds nothing to its twin.
 fn without_repeats(mut motif: Motif) -> Motif {
     motif.links.sort_unstable();
-    motif.links.dedup_by(|a: &mut Link, b| a == b && a.ports.len() == 1);
+    motif.links.dedup_by(|a, b| a.is_twin_of(b));
     motif
 }

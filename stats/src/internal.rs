@@ -11,12 +11,14 @@ pub mod baselines {
 /// over it.
 pub mod classes {
     pub use crate::classes::{ClassId, ClassTree, Classes, MAX_CLASSES, Summary};
+    pub use crate::directory::{Directory, Listing};
     pub use crate::refinement::Refinement;
 }
 
 /// How often an [`Opening`](closing::Opening), a path with a missing edge, is closed into a cycle.
 pub mod closing {
     pub use crate::closing::{LONGEST_CYCLE, Lifts, Opening};
+    pub use crate::closures::{Closures, Reach};
 }
 
 /// Degree sequences, the maximum degrees of 2-joins, and the heaviest vertices. The bounds rest on them.
@@ -35,6 +37,7 @@ pub mod envelope {
 pub mod motif {
     pub use crate::distinct::{conditions, count_distinct};
     pub use crate::motif::{Arm, Link, Motif, Node, reversed};
+    pub use crate::test::Test;
 }
 
 /// How files and queries name vertices: by IRIs, and in id spaces.
@@ -46,6 +49,19 @@ pub mod naming {
 /// A [`Port`](ports::Port) is a label with a direction, and the unit that every statistic is keyed by.
 pub mod ports {
     pub use crate::label::{MAX_LABELS, Port};
+}
+
+/// The properties by which filters test an RDF literal.
+pub mod literal {
+    pub use crate::literal::{LANGUAGE, TAGGED_TEXT, VALUE, properties, value};
+}
+
+/// The properties of a vertex or an edge, sets of their values, and their summaries.
+pub mod properties {
+    pub use crate::histogram::{Bucket, Histogram, Holder, shortened};
+    pub use crate::properties::{Parallels, Properties};
+    pub use crate::property_list::PropertyList;
+    pub use crate::value_set::{Cut, ValueSet};
 }
 
 /// The content of a catalogue, which patterns it covers, and how old it is.

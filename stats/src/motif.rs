@@ -3,6 +3,7 @@
 use crate::join::{Join, JoinEdge, MAX_EDGES, Var};
 use crate::label::{Label, Port};
 use crate::semantics::Semantics;
+use crate::test::Test;
 
 /// What a vertex must be.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,10 +12,12 @@ pub struct Node {
     pub kinds: Vec<Vec<Label>>,
     /// It has each of these names.
     pub constants: Vec<String>,
+    /// It passes each of these.
+    pub tests: Vec<Test>,
 }
 
 /// An edge of a motif. It has one match for each of its ports that leads from its source to its target.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Link {
     /// Its source and its target, as numbers of nodes.
     pub ends: [usize; 2],
@@ -22,6 +25,10 @@ pub struct Link {
     pub ports: Vec<Port>,
     /// The `MATCH` clause that it is in.
     pub clause: usize,
+    /// Its edge passes each of these.
+    pub tests: Vec<Test>,
+    /// Whether one of its labels has parallel edges.
+    pub has_parallels: bool,
 }
 
 /// The ascending ports at the other end of `ports`.
@@ -40,6 +47,11 @@ impl Link {
     /// The ports at `ends[end]`.
     pub fn ports_at(&self, end: usize) -> Vec<Port> {
         if end == 0 { self.ports.clone() } else { reversed(&self.ports) }
+    }
+
+    /// Whether it can match only the one edge that `other` does, and so adds nothing to it.
+    pub fn is_twin_of(&self, other: &Self) -> bool {
+        self == other && self.ports.len() == 1 && !self.has_parallels
     }
 
     /// Whether one edge could match both links.
@@ -81,7 +93,7 @@ impl Motif {
                 motif.links.push(Link {
                     ends: [edge.src, edge.dst].map(node),
                     ports: vec![Port::outgoing(edge.label)],
-                    clause: 0,
+                    ..Link::default()
                 });
             }
         }
@@ -140,12 +152,13 @@ impl Motif {
     pub fn merged(&self, kept: usize, gone: usize) -> Self {
         let mut motif = self.clone();
         if kept != gone {
-            let Node { kinds, constants } = motif.nodes.remove(gone);
+            let Node { kinds, constants, tests } = motif.nodes.remove(gone);
             let node = &mut motif.nodes[renumbered(kept, kept, gone)];
             node.kinds.extend(kinds);
             node.kinds.sort_unstable();
             node.kinds.dedup();
             node.constants.extend(constants);
+            node.tests.extend(tests);
             for link in &mut motif.links {
                 link.ends = link.ends.map(|node| renumbered(node, kept, gone));
             }
@@ -157,6 +170,31 @@ impl Motif {
     pub fn is_void(&self) -> bool {
         self.links.iter().any(|link| link.ports.is_empty())
             || self.nodes.iter().flat_map(|node| &node.kinds).any(Vec::is_empty)
+    }
+
+    /// Whether some node is fixed to a vertex.
+    pub fn has_constants(&self) -> bool {
+        self.nodes.iter().any(|node| !node.constants.is_empty())
+    }
+
+    /// Whether a filter tests some node or link.
+    pub fn has_tests(&self) -> bool {
+        self.nodes.iter().any(|node| !node.tests.is_empty()) || self.links.iter().any(|link| !link.tests.is_empty())
+    }
+
+    /// The motif without its filters, which has at least its rows.
+    pub fn untested(&self) -> Self {
+        let mut motif = self.clone();
+        motif.nodes.iter_mut().for_each(|node| node.tests.clear());
+        motif.links.iter_mut().for_each(|link| link.tests.clear());
+        motif
+    }
+
+    /// Marks the links that have a label for which `has_parallels` holds.
+    pub fn mark_parallels(&mut self, has_parallels: impl Fn(Label) -> bool) {
+        for link in &mut self.links {
+            link.has_parallels = link.ports.iter().any(|port| has_parallels(port.label()));
+        }
     }
 
     /// The number of its links and conditions on labels, which are a join's edges.

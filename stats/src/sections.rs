@@ -5,13 +5,16 @@ use std::path::Path;
 use crate::baselines::{CharacteristicSets, SumRdf};
 use crate::classes::Classes;
 use crate::closing::Lifts;
+use crate::closures::Closures;
 use crate::counts;
 use crate::degrees::Degrees;
+use crate::directory::Directory;
 use crate::durable::write_atomically;
 use crate::envelope::{seal, unseal};
 use crate::error::{Damage, Error};
 use crate::join::Join;
 use crate::label::{Labels, MAX_LABELS};
+use crate::properties::{Parallels, Properties};
 use crate::recipe::Recipe;
 use crate::refinement::Refinement;
 use crate::sketch::Sketch;
@@ -23,7 +26,8 @@ use crate::version::{Age, Fingerprint};
 
 /// The first bytes of a catalogue's file.
 pub const MAGIC: &[u8; 8] = b"CEGSTCAT";
-const VERSION: u32 = 1;
+/// A reader of version 1 would skip the section of parallel edges, and give bounds that are too low.
+const VERSION: u32 = 2;
 
 /// Declares [`Sections`] with a field for each [`Statistic`], and all that goes through those fields.
 macro_rules! sections {
@@ -81,6 +85,10 @@ sections! {
     sumrdf: SumRdf,
     id_spaces: IdSpaces,
     refinement: Refinement,
+    directory: Directory,
+    closures: Closures,
+    properties: Properties,
+    parallels: Parallels,
 }
 
 impl Sections {
@@ -99,7 +107,7 @@ impl Sections {
 
     /// The bytes of the file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        seal(MAGIC, VERSION, &tagged::join(&self.encode()))
+        seal(MAGIC, if self.parallels.is_some() { VERSION } else { 1 }, &tagged::join(&self.encode()))
     }
 
     /// Replaces the file at `path` atomically, and gives its size.
@@ -128,6 +136,12 @@ impl Sections {
         let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
         if sections.refinement.as_ref().is_some_and(|refinement| !refinement.fits(classes)) {
             return Err(invalid(Refinement::TAG));
+        }
+        if sections.directory.as_ref().is_some_and(|directory| !directory.fits(classes)) {
+            return Err(invalid(Directory::TAG));
+        }
+        if sections.properties.as_ref().is_some_and(|properties| !properties.fits(classes)) {
+            return Err(invalid(Properties::TAG));
         }
         Ok(sections)
     }

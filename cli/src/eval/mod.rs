@@ -43,6 +43,9 @@ pub(crate) struct Args {
     /// The graph that gives true counts, and that sample and wander-join read
     #[arg(long)]
     graph: Option<PathBuf>,
+    /// Let auto look up the edges of constants in --graph, as `estimate --graph` does
+    #[arg(long, requires = "graph")]
+    look_up: bool,
     /// Draw box plots of the signed log q-errors
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -55,6 +58,8 @@ pub(crate) struct Args {
     /// The longest that one true count may take
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_seconds)]
     count_limit: Duration,
+    #[command(flatten)]
+    parameters: queries::ParameterArgs,
     #[command(flatten)]
     tuning: Tuning,
 }
@@ -109,7 +114,12 @@ fn trial(
             (sampled.value, Vec::new())
         }
         Choice::Catalogue(method) => {
-            estimator.answer(&case.query, &args.tuning.options(method)).map(|answer| (answer.value, answer.notes))?
+            let options = args.tuning.options(method);
+            let answer = match sampler.as_ref().filter(|_| args.look_up && method == Method::Auto) {
+                Some(sampler) => sampler.answer(&case.query, &options)?,
+                None => estimator.answer(&case.query, &options)?,
+            };
+            (answer.value, answer.notes)
         }
         Choice::WanderJoin => (
             counter.as_mut().context("wander-join needs --graph")?.wander_join(
@@ -167,7 +177,10 @@ pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     args.plot.iter().try_for_each(|path| {
         check_target(path, [&args.catalogue, &args.queries].into_iter().chain(&args.graph).map(PathBuf::as_path))
     })?;
-    let (estimator, entries) = (Arc::new(Estimator::load(&args.catalogue)?), query_files::read(&args.queries, out)?);
+    let (estimator, entries) = (
+        Arc::new(Estimator::load(&args.catalogue)?),
+        query_files::read(&args.queries, &args.parameters.parameters(), out)?,
+    );
     let (graph, queries) = (
         args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?,
         entries.iter().map(Entry::parse).collect::<Vec<_>>(),
@@ -195,9 +208,15 @@ pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     }
     ensure!(!cases.is_empty(), "no query could be measured");
 
-    let choices = choices(&args, &estimator);
-    let sampler =
-        graph.as_ref().filter(|_| choices.contains(&Choice::Sample)).map(|graph| graph.sampler(estimator.clone(), out));
+    let mut choices = choices(&args, &estimator);
+    if args.estimator.is_empty() && cases.iter().all(|case| case.query.has_operators()) {
+        choices.retain(|choice| matches!(choice, Choice::Catalogue(Method::Auto | Method::Bound) | Choice::Sample));
+    }
+    let looks_up = args.look_up && choices.contains(&Choice::Catalogue(Method::Auto));
+    let sampler = graph
+        .as_ref()
+        .filter(|_| looks_up || choices.contains(&Choice::Sample))
+        .map(|graph| graph.sampler(estimator.clone(), out));
     let mut sources = Sources { estimator: &estimator, counter, sampler: sampler.transpose()? };
     let mut results = Vec::new();
     for choice in choices {

@@ -11,11 +11,12 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use cegstat_dataflow::{SampleOptions, Sampler};
-use cegstat_estimator::{Estimator, MaxJoin, Method, Options, Query};
+use cegstat_dataflow::SampleOptions;
+use cegstat_estimator::{MaxJoin, Method, Options, Parameters, Query};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::reload::Served;
 use super::state::Server;
 use crate::counter::is_timeout;
 use crate::{estimate, plan, queries};
@@ -45,6 +46,8 @@ struct Request {
     semantics: Option<String>,
     max_join: Option<u8>,
     samples: Option<u64>,
+    #[serde(default)]
+    params: serde_json::Map<String, Value>,
     #[serde(default)]
     seed: u64,
     #[serde(default)]
@@ -131,14 +134,16 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
         Some(_) => return Err(bad("max_join is 2 or 3".into())),
     };
     let (served, _) = server.current.get();
-    let estimator = &served.estimator;
+
     let mut sampling = SampleOptions::default();
     sampling.semantics = options.semantics;
     sampling.samples = request.samples;
     sampling.seed = request.seed;
     sampling.deadline = options.deadline;
-    let sampler = served.sampler.as_ref().filter(|_| is_sample).map(|sampler| (sampler, &sampling));
-    if is_sample && (sampler.is_none() || route != Route::Estimate) {
+    let mut parameters = Parameters::default();
+    request.params.iter().for_each(|(name, value)| parameters.insert(name, &value.to_string()));
+    let asked = Asked { served: &served, route, options, sampling: is_sample.then_some(sampling), parameters };
+    if is_sample && (served.sampler.is_none() || route != Route::Estimate) {
         return Err(bad("sample needs a server with --graph, and gives only /estimate".into()));
     }
     if request.samples.is_some_and(|samples| !(1..=MOST_SAMPLES).contains(&samples)) {
@@ -149,8 +154,7 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
             let status = |error: &anyhow::Error| {
                 if is_timeout(error) { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::BAD_REQUEST }
             };
-            return one(estimator, sampler, route, &text, &options)
-                .map_err(|error| (status(&error), format!("{error:#}")));
+            return one(&asked, &text).map_err(|error| (status(&error), format!("{error:#}")));
         }
         (None, Some(texts)) if texts.len() <= server.args.max_batch => texts,
         (None, Some(_)) => {
@@ -163,8 +167,7 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     };
     let (mut results, mut subplans) = (Vec::new(), 0);
     for text in texts {
-        let result = one(estimator, sampler, route, &text, &options)
-            .unwrap_or_else(|error| json!({"query": text, "error": format!("{error:#}")}));
+        let result = one(&asked, &text).unwrap_or_else(|error| json!({"query": text, "error": format!("{error:#}")}));
         subplans += result["subplans"].as_array().map_or(0, Vec::len);
         results.push(result);
         if began.elapsed() > server.args.time_limit {
@@ -176,18 +179,22 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     Ok(json!({"results": results}))
 }
 
-fn one(
-    estimator: &Estimator,
-    sampler: Option<(&Sampler, &SampleOptions)>,
+/// What the queries of one request share.
+struct Asked<'a> {
+    served: &'a Served,
     route: Route,
-    text: &str,
-    options: &Options,
-) -> anyhow::Result<Value> {
-    let query = Query::parse(text)?;
-    let mut object = match (sampler, route) {
+    options: Options,
+    sampling: Option<SampleOptions>,
+    parameters: Parameters,
+}
+
+fn one(asked: &Asked, text: &str) -> anyhow::Result<Value> {
+    let Asked { served: Served { estimator, sampler }, route, options, .. } = asked;
+    let (route, query) = (*route, Query::parse_with(text, &asked.parameters)?);
+    let mut object = match (sampler.as_ref().zip(asked.sampling.as_ref()), route) {
         (Some((sampler, sampling)), _) => estimate::sampled(sampler, text, &query, sampling)?,
         (None, Route::Plan) => plan::describe(text, &query, options, &estimator.plan(&query, options)?),
-        _ => estimate::answer(estimator, text, &query, options, route == Route::Subplans)?,
+        _ => estimate::answer(estimator, sampler.as_ref(), text, &query, options, route == Route::Subplans)?,
     };
     let earlier = object["notes"].as_array().cloned().unwrap_or_default();
     let notes: Vec<Value> =

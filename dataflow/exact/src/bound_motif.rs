@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use cegstat_stats::internal::motif::{Arm, Motif};
-use cegstat_store::VertexId;
+use cegstat_store::{VertexId, times_in};
 
 use crate::index::Index;
-use crate::relation::{Relation, times_in};
+use crate::relation::Relation;
 
 pub(crate) struct BoundMotif {
     pub arms: Vec<Vec<Arm>>,
@@ -18,8 +18,7 @@ pub(crate) struct BoundMotif {
 
 impl BoundMotif {
     pub(crate) fn new(index: &Index, motif: &Motif) -> Self {
-        let relations: Vec<_> =
-            motif.links.iter().map(|link| [0, 1].map(|end| index.sum(&link.ports_at(end), motif.semantics))).collect();
+        let relations: Vec<_> = motif.links.iter().map(|link| index.matches(link, motif.semantics)).collect();
         let once = |ids: &[VertexId]| -> Vec<(VertexId, u128)> { ids.iter().map(|&id| (id, 1)).collect() };
         let mut members: Vec<_> = motif.nodes.iter().map(|node| index.members(node).map(|ids| once(&ids))).collect();
         for (link, [relation, _]) in motif.links.iter().zip(&relations).filter(|(link, _)| link.is_loop()) {

@@ -3,12 +3,11 @@
 use std::cmp::Reverse;
 
 use cegstat_stats::internal::motif::{Arm, Motif};
-use cegstat_store::VertexId;
+use cegstat_store::{VertexId, times_in};
 
 use crate::bound_motif::BoundMotif;
 use crate::budget::{Budget, Spent};
 use crate::index::Index;
-use crate::relation::times_in;
 
 struct Search<'a> {
     motif: BoundMotif,

@@ -39,10 +39,13 @@ impl<'a> Exact<'a> {
     /// The rows of `motif` under its semantics, or `None` if `deadline` comes first.
     #[doc(hidden)]
     pub fn count_motif(&mut self, motif: &Motif, deadline: Option<Instant>) -> Result<Option<u128>> {
-        if motif.is_void() {
-            return Ok(Some(0));
+        if motif.is_void() || motif.nodes.is_empty() {
+            return Ok(Some((!motif.is_void()).into()));
         }
         self.preload_motifs([motif]);
+        let mut motif = motif.clone();
+        motif.mark_parallels(|label| self.index.store.manifest().has_parallels(label));
+        let motif = &motif;
         let budget = Budget::new(u64::MAX, deadline);
         let unconditioned = |motif: &Motif| match Counting::new(&self.index, motif, &budget).total() {
             Ok(u128::MAX) => Err(Failure::TooLarge),
@@ -60,6 +63,11 @@ impl<'a> Exact<'a> {
             Err(Failure::TooLarge) => Err(Error::Refused("the count does not fit in 128 bits".into())),
             counted => Ok(counted.ok()),
         }
+    }
+
+    #[doc(hidden)]
+    pub fn tester(&self) -> crate::Tester<'_> {
+        self.index.tester()
     }
 
     #[doc(hidden)]

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cegstat_base::Result;
-use cegstat_stats::internal::motif::{Motif, Node};
+use cegstat_stats::internal::motif::{Link, Motif, Node};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Join, Label, Semantics, Var};
 use cegstat_store::{Share, Store, VertexId};
 use foldhash::HashMap;
 
 use crate::relation::Relation;
+use crate::tester::Tester;
 
 /// How many sums of ports are kept.
 const KEPT_SUMS: usize = 64;
@@ -65,11 +66,34 @@ impl<'a> Index<'a> {
     }
 
     pub fn motif_of(&self, join: &Join) -> Motif {
-        Motif::of(join, |label| self.store.manifest().is_vertex_label(label))
+        let mut motif = Motif::of(join, |label| self.store.manifest().is_vertex_label(label));
+        motif.mark_parallels(|label| self.store.manifest().has_parallels(label));
+        motif
+    }
+
+    pub fn tester(&self) -> Tester<'_> {
+        Tester { store: self.store, share: &self.share }
+    }
+
+    /// The edges that match `link`, from each of its ends.
+    pub(crate) fn matches(&self, link: &Link, semantics: Semantics) -> [Arc<Relation>; 2] {
+        if link.tests.is_empty() {
+            return [0, 1].map(|end| self.sum(&link.ports_at(end), semantics));
+        }
+        let mut pairs = Vec::new();
+        for edge in self.tester().edges(&link.ports, &link.tests) {
+            let [along, against] = [Port::outgoing(edge.label), Port::incoming(edge.label)]
+                .map(|port| link.ports.binary_search(&port).is_ok());
+            let is_second = along && edge.src == edge.dst && semantics == Semantics::Cypher;
+            pairs.extend(along.then_some((edge.src, edge.dst)));
+            pairs.extend((against && !is_second).then_some((edge.dst, edge.src)));
+        }
+        let turned = pairs.iter().map(|&(from, to)| (to, from)).collect();
+        [pairs, turned].map(|pairs| Arc::new(Relation::of(pairs, self.share.ids)))
     }
 
     /// The edges at any of `ports`. A neighbour is listed once for each port that leads to it.
-    pub(crate) fn sum(&self, ports: &[Port], semantics: Semantics) -> Arc<Relation> {
+    fn sum(&self, ports: &[Port], semantics: Semantics) -> Arc<Relation> {
         if let [port] = ports {
             return self.relations[port].clone();
         }
@@ -103,9 +127,10 @@ impl<'a> Index<'a> {
             ids.dedup();
             ids
         });
-        named.chain(labelled).reduce(|mut ids, others| {
+        let members = named.chain(labelled).reduce(|mut ids, others| {
             ids.retain(|id| others.binary_search(id).is_ok());
             ids
-        })
+        });
+        if node.tests.is_empty() { members } else { Some(self.tester().vertices(members, &node.tests)) }
     }
 }

@@ -14,10 +14,12 @@ mod exact;
 pub mod generate;
 mod index;
 mod relation;
+mod tester;
 mod trees;
 mod wander;
 
 pub use budget::Budget;
 pub use exact::Exact;
 pub use index::Index;
+pub use tester::Tester;
 pub use trees::Counting;

@@ -66,9 +66,3 @@ impl Relation {
         (self.keys[self.ends.partition_point(|&end| end <= position)], self.neighbours[position])
     }
 }
-
-/// How often `id` is in an ascending list.
-#[inline]
-pub(crate) fn times_in(list: &[VertexId], id: VertexId) -> usize {
-    list[list.partition_point(|&other| other < id)..].iter().take_while(|&&other| other == id).count()
-}

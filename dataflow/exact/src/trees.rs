@@ -7,14 +7,14 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use cegstat_stats::internal::motif::{Arm, Motif};
-use cegstat_store::VertexId;
+use cegstat_store::{VertexId, times_in};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
 use crate::bound_motif::BoundMotif;
 use crate::budget::{Budget, Spent};
 use crate::index::Index;
-use crate::relation::{Relation, times_in};
+use crate::relation::Relation;
 
 /// For each vertex, ascending, the rows of what has been summed into a node.
 type Weights = [(VertexId, u128)];

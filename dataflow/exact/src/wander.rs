@@ -42,7 +42,7 @@ pub(crate) fn estimate(index: &Index, join: &Join, ratio: f64, seed: u64) -> f64
                     values[to_at] = list[below(hash, list.len())];
                     list.len()
                 }
-                (1, 1) if list.binary_search(&values[to_at]).is_ok() => 1,
+                (1, 1) => cegstat_store::times_in(list, values[to_at]),
                 _ => return 0.0,
             };
             weight *= choices as f64;

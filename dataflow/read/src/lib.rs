@@ -34,6 +34,6 @@ mod text;
 pub use changes::{Followed, follow_changes, read_changes};
 pub use options::{Format, ReadOptions};
 pub use reader::Reader;
-pub use record::{Change, Place, Record};
+pub use record::{Change, Mode, Place, Record};
 pub use rows::split_row;
 pub use text::read_text;

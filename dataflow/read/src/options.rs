@@ -67,4 +67,12 @@ pub struct ReadOptions {
     pub insert: Option<bool>,
     /// For a file that is followed: whether to forget how far it was followed before.
     pub from_start: bool,
+    /// For a change file without signs: whether its rows only set properties.
+    pub set: bool,
+    /// Whether repeated edges are distinct in every format, as they are in those of property graphs.
+    pub multigraph: bool,
+    /// The only properties to keep. An empty list also drops the values of RDF literals.
+    pub properties: Option<Vec<String>>,
+    /// The properties to leave out.
+    pub dropped_properties: Vec<String>,
 }

@@ -29,6 +29,7 @@ struct State {
     a_guessed_file: Option<Arc<Path>>,
     a_neo4j_file: Option<Arc<Path>>,
     id_spaces: BTreeSet<String>,
+    properties: BTreeSet<String>,
     last_note: String,
     /// The failure in the earliest piece, which no race between threads changes.
     failure: Option<(u64, Error)>,
@@ -123,6 +124,7 @@ impl<'a> Reader<'a> {
         state.opened += 1;
         state.source = source.map(|source| (source, Current { path, is_guessed: traits.is_guessed }));
         state.id_spaces.extend(traits.id_spaces);
+        state.properties.extend(traits.properties);
         state.last_note = traits.note;
         Ok(())
     }
@@ -187,8 +189,12 @@ impl<'a> Reader<'a> {
         self.state().failure.take().map_or(outcome, |(_, error)| Err(error))
     }
 
-    /// Fails if the inputs held no record.
+    /// Fails if the inputs held no record, or lack a property that the user has named.
     pub fn expect_records(&self) -> Result<()> {
+        let mut named = self.options.properties.iter().flatten().chain(&self.options.dropped_properties);
+        if let Some(key) = named.find(|key| !self.state().properties.contains(*key)) {
+            return Err(Error::Refused(format!("no input has a property named {key:?}")));
+        }
         if self.state().records == 0 { Err(Error::file(&self.first, "no edges: the input is empty")) } else { Ok(()) }
     }
 

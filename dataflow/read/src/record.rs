@@ -3,20 +3,36 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use cegstat_stats::LabelName;
 use cegstat_stats::internal::naming;
+use cegstat_stats::internal::properties::PropertyList;
+use cegstat_stats::{LabelName, Value};
 
 /// In every format, an edge with one of these labels gives its source a vertex label.
 const RDF_TYPE: [&[u8]; 2] = [b"rdf:type", naming::RDF_TYPE.as_bytes()];
 
+/// How a record bears on what the graph has.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Mode {
+    /// It is one with any repeat of it.
+    #[default]
+    Single,
+    /// It is an edge of its own, beside any others with its ends and its label.
+    Parallel,
+    /// It only sets the properties of its edge, or without `dst` of its vertex.
+    Set,
+}
+
 /// An edge, or without `dst` a vertex label, borrowed from the text that it was read from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub struct Record<'a> {
     pub insert: bool,
     pub src: &'a [u8],
     pub label: &'a [u8],
     pub dst: Option<&'a [u8]>,
+    /// Those of the edge, or of the vertex.
+    pub properties: PropertyList<'a>,
+    pub mode: Mode,
 }
 
 impl<'a> Record<'a> {
@@ -24,7 +40,12 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn edge(insert: bool, src: &'a [u8], label: &'a [u8], dst: &'a [u8]) -> Self {
         let (label, dst) = if RDF_TYPE.contains(&label) { (dst, None) } else { (label, Some(dst)) };
-        Self { insert, src, label, dst }
+        Self { insert, src, label, dst, ..Self::default() }
+    }
+
+    /// What sets the properties of a vertex.
+    pub fn setting(src: &'a [u8], properties: PropertyList<'a>) -> Self {
+        Self { insert: true, src, properties, mode: Mode::Set, ..Self::default() }
     }
 
     /// The label, with its kind.
@@ -49,6 +70,8 @@ pub struct Change {
     src: Box<[u8]>,
     label: Box<[u8]>,
     dst: Option<Box<[u8]>>,
+    properties: Box<[u8]>,
+    mode: Mode,
     pub(crate) guessed_at: Option<Place>,
 }
 
@@ -61,14 +84,28 @@ impl PartialEq for Change {
 impl Eq for Change {}
 
 impl Change {
-    /// Adds an edge, if it is not there.
+    /// Adds an edge, if it is not there. In a multigraph it adds one more.
     pub fn insert(src: &str, label: &str, dst: &str) -> Self {
         Record::edge(true, src.as_bytes(), label.as_bytes(), dst.as_bytes()).into()
     }
 
-    /// Removes an edge, if it is there.
+    /// Removes an edge, if it is there. Of parallel edges it removes one that has the change's properties.
     pub fn delete(src: &str, label: &str, dst: &str) -> Self {
         Self { insert: false, ..Self::insert(src, label, dst) }
+    }
+
+    /// Sets a property of a vertex. [`Value::Null`] removes it.
+    pub fn set(vertex: &str, key: &str, value: &Value) -> Self {
+        let mut properties = Vec::new();
+        PropertyList::push(key, value, &mut properties);
+        Record::setting(vertex.as_bytes(), PropertyList(&properties)).into()
+    }
+
+    /// The same change with a property of its edge.
+    pub fn with(self, key: &str, value: &Value) -> Self {
+        let mut property = Vec::new();
+        PropertyList::push(key, value, &mut property);
+        Self { properties: PropertyList(&self.properties).updated(PropertyList(&property)).into(), ..self }
     }
 
     /// Where it was read, if nothing but their order told its columns apart.
@@ -79,7 +116,14 @@ impl Change {
 
     #[doc(hidden)]
     pub fn record(&self) -> Record<'_> {
-        Record { insert: self.insert, src: &self.src, label: &self.label, dst: self.dst.as_deref() }
+        Record {
+            insert: self.insert,
+            src: &self.src,
+            label: &self.label,
+            dst: self.dst.as_deref(),
+            properties: PropertyList(&self.properties),
+            mode: self.mode,
+        }
     }
 }
 
@@ -90,6 +134,8 @@ impl From<Record<'_>> for Change {
             src: record.src.into(),
             label: record.label.into(),
             dst: record.dst.map(Into::into),
+            properties: record.properties.0.into(),
+            mode: record.mode,
             guessed_at: None,
         }
     }

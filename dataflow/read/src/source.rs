@@ -84,7 +84,7 @@ impl Opening<'_> {
 
     /// Whether each record must say if it is inserted or deleted.
     pub(crate) fn wants_signs(&self) -> bool {
-        self.purpose != Purpose::Edges && self.options.insert.is_none()
+        self.purpose != Purpose::Edges && self.options.insert.is_none() && !self.options.set
     }
 
     /// Whether records without a sign are inserted.
@@ -94,6 +94,9 @@ impl Opening<'_> {
 
     /// For formats in which every edge has a label of its own.
     pub(crate) fn refuse_label(&self) -> Result<()> {
+        if self.options.set {
+            return Err(Error::file(&self.path, "has no properties to set: give a table"));
+        }
         let cause = |label| format!("its edges have their own labels, so leave out `{label}=`");
         self.input().label.as_ref().map_or(Ok(()), |label| Err(Error::file(&self.path, cause(label))))
     }
@@ -125,6 +128,8 @@ pub(crate) struct Traits {
     /// Whether it has Neo4j's header, which rules out guessed files beside it.
     pub is_neo4j: bool,
     pub id_spaces: Vec<String>,
+    /// The properties that its header names, kept or not.
+    pub properties: Vec<String>,
 }
 
 pub(crate) struct Opened {

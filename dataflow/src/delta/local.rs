@@ -80,9 +80,11 @@ pub(super) fn count(
                 {
                     continue;
                 }
-                for p in Neighbourhood::ports(to_heavy) {
-                    for q in Neighbourhood::ports(onward) {
-                        Neighbourhood::ports(back).for_each(|r| counter.triangles([p, q, r.reverse()], 1));
+                for (p, at_p) in Neighbourhood::ports(to_heavy) {
+                    for (q, at_q) in Neighbourhood::ports(onward) {
+                        for (r, at_r) in Neighbourhood::ports(back) {
+                            counter.parallel_triangles([p, q, r.reverse()], [at_p, at_q, at_r]);
+                        }
                     }
                 }
             }

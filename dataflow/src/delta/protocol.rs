@@ -6,6 +6,7 @@ use cegstat_stats::internal::table::{Key, Table};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use cegstat_store::properties::PropertyEdit;
 use cegstat_store::{Edge, EdgeChange, VertexId};
 
 /// What tells whether more edges at one port can raise the maximum degrees at the ends of 2-joins.
@@ -23,6 +24,8 @@ pub(crate) struct Ceiling {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Batch {
     pub changes: Vec<EdgeChange>,
+    /// The changes of edges that may be parallel. Each takes effect.
+    pub parallel: Vec<EdgeChange>,
     pub new_labels: Vec<cegstat_stats::LabelName>,
     pub ids: u32,
     pub ceilings: Vec<(Port, Ceiling)>,
@@ -63,6 +66,9 @@ pub(crate) struct Effect {
     pub touched: Vec<Touched>,
     /// Degrees of 2-joins that may be new maxima.
     pub maxima: Table,
+    /// The lists of properties that the summaries gain and lose. The launcher knows them.
+    #[serde(skip)]
+    pub edits: Vec<PropertyEdit>,
 }
 
 impl Effect {

@@ -53,6 +53,7 @@ impl Worker<'_> {
         let words = batch.changes.iter().filter(|(edge, _)| share.owns(edge.src));
         let words = words.map(|&(edge, wanted)| (edge, wanted, share.has(edge, labels.name(edge.label).is_vertex())));
         let mut changes = self.collections.net_changes(self.flow.context, words)?;
+        changes.extend(batch.parallel);
 
         let mut own: Vec<VertexId> =
             changes.iter().flat_map(|(edge, _)| [edge.src, edge.dst]).filter(|&id| share.owns(id)).collect();
@@ -96,7 +97,7 @@ impl Worker<'_> {
             touched.push(Touched { id, arrival: i8::from(old.0.is_empty()) - i8::from(new.0.is_empty()), degrees });
         }
         let totals = self.collections.sum(self.flow.context, terms.into_iter())?;
-        Ok(Effect { changes, totals, touched, maxima: maxima.drain() })
+        Ok(Effect { changes, totals, touched, maxima: maxima.drain(), edits: Vec::new() })
     }
 
     /// The first term: the paths whose middle edge has changed.
@@ -149,7 +150,10 @@ impl Worker<'_> {
                 }
             }
         };
-        gather(&mut self.flow, &self.share, layout, &lists, visit, |List { vertex, port, .. }, reach| {
+        gather(&mut self.flow, &self.share, layout, &lists, visit, |List { vertex, port, .. }, reach, surplus| {
+            if three {
+                counter.wide_paths(port, differences[&vertex].iter().copied(), surplus.ports());
+            }
             if degrees {
                 maxima.end(port, reach);
             }
@@ -170,6 +174,13 @@ impl Worker<'_> {
 
         suspects.sort_unstable();
         suspects.dedup();
-        gather(&mut self.flow, &self.share, layout, &suspects, |_, _, _| (), |list, reach| maxima.end(list.port, reach))
+        gather(
+            &mut self.flow,
+            &self.share,
+            layout,
+            &suspects,
+            |_, _, _| (),
+            |list, reach, _| maxima.end(list.port, reach),
+        )
     }
 }

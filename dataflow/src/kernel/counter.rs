@@ -1,7 +1,7 @@
 //! The counts of all small joins, as sums of products of degrees.
 //!
 //! No cell overflows: a label has at most 2^31 edges, so a wedge or path has at most 2^62 matches,
-//! and stars go to the wide table when a degree needs more than 16 bits.
+//! and stars go to the wide table when a degree needs more than 16 bits. So does all that parallel edges multiply.
 
 use cegstat_stats::Pattern;
 use cegstat_stats::internal::ports::Port;
@@ -11,7 +11,7 @@ use cegstat_stats::internal::table::Key;
 use foldhash::HashMap;
 
 use super::grid::Cell;
-use super::neighbourhood::{Link, Neighbourhood};
+use super::neighbourhood::{Link, Neighbourhood, copies, port};
 use super::products::Products;
 use super::tally::Tally;
 use super::vector::{Entries, Layout, Vector};
@@ -134,6 +134,32 @@ impl Counter {
         degrees.iter().for_each(|(near, degree)| self.add_row(Shape::Path, [port.0, near], degree, reach.all()));
     }
 
+    /// Counts the paths whose middle edge leaves by `port`, from the arms at both its ends, in any number.
+    pub(crate) fn wide_paths(
+        &mut self,
+        port: Port,
+        near: impl Iterator<Item = (Port, i64)>,
+        far: impl Iterator<Item = (Port, u64)> + Clone,
+    ) {
+        for (own, degree) in near {
+            for (other, sum) in far.clone() {
+                let cell = if port.is_outgoing() { [port, own, other] } else { [port.reverse(), other, own] };
+                self.add_wide(Pattern::new(Shape::Path, cell), i128::from(degree) * i128::from(sum));
+            }
+        }
+    }
+
+    /// Counts the triangles on three distinct vertices whose sides have these numbers of parallel edges.
+    #[inline]
+    pub(crate) fn parallel_triangles(&mut self, walk: [Port; 3], copies: [u64; 3]) {
+        if copies == [1; 3] {
+            return self.triangles(walk, 1);
+        }
+        let pattern = Pattern::triangle(walk);
+        let walks = Pattern::triangle_walks(walk).into_iter().filter(|&walk| walk == pattern.ports()).count();
+        self.add_wide(pattern, copies.map(i128::from).iter().product::<i128>() * walks as i128);
+    }
+
     /// Counts triangles of three distinct vertices, given by any walk round them.
     #[inline(always)]
     pub(crate) fn triangles(&mut self, walk: [Port; 3], count: i64) {
@@ -145,7 +171,11 @@ impl Counter {
     pub(crate) fn parallels(&mut self, vertex: VertexId, degrees: &Vector, links: &[Link]) {
         let mut pairs: Vec<[Port; 2]> = Vec::new();
         for group in Neighbourhood::groups(links).filter(|group| group.len() > 1) {
-            let ports = || Neighbourhood::ports(group).enumerate();
+            if group.iter().any(|link| copies(link) > 1) {
+                self.multiplied_parallels(degrees, group);
+                continue;
+            }
+            let ports = || group.iter().map(port).enumerate();
             for (i, p) in ports() {
                 for (j, q) in ports().skip(i + 1) {
                     pairs.push([p, q]);
@@ -172,15 +202,39 @@ impl Counter {
         }
     }
 
+    /// The same for one neighbour, to which some port has several edges.
+    fn multiplied_parallels(&mut self, degrees: &Vector, group: &[Link]) {
+        let ports: Vec<(Port, i128)> =
+            Neighbourhood::ports(group).map(|(port, copies)| (port, copies.into())).collect();
+        for (i, &(p, at_p)) in ports.iter().enumerate() {
+            for (j, &(q, at_q)) in ports.iter().enumerate().skip(i + 1) {
+                if Pattern::pair(p, q).ports()[..2] == [p, q] {
+                    self.add_wide(Pattern::pair(p, q), at_p * at_q);
+                }
+                if !self.three {
+                    continue;
+                }
+                for (arm, degree) in degrees.ports() {
+                    self.add_wide(Pattern::pair_with_arm(p, q, arm), at_p * at_q * i128::from(degree));
+                }
+                for &(r, at_r) in ports[j + 1..].iter().filter(|&&(r, _)| Pattern::triple(p, q, r).ports() == [p, q, r])
+                {
+                    self.add_wide(Pattern::triple(p, q, r), at_p * at_q * at_r);
+                }
+            }
+        }
+    }
+
     fn folded_triangles(&mut self, vertex: VertexId, links: &[Link]) {
-        for p in Neighbourhood::ports(Neighbourhood::towards(links, vertex)) {
+        for (p, at_p) in Neighbourhood::ports(Neighbourhood::towards(links, vertex)) {
             for group in Neighbourhood::groups(links) {
                 let rotations = if group[0][0] == vertex { 1 } else { 3 };
-                for q in Neighbourhood::ports(group) {
-                    for r in Neighbourhood::ports(group).map(Port::reverse) {
-                        let pattern = Pattern::triangle([p, q, r]);
-                        let walks = &Pattern::triangle_walks([p, q, r])[..rotations];
-                        self.add_wide(pattern, walks.iter().filter(|&&walk| walk == pattern.ports()).count() as i128);
+                for (q, at_q) in Neighbourhood::ports(group) {
+                    for (r, at_r) in Neighbourhood::ports(group) {
+                        let pattern = Pattern::triangle([p, q, r.reverse()]);
+                        let walks = &Pattern::triangle_walks([p, q, r.reverse()])[..rotations];
+                        let walks = walks.iter().filter(|&&walk| walk == pattern.ports()).count() as u64;
+                        self.add_wide(pattern, [walks, at_p, at_q, at_r].map(i128::from).iter().product());
                     }
                 }
             }

@@ -4,8 +4,35 @@ use cegstat_stats::internal::ports::Port;
 
 use cegstat_store::{Vertex, VertexId};
 
-/// A neighbour, and a port that leads to it.
+/// A neighbour, and then a port that leads to it above the number of further edges that are parallel to the first.
 pub(crate) type Link = [u32; 2];
+
+const COPY_BITS: u32 = 12;
+const MOST_COPIES: usize = 1 << COPY_BITS;
+
+/// The link of one edge.
+#[inline(always)]
+pub(crate) fn link(to: VertexId, port: Port) -> Link {
+    [to, port.0 << COPY_BITS]
+}
+
+/// The links of a sorted list. Parallel edges share one, or several if they are very many.
+#[inline(always)]
+pub(crate) fn links(port: Port, list: &[VertexId]) -> impl Iterator<Item = Link> {
+    let runs = list.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(MOST_COPIES));
+    runs.map(move |run| [run[0], port.0 << COPY_BITS | (run.len() as u32 - 1)])
+}
+
+#[inline(always)]
+pub(crate) fn port(link: &Link) -> Port {
+    Port(link[1] >> COPY_BITS)
+}
+
+/// The number of edges that a link stands for.
+#[inline(always)]
+pub(crate) fn copies(link: &Link) -> u64 {
+    u64::from(link[1] % MOST_COPIES as u32) + 1
+}
 
 #[derive(Default)]
 pub(crate) struct Neighbourhood {
@@ -15,7 +42,7 @@ pub(crate) struct Neighbourhood {
 impl Neighbourhood {
     pub(crate) fn set(&mut self, vertex: Vertex) {
         self.links.clear();
-        vertex.links().for_each(|(port, list)| self.links.extend(list.iter().map(|&to| [to, port.0])));
+        vertex.links().for_each(|(port, list)| self.links.extend(links(port, list)));
         // The stable sort merges the lists, which are sorted, and keeps the ports in order.
         self.links.sort_by_key(|link| link[0]);
     }
@@ -24,7 +51,7 @@ impl Neighbourhood {
     pub(crate) fn set_above(&mut self, vertex: Vertex, floor: VertexId) {
         self.links.clear();
         for (port, list) in vertex.links() {
-            self.links.extend(list.iter().filter(|&&to| to > floor).map(|&to| [to, port.0]));
+            self.links.extend(links(port, list).filter(|link| link[0] > floor));
         }
         self.links.sort_unstable_by_key(|&[to, port]| u64::from(to) << 32 | u64::from(port));
     }
@@ -47,9 +74,10 @@ impl Neighbourhood {
         &rest[..rest.iter().take_while(|link| link[0] == neighbour).count()]
     }
 
+    /// The ports of the links to one neighbour, each with its number of edges.
     #[inline(always)]
-    pub(crate) fn ports(links: &[Link]) -> impl Iterator<Item = Port> + Clone {
-        links.iter().map(|link| Port(link[1]))
+    pub(crate) fn ports(links: &[Link]) -> impl Iterator<Item = (Port, u64)> + Clone {
+        links.chunk_by(|a, b| port(a) == port(b)).map(|same| (port(&same[0]), same.iter().map(copies).sum()))
     }
 }
 

@@ -3,7 +3,7 @@
 use cegstat_stats::internal::ports::Port;
 
 use super::counter::Counter;
-use super::neighbourhood::{Link, Neighbourhood};
+use super::neighbourhood::{Link, Neighbourhood, copies, port};
 use super::vector::Layout;
 
 const SLOT_BITS: u32 = 14;
@@ -68,7 +68,7 @@ impl Wedges {
         }
         let mut at = 0;
         for to_second in Neighbourhood::groups(first) {
-            self.meet(first, to_second, onward[at]);
+            self.meet(counter, first, to_second, onward[at]);
             at += to_second.len();
             if self.found.len() > 256 {
                 self.tally(counter);
@@ -78,7 +78,7 @@ impl Wedges {
     }
 
     #[inline(always)]
-    fn meet(&mut self, first: &[Link], to_second: &[Link], onward: &[Link]) {
+    fn meet(&mut self, counter: &mut Counter, first: &[Link], to_second: &[Link], onward: &[Link]) {
         if self.hits.len() < onward.len() {
             self.hits.resize(onward.len(), [0; 2]);
         }
@@ -93,8 +93,12 @@ impl Wedges {
                 rest = Neighbourhood::towards(rest, link[0]);
             }
             for back in rest.iter().take_while(|back| back[0] == link[0]) {
-                for port in Neighbourhood::ports(to_second) {
-                    self.found.push([port, Port(link[1]), Port(back[1]).reverse()]);
+                for second in to_second {
+                    let walk = [port(second), port(link), port(back).reverse()];
+                    match [second, link, back].map(copies) {
+                        [1, 1, 1] => self.found.push(walk),
+                        copies => counter.parallel_triangles(walk, copies),
+                    }
                 }
             }
         }

@@ -53,6 +53,26 @@ pub(crate) struct Vector {
     full: bool,
 }
 
+/// What further parallel edges add to a sum of neighbours' degrees. It may pass 32 bits, so it is kept apart.
+#[derive(Default)]
+pub(crate) struct Surplus(foldhash::HashMap<Port, u64>);
+
+impl Surplus {
+    pub(crate) fn add(&mut self, times: u64, degrees: impl Iterator<Item = (Port, u64)>) {
+        for (port, degree) in degrees.filter(|_| times > 0) {
+            *self.0.entry(port).or_default() += times * degree;
+        }
+    }
+
+    pub(crate) fn ports(&self) -> impl Iterator<Item = (Port, u64)> + Clone {
+        self.0.iter().map(|(&port, &sum)| (port, sum))
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
 /// Part of a vector: the values from column `first` on, and the columns among them that are in use.
 #[derive(Clone, Copy)]
 pub(crate) struct Entries<'a> {
@@ -148,6 +168,10 @@ impl Vector {
     #[inline(always)]
     pub(crate) fn iter(&self) -> impl Iterator<Item = (u32, u32)> + Clone {
         self.used[..self.len].iter().map(|&column| (column, self.dense[column as usize]))
+    }
+
+    pub(crate) fn wide_ports(&self) -> impl Iterator<Item = (Port, u64)> + Clone {
+        self.ports().map(|(port, value)| (port, value.into()))
     }
 
     pub(crate) fn ports(&self) -> impl Iterator<Item = (Port, u32)> + Clone {

@@ -8,7 +8,7 @@ use super::forward::Forward;
 use super::halo::Halo;
 use super::survey::DegreeSurvey;
 
-use crate::kernel::{Counter, Layout, Neighbourhood, Repeats, Vector, Weight};
+use crate::kernel::{Counter, Layout, Neighbourhood, Repeats, Surplus, Vector, Weight, link, links};
 use cegstat_base::{Error, Result};
 use cegstat_store::{Manifest, Share, VertexId};
 
@@ -63,6 +63,9 @@ pub(crate) fn scan(
     // The vertex at hand: its degrees, the sum of its neighbours' at one port, and its links to heavier neighbours.
     let mut degrees = Vector::new(layout);
     let mut reach = Vector::new(layout);
+    let mut surplus = Surplus::default();
+    let mut single = Vector::new(layout);
+    let has_parallels = manifest.property_graph.parallel.values().any(|&most| most > 1);
     let mut heavier = Vec::new();
     let mut around = Neighbourhood::default();
     let mut repeats = Repeats::new();
@@ -99,12 +102,37 @@ pub(crate) fn scan(
                 let sums = paths || survey.is_some();
                 let mut root = 0u64;
                 next += list.len();
-                for (&neighbour, &slot) in list.iter().zip(slots) {
-                    root += u64::from(root_of[usize::from(slot.weight().0)]);
-                    heavier[kept] = [neighbour, port.0];
-                    kept += usize::from(rank(slot.weight(), neighbour) > own);
-                    if sums {
+                if has_parallels && list.windows(2).any(|pair| pair[0] == pair[1]) {
+                    let mut at = 0;
+                    for run in list.chunk_by(|a, b| a == b) {
+                        let slot = slots[at];
+                        at += run.len();
+                        root += u64::from(root_of[usize::from(slot.weight().0)]) * run.len() as u64;
+                        for link in links(port, run).filter(|_| rank(slot.weight(), run[0]) > own) {
+                            heavier[kept] = link;
+                            kept += 1;
+                        }
                         halo.add_to(&mut reach, slot);
+                        if paths && run.len() > 1 {
+                            halo.add_to(&mut single, slot);
+                            surplus.add(run.len() as u64 - 1, single.wide_ports());
+                            single.clear();
+                        }
+                    }
+                    counter.wide_paths(
+                        port,
+                        degrees.ports().map(|(port, degree)| (port, degree.into())),
+                        surplus.ports(),
+                    );
+                    surplus.clear();
+                } else {
+                    for (&neighbour, &slot) in list.iter().zip(slots) {
+                        root += u64::from(root_of[usize::from(slot.weight().0)]);
+                        heavier[kept] = link(neighbour, port);
+                        kept += usize::from(rank(slot.weight(), neighbour) > own);
+                        if sums {
+                            halo.add_to(&mut reach, slot);
+                        }
                     }
                 }
                 if paths {

@@ -3,9 +3,14 @@
 mod characteristic_sets;
 mod classes;
 mod closing;
+mod closures;
 mod counts;
 mod degrees;
+mod directory;
+mod fitting;
 mod id_spaces;
+mod parallels;
+mod properties;
 mod sketch;
 mod statistic;
 mod summary;
@@ -25,15 +30,20 @@ use crate::scan::halo::Halo;
 use crate::scan::pass::{check_size, scan};
 
 /// In the order of a build's stages.
-const STATISTICS: [&dyn Statistic; 8] = [
+const STATISTICS: [&dyn Statistic; 13] = [
     &degrees::Degrees,
     &counts::Counts,
+    &closures::Closures,
     &classes::Classes,
     &closing::ClosingRates,
     &characteristic_sets::CharacteristicSets,
     &sumrdf::SumRdf,
     &sketch::Sketch,
     &id_spaces::IdSpaces,
+    &parallels::Parallels,
+    &fitting::Fitting,
+    &properties::Properties,
+    &directory::Directory,
 ];
 
 fn wanted(recipe: &Recipe) -> impl Iterator<Item = &'static dyn Statistic> {
@@ -69,7 +79,7 @@ pub(crate) fn revise(sections: &mut Sections, store: &Store, effect: &Effect) {
     sections.vertices = store.vertices();
     sections.edges = store.edges();
     sections.labels.clone_from(store.labels());
-    sections.age.changes += effect.changes.len() as u64;
+    sections.age.changes += (effect.changes.len() + effect.edits.len() / 2) as u64;
     sections.age.changed.extend(effect.changes.iter().map(|(edge, _)| edge.label));
     let statistics: Vec<_> = wanted(&sections.recipe).collect();
     for statistic in statistics {

@@ -11,6 +11,7 @@ use cegstat_store::{Manifest, Share, Store};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::budget::Overrun;
 use crate::delta::protocol::Effect;
 use crate::flow::{Flow, decode, encode};
 use crate::scan::pass::Scan;
@@ -77,6 +78,12 @@ pub(crate) fn announce(flow: &Flow, stage: &str) {
 }
 
 impl Worker<'_, '_> {
+    /// The class of one of its vertices, or of a neighbour of one.
+    #[inline]
+    pub(crate) fn class(&self, id: cegstat_store::VertexId) -> u16 {
+        self.classes[self.halo.rank(id)]
+    }
+
     pub(crate) fn tell(&mut self, part: &impl Serialize) {
         self.flow.context.send(encode(&(Heading::Part(self.told), part)));
         self.told += 1;
@@ -94,6 +101,7 @@ pub(crate) struct Launcher<'a> {
     pub store: &'a Store,
     pub recipe: &'a Recipe,
     pub progress: Progress<'a>,
+    pub overrun: Overrun,
     /// Each id's class, once there are any.
     pub membership: Vec<u16>,
     peers: usize,
@@ -103,8 +111,25 @@ pub(crate) struct Launcher<'a> {
 }
 
 impl<'a> Launcher<'a> {
-    pub(crate) fn new(job: Job, peers: usize, store: &'a Store, recipe: &'a Recipe, progress: Progress<'a>) -> Self {
-        Self { job, store, recipe, progress, membership: Vec::new(), peers, gathered: 0, waiting: VecDeque::new() }
+    pub(crate) fn new(
+        job: Job,
+        peers: usize,
+        store: &'a Store,
+        recipe: &'a Recipe,
+        overrun: Overrun,
+        progress: Progress<'a>,
+    ) -> Self {
+        Self {
+            job,
+            overrun,
+            store,
+            recipe,
+            progress,
+            membership: Vec::new(),
+            peers,
+            gathered: 0,
+            waiting: VecDeque::new(),
+        }
     }
 
     fn next_part(&mut self) -> Result<Vec<u8>> {

@@ -21,6 +21,8 @@ pub struct Applied {
     pub already_absent: u64,
     /// The changes that a later one on the same edge overruled.
     pub superseded: u64,
+    /// The changes that set or removed properties of a vertex or of edges.
+    pub set: u64,
     /// Whether the overlay was folded into the shards.
     pub folded: bool,
     /// Whether all statistics were computed afresh.
@@ -32,20 +34,20 @@ pub struct Applied {
 }
 
 impl Applied {
-    pub(super) fn new(given: usize, resolved: &Resolved, effective: &[EdgeChange]) -> Self {
-        let inserts = resolved.changes.iter().filter(|((_, wanted), _)| *wanted).count() as u64;
-        let (words, inserted) =
-            (resolved.changes.len() + resolved.unknown, effective.iter().filter(|change| change.1).count() as u64);
-        let deleted = effective.len() as u64 - inserted;
-        let (already_present, already_absent) = (inserts - inserted, words as u64 - inserts - deleted);
-        Self {
-            inserted,
-            deleted,
-            already_present,
-            already_absent,
-            superseded: (given - words) as u64,
-            ..Self::default()
+    /// `effective` are sorted.
+    pub(super) fn new(resolved: &Resolved, effective: &[EdgeChange]) -> Self {
+        let mut applied = resolved.settled.applied;
+        for (change @ (_, wanted), _) in &resolved.changes {
+            *match (wanted, effective.binary_search(change).is_ok()) {
+                (true, true) => &mut applied.inserted,
+                (false, true) => &mut applied.deleted,
+                (true, false) => &mut applied.already_present,
+                (false, false) => &mut applied.already_absent,
+            } += 1;
         }
+        applied.already_absent += resolved.unknown as u64;
+        applied.superseded = (resolved.given - resolved.changes.len() - resolved.unknown) as u64;
+        applied
     }
 
     pub(super) fn since(self, began: Instant) -> Self {

@@ -1,7 +1,7 @@
 //! Changes whose columns were taken in the usual order, checked against what the graph knows.
 
 use cegstat_base::{Error, Result};
-use cegstat_read::{Change, Record};
+use cegstat_read::{Change, Mode, Record};
 use cegstat_stats::LabelName;
 use cegstat_store::Store;
 
@@ -66,8 +66,12 @@ impl Knowledge<'_> {
 /// Refuses a batch in which most changes look misread. A few odd ones among many plain ones are what they say.
 pub(super) fn check(store: &Store, changes: &[Change]) -> Result<()> {
     const SAMPLE: usize = 1000;
-    let guessed: Vec<_> =
-        changes.iter().filter_map(|change| Some((change.guessed_at()?, change.record()))).take(SAMPLE).collect();
+    let guessed: Vec<_> = changes
+        .iter()
+        .filter_map(|change| Some((change.guessed_at()?, change.record())))
+        .filter(|(_, record)| record.mode != Mode::Set)
+        .take(SAMPLE)
+        .collect();
     if guessed.is_empty() {
         return Ok(());
     }

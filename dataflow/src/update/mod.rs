@@ -10,6 +10,7 @@ mod guesses;
 mod position;
 mod published;
 mod resolve;
+mod settle;
 mod updater;
 
 pub use self::applied::Applied;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use cegstat_base::{Error, Result};
-use cegstat_read::Change;
+use cegstat_read::{Change, Mode};
 use cegstat_stats::internal::degrees::name_hash;
 use cegstat_store::random::mix;
 use cegstat_store::{Followed, Manifest};
@@ -56,7 +56,10 @@ impl Position {
     /// Counts a line, and says whether it is new.
     pub(super) fn advance(&mut self, line: Option<&Change>) -> Result<bool> {
         let hash = line.map(Change::record).map_or(0, |record| {
-            let names = [record.src, record.label].into_iter().chain(record.dst);
+            let names = [record.src, record.label]
+                .into_iter()
+                .chain(record.dst)
+                .chain(Some(record.properties.0).filter(|_| record.mode == Mode::Set));
             names.fold(u64::from(record.insert), |hash, name| mix(hash, name_hash(name)))
         });
         self.now.lines += 1;

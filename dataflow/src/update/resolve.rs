@@ -6,48 +6,98 @@ use cegstat_stats::internal::ports::{MAX_LABELS, Port};
 use cegstat_stats::internal::sections::Sections;
 use foldhash::{HashMap, HashSet};
 
+use super::settle::{Settled, Settling};
 use crate::delta::protocol::{Batch, Ceiling};
 use cegstat_base::Result;
-use cegstat_read::Change;
+use cegstat_read::{Change, Mode};
 use cegstat_store::import::{MAX_VERTICES, too_many_labels, too_many_vertices};
 use cegstat_store::names::{edge_hash, label_hash, vertex_hash};
-use cegstat_store::{Edge, EdgeChange, LabelSize, Manifest, Store, VertexId};
+use cegstat_store::{Edge, EdgeChange, LabelSize, Manifest, Share, Store, VertexId};
 
-/// The last word on each edge of a batch.
+/// The last word on each edge of a batch, but for what is [`Settled`].
 pub(super) struct Resolved<'a> {
     /// Without the deletions that name an unknown vertex or label.
     pub changes: Vec<(EdgeChange, &'a Change)>,
     pub unknown: usize,
+    /// The changes that those are the last words of.
+    pub given: usize,
+    pub settled: Settled,
     pub new_names: Vec<Box<[u8]>>,
     pub labels: Labels,
 }
 
+fn settle(
+    manifest: &Manifest,
+    share: &Share,
+    labels: &Labels,
+    changes: &[Change],
+    id: impl Fn(&[u8]) -> Option<VertexId>,
+) -> Settled {
+    let mut settling = Settling::new(share);
+    for record in changes.iter().map(Change::record) {
+        let name = record.label_name();
+        let is_parallel = manifest.allows_parallels(&name);
+        match (id(record.src), labels.get(&name), record.dst.map(&id)) {
+            (Some(vertex), _, None) if record.mode == Mode::Set => settling.set_vertex(vertex, record),
+            (Some(src), Some(label), Some(Some(dst))) => {
+                settling.change_edge(Edge { src, label, dst }, record, is_parallel)
+            }
+            _ if is_parallel || record.mode == Mode::Set => settling.miss(),
+            _ => {}
+        }
+    }
+    settling.finish()
+}
+
 impl<'a> Resolved<'a> {
-    pub(super) fn new(store: &Store, changes: &'a [Change]) -> Result<Self> {
-        let mut this = Self { changes: Vec::new(), unknown: 0, new_names: Vec::new(), labels: store.labels().clone() };
+    /// The number of its changes that may take effect.
+    pub(super) fn len(&self) -> usize {
+        self.changes.len() + self.settled.changes.len() + self.settled.edits.len()
+    }
+
+    /// `share` is the whole graph, if it or the batch has parallel edges or properties.
+    pub(super) fn new(store: &Store, share: Option<&Share>, changes: &'a [Change]) -> Result<Self> {
+        let manifest = store.manifest();
+        let mut this = Self {
+            changes: Vec::new(),
+            unknown: 0,
+            given: 0,
+            settled: Settled::default(),
+            new_names: Vec::new(),
+            labels: store.labels().clone(),
+        };
         let (mut seen, mut new_ids) = (HashSet::default(), HashMap::<&[u8], VertexId>::default());
-        for change in changes.iter().rev() {
+        for change in changes.iter().rev().filter(|change| change.record().mode != Mode::Set) {
             let record = change.record();
-            if !seen.insert((record.src, record.label, record.dst)) {
+            let name = record.label_name();
+            let is_parallel = manifest.allows_parallels(&name);
+            this.given += usize::from(!is_parallel);
+            if !is_parallel && !seen.insert((record.src, record.label, record.dst)) {
                 continue;
             }
-            let name = record.label_name();
             let label = if record.insert { Some(this.labels.intern(&name)) } else { store.labels().get(&name) };
             let [src, dst] = [record.src, record.dst.unwrap_or(record.src)].map(|name| {
                 let fresh = || {
                     *new_ids.entry(name).or_insert_with(|| {
                         this.new_names.push(name.into());
-                        store.manifest().ids.wrapping_add(this.new_names.len() as u32 - 1)
+                        manifest.ids.wrapping_add(this.new_names.len() as u32 - 1)
                     })
                 };
                 store.names.id(name).or_else(|| record.insert.then(fresh))
             });
             match (src, label, dst) {
+                _ if is_parallel => {}
                 (Some(src), Some(label), Some(dst)) => {
                     this.changes.push(((Edge { src, label, dst }, record.insert), change))
                 }
                 _ => this.unknown += 1,
             }
+        }
+        if let Some(share) = share {
+            let id = |name: &[u8]| store.names.id(name).or_else(|| new_ids.get(name).copied());
+            this.settled = settle(manifest, share, &this.labels, changes, id);
+            this.settled.add_literals(manifest, &this.new_names);
+            share.check()?;
         }
         store.names.file.check()?;
         if this.labels.names().len() > MAX_LABELS {
@@ -62,7 +112,9 @@ impl<'a> Resolved<'a> {
     pub(super) fn batch(&self, manifest: &Manifest, sections: &Sections) -> Batch {
         let mut ceilings: HashMap<Port, Ceiling> = HashMap::default();
         if let Some(degrees) = &sections.degrees {
-            for ((edge, _), _) in self.changes.iter().filter(|((_, wanted), _)| *wanted) {
+            for (edge, _) in
+                self.changes.iter().map(|(change, _)| change).chain(&self.settled.changes).filter(|(_, wanted)| *wanted)
+            {
                 for (_, half) in edge.halves(self.labels.name(edge.label).is_vertex()) {
                     let fresh = || Ceiling { sequence: degrees.sequence(half.port()).clone(), ..Ceiling::default() };
                     ceilings.entry(half.port()).or_insert_with(fresh).inserted += 1;
@@ -75,6 +127,7 @@ impl<'a> Resolved<'a> {
         }
         Batch {
             changes: self.changes.iter().map(|(change, _)| *change).collect(),
+            parallel: self.settled.changes.clone(),
             new_labels: self.labels.names()[manifest.sizes.len()..].to_vec(),
             ids: manifest.ids + self.new_names.len() as u32,
             ceilings: ceilings.into_iter().collect(),
@@ -93,9 +146,13 @@ impl<'a> Resolved<'a> {
             let hash =
                 edge_hash(vertex_hash(record.src), label_hash(name), vertex_hash(record.dst.unwrap_or(record.src)));
             next.fingerprint.0 = next.fingerprint.0.wrapping_add(hash.wrapping_mul(sign as u64));
-            let size = &mut next.sizes[edge.label.0 as usize];
-            size.edges = size.edges.wrapping_add_signed(sign * i64::from(!name.is_vertex()));
-            size.loops = size.loops.wrapping_add_signed(sign * i64::from(edge.src == edge.dst));
+            next.count(*edge, *present);
+        }
+        self.settled.record_in(&mut next);
+        for (label, _) in
+            self.labels.iter().skip(earlier.sizes.len()).filter(|(_, name)| earlier.allows_parallels(name))
+        {
+            next.property_graph.parallel.entry(label).or_insert(1);
         }
         next.check_sizes().map(|()| next)
     }

@@ -9,12 +9,12 @@ use cegstat_read::Change;
 use cegstat_stats::internal::sections::{Coverage, Sections};
 use cegstat_store::import::{ImportOptions, fold};
 use cegstat_store::lock::WriteLock;
-use cegstat_store::{EdgeChange, Followed, Store, crash_point, log};
+use cegstat_store::{EdgeChange, Followed, PropertyGraph, Share, Spread, Store, crash_point, log};
 
 use super::applied::Applied;
 use super::published::Published;
 use super::resolve::Resolved;
-use super::{blank_nodes, guesses};
+use super::{blank_nodes, guesses, settle};
 use crate::budget::{Overrun, note_overrun};
 use crate::build::build_within;
 use crate::delta::protocol::Effect;
@@ -54,6 +54,8 @@ pub struct Updater {
     /// The workers, and how many changes they have seen. They are dropped first.
     job: Option<(Job, usize)>,
     store: Store,
+    /// The whole graph, once a batch has needed its properties or its parallel edges.
+    share: Option<Share>,
     sections: Sections,
     file: Published,
     options: UpdateOptions,
@@ -70,7 +72,7 @@ impl Updater {
         let store = Store::open(graph)?;
         let (file, sections) = Published::open(catalogue)?;
         lock.sweep(graph, Some(store.manifest().generation));
-        let mut updater = Self { job: None, store, sections, file, options, in_doubt: false, lock };
+        let mut updater = Self { job: None, share: None, store, sections, file, options, in_doubt: false, lock };
         updater.catch_up(progress)?;
         Ok(updater)
     }
@@ -144,6 +146,7 @@ impl Updater {
         let began = Instant::now();
         if self.in_doubt {
             self.store = Store::open(&self.store.snapshot.root)?;
+            self.share = None;
             self.sections = self.file.load()?;
             self.catch_up(progress)?;
             self.in_doubt = false;
@@ -151,8 +154,13 @@ impl Updater {
             self.adopt(progress)?;
         }
         let changes = &*blank_nodes::resolve(&self.store, changes)?;
-        let resolved = Resolved::new(&self.store, changes)?;
-        let (size, edges, recipe) = (resolved.changes.len() as u64, self.store.edges(), &self.sections.recipe);
+        let is_plain = self.store.manifest().property_graph == PropertyGraph::default()
+            && changes.iter().all(|change| change.record().properties.is_empty());
+        if self.share.is_none() && !is_plain {
+            self.share = Some(Share::open(&self.store.snapshot, None, 0, Spread::ONE)?);
+        }
+        let resolved = Resolved::new(&self.store, self.share.as_ref(), changes)?;
+        let (size, edges, recipe) = (resolved.len() as u64, self.store.edges(), &self.sections.recipe);
         let is_large = size > SMALL.max(edges / LARGE_BATCH)
             || size + self.store.overlay() as u64 > SMALL.max(edges / LARGE_OVERLAY);
         // A new label may bring joins of the workload to life, which running workers do not count.
@@ -160,8 +168,8 @@ impl Updater {
             && Coverage::new(recipe, &resolved.labels) != Coverage::new(recipe, &self.sections.labels);
 
         let outcome = match is_large && self.can_fold() {
-            true => self.fold(changes.len(), &resolved, followed, progress),
-            false => self.increment(changes.len(), resolved, covers_more, followed, progress),
+            true => self.fold(resolved, followed, progress),
+            false => self.increment(resolved, covers_more, followed, progress),
         };
         if outcome.is_err() {
             self.job = None;
@@ -241,7 +249,6 @@ impl Updater {
 
     fn increment(
         &mut self,
-        given: usize,
         resolved: Resolved,
         must_refresh: bool,
         followed: Option<Followed>,
@@ -250,10 +257,14 @@ impl Updater {
         progress(Event::Stage("applying changes"));
         let (batch, cluster) =
             (encode(&resolved.batch(self.store.manifest(), &self.sections)), self.options.cluster.clone());
-        let effect =
+        let mut effect =
             program::with_retries(&cluster, progress, || self.effect(&batch, resolved.changes.len(), progress))?;
-        let mut applied = Applied::new(given, &resolved, &effect.changes);
-        if effect.changes.is_empty() {
+        let mut applied = Applied::new(&resolved, &effect.changes);
+        if effect.changes.is_empty() && resolved.settled.edits.is_empty() {
+            // The workers have taken in its new labels, which the store has not.
+            if resolved.labels != *self.store.labels() {
+                self.rest()?;
+            }
             return self.mark(followed).map(|()| applied);
         }
         let mut next = resolved.manifest(self.store.manifest(), &effect.changes)?;
@@ -261,7 +272,22 @@ impl Updater {
             effect.touched.iter().fold(next.vertices, |sum, touched| sum.wrapping_add_signed(touched.arrival.into()));
 
         self.in_doubt = true;
-        self.store.append(log::Entry { names: resolved.new_names, changes: effect.changes.clone() }, next, followed)?;
+        let edits = resolved.settled.edits;
+        if let Some(share) = &mut self.share {
+            let existed: Vec<bool> = edits.iter().map(|edit| !share.vertex(edit.vertex).is_empty()).collect();
+            share.apply(&next, &effect.changes, &edits);
+            let arrivals = effect.touched.iter().map(|touched| (touched.id, touched.arrival));
+            effect.edits = settle::as_summarised(&edits, &existed, arrivals, share);
+        }
+        let had_properties = self.store.property_keys().next().is_some();
+        self.store.append(
+            log::Entry { names: resolved.new_names, changes: effect.changes.clone(), edits },
+            next,
+            followed,
+        )?;
+        if !had_properties && self.store.property_keys().next().is_some() {
+            self.sections.properties = Some(Default::default());
+        }
         crash_point("after-manifest");
         statistics::revise(&mut self.sections, &self.store, &effect);
         let is_behind = self.sections.classes.is_some()
@@ -306,30 +332,38 @@ impl Updater {
         Ok(())
     }
 
-    fn fold(
-        &mut self,
-        given: usize,
-        resolved: &Resolved,
-        followed: Option<Followed>,
-        progress: Progress,
-    ) -> Result<Applied> {
+    fn fold(&mut self, resolved: Resolved, followed: Option<Followed>, progress: Progress) -> Result<Applied> {
         self.rest()?;
         let (share, root) = (self.store.whole()?, self.store.snapshot.root.clone());
         let takes_effect =
             |(edge, wanted): EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
-        let (effective, named): (Vec<EdgeChange>, Vec<&Change>) =
+        let (mut effective, named): (Vec<EdgeChange>, Vec<&Change>) =
             resolved.changes.iter().filter(|c| takes_effect(c.0)).copied().unzip();
         drop(share);
-        let applied = Applied::new(given, resolved, &effective);
-        if effective.is_empty() {
+        effective.sort_unstable();
+        let applied = Applied::new(&resolved, &effective);
+        effective.extend(&resolved.settled.changes);
+        if effective.is_empty() && resolved.settled.edits.is_empty() {
             return self.mark(followed).map(|()| applied);
         }
-        let added: Vec<&Change> = named.into_iter().filter(|change| change.record().insert).collect();
-        let removed = effective.iter().filter(|change| !change.1).map(|change| change.0).collect();
         let mut options = ImportOptions::default();
         options.threads = self.options.cluster.workers;
         options.memory = self.options.memory;
-        let mut manifest = fold(&self.store, &added, &removed, &options, progress)?;
+        let mut manifest = if self.share.take().is_some() {
+            effective.sort_unstable();
+            let next = resolved.manifest(self.store.manifest(), &effective)?;
+            let mut changed = Store::at(&root, self.store.manifest().clone())?;
+            changed.take_in(
+                log::Entry { names: resolved.new_names, changes: effective, edits: resolved.settled.edits },
+                next,
+            );
+            fold(&changed, &[], &Default::default(), &options, progress)?
+        } else {
+            let added: Vec<&Change> = named.into_iter().filter(|change| change.record().insert).collect();
+            let removed = effective.iter().filter(|change| !change.1).map(|change| change.0).collect();
+            fold(&self.store, &added, &removed, &options, progress)?
+        };
+        manifest.follow(self.store.manifest());
         followed.into_iter().for_each(|followed| manifest.mark(followed));
         let next = Store::at(&root, manifest)?;
         let sections = self.rebuilt(Some(&next), progress)?;

@@ -10,6 +10,7 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Damage, Label};
 use serde::{Deserialize, Serialize};
 
+use crate::properties::PropertyEdit;
 use crate::record::{HalfEdge, VertexId};
 use cegstat_base::{Error, Result};
 
@@ -39,7 +40,7 @@ impl Edge {
     }
 }
 
-/// An edge, and whether it is to be in the graph.
+/// An edge, and whether it is added or removed.
 pub type EdgeChange = (Edge, bool);
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -47,6 +48,17 @@ pub struct Entry {
     /// The names of the next ids.
     pub names: Vec<Box<[u8]>>,
     pub changes: Vec<EdgeChange>,
+    /// They follow the rest in the file, if there are any.
+    #[serde(skip)]
+    pub edits: Vec<PropertyEdit>,
+}
+
+fn decode(body: &[u8]) -> postcard::Result<Entry> {
+    let (mut entry, edits): (Entry, _) = postcard::take_from_bytes(body)?;
+    if !edits.is_empty() {
+        entry.edits = postcard::from_bytes(edits)?;
+    }
+    Ok(entry)
 }
 
 /// The entries in the first `committed` bytes.
@@ -61,7 +73,7 @@ pub(crate) fn read(path: &Path, committed: u64) -> Result<Vec<Entry>> {
     let (mut rest, mut entries) = (&bytes[..], Vec::new());
     while !rest.is_empty() {
         let (body, after) = unseal(rest, MAGIC, VERSION, "log").map_err(Error::damaged(path))?;
-        entries.push(postcard::from_bytes(body).map_err(|_| Error::damaged(path)(Damage::Invalid("entry".into())))?);
+        entries.push(decode(body).map_err(|_| Error::damaged(path)(Damage::Invalid("entry".into())))?);
         rest = after;
     }
     Ok(entries)
@@ -69,7 +81,9 @@ pub(crate) fn read(path: &Path, committed: u64) -> Result<Vec<Entry>> {
 
 /// Writes `entry` durably after the first `committed` bytes, and gives the log's new length.
 pub(crate) fn append(path: &Path, committed: u64, entry: &Entry) -> Result<u64> {
-    let bytes = seal(MAGIC, VERSION, &postcard::to_stdvec(entry).expect("plain data serialises"));
+    let body =
+        if entry.edits.is_empty() { postcard::to_stdvec(entry) } else { postcard::to_stdvec(&(entry, &entry.edits)) };
+    let bytes = seal(MAGIC, VERSION, &body.expect("plain data serialises"));
     let written = File::options().write(true).open(path).and_then(|file| {
         file.set_len(committed)?;
         file.write_all_at(&bytes, committed)?;

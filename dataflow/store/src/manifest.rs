@@ -1,5 +1,6 @@
 //! The manifest: the one small file whose replacement commits a version of the store.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -16,7 +17,8 @@ use cegstat_stats::internal::envelope::Turn;
 use cegstat_stats::internal::naming::IdSpaces;
 
 const MAGIC: &[u8; 8] = b"CEGSTGRF";
-const VERSION: u32 = 1;
+/// Only a store that has a [`PropertyGraph`] is of version 2.
+const VERSION: u32 = 2;
 
 /// How many earlier fingerprints are kept, to tell an old catalogue from another graph's.
 const HISTORY: usize = 4096;
@@ -51,6 +53,39 @@ pub struct Manifest {
     /// It follows the rest in the file, and the first release's manifests end before it.
     #[serde(skip)]
     pub trailer: Trailer,
+    /// It follows the trailer, if there is anything in it.
+    #[serde(skip)]
+    pub property_graph: PropertyGraph,
+}
+
+/// What a graph has beyond a set of labelled edges.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct PropertyGraph {
+    /// Whether the edges of a label that an update brings may be parallel.
+    pub is_multigraph: bool,
+    /// The labels whose edges may be parallel, each with a number that those between two vertices do not exceed.
+    pub parallel: BTreeMap<Label, u32>,
+    /// The keys of all properties.
+    pub keys: BTreeSet<String>,
+    /// Each shard's file of properties, if the generation began with any.
+    pub files: Vec<Extent>,
+    pub drops_literals: bool,
+}
+
+/// A manifest with what follows it in its file, for workers.
+pub(crate) mod whole {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Manifest;
+
+    pub(crate) fn serialize<S: Serializer>(manifest: &Manifest, serializer: S) -> Result<S::Ok, S::Error> {
+        (manifest, &manifest.property_graph).serialize(serializer)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Manifest, D::Error> {
+        let (manifest, property_graph) = Deserialize::deserialize(deserializer)?;
+        Ok(Manifest { property_graph, ..manifest })
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -89,23 +124,35 @@ impl Manifest {
         }
         let bytes = std::fs::read(&path).map_err(Error::io(&path))?;
         let (body, rest) = unseal(&bytes, MAGIC, VERSION, "graph manifest").map_err(Error::damaged(&path))?;
-        let is_valid = |m: &Self| rest.is_empty() && !m.shards.is_empty() && m.sizes.len() == m.labels.names().len();
+        let is_valid = |m: &Self| {
+            rest.is_empty()
+                && !m.shards.is_empty()
+                && m.sizes.len() == m.labels.names().len()
+                && [0, m.shards.len()].contains(&m.property_graph.files.len())
+        };
         let manifest = Self::decode(body).ok().filter(is_valid);
         manifest.ok_or_else(|| Error::damaged(&path)(Damage::Invalid("manifest".into())))
     }
 
     fn decode(body: &[u8]) -> postcard::Result<Self> {
-        let (mut manifest, trailer): (Self, _) = postcard::take_from_bytes(body)?;
-        if !trailer.is_empty() {
-            manifest.trailer = postcard::from_bytes(trailer)?;
+        let (mut manifest, mut rest): (Self, _) = postcard::take_from_bytes(body)?;
+        if !rest.is_empty() {
+            (manifest.trailer, rest) = postcard::take_from_bytes(rest)?;
+        }
+        if !rest.is_empty() {
+            manifest.property_graph = postcard::from_bytes(rest)?;
         }
         Ok(manifest)
     }
 
     pub fn commit(&self, root: &Path) -> Result<()> {
         let path = root.join(MANIFEST);
-        let body = postcard::to_stdvec(&(self, &self.trailer)).expect("plain data serialises");
-        Turn::take(&path).and_then(|turn| turn.replace(&seal(MAGIC, VERSION, &body))).map_err(Error::io(&path))
+        let (version, body) = match self.property_graph == PropertyGraph::default() {
+            true => (1, postcard::to_stdvec(&(self, &self.trailer))),
+            false => (VERSION, postcard::to_stdvec(&(self, &self.trailer, &self.property_graph))),
+        };
+        let body = body.expect("plain data serialises");
+        Turn::take(&path).and_then(|turn| turn.replace(&seal(MAGIC, version, &body))).map_err(Error::io(&path))
     }
 
     /// Records how far a file has been followed.
@@ -132,6 +179,29 @@ impl Manifest {
 
     pub fn is_vertex_label(&self, label: Label) -> bool {
         self.labels.name(label).is_vertex()
+    }
+
+    /// Counts an edge that is added or removed.
+    pub fn count(&mut self, edge: crate::log::Edge, is_added: bool) {
+        let sign = if is_added { 1 } else { -1 };
+        let is_edge = !self.is_vertex_label(edge.label);
+        let size = &mut self.sizes[edge.label.0 as usize];
+        size.edges = size.edges.wrapping_add_signed(sign * i64::from(is_edge));
+        size.loops = size.loops.wrapping_add_signed(sign * i64::from(edge.src == edge.dst));
+    }
+
+    /// Whether the edges of `label`, which may be a new one, are kept apart where they are parallel.
+    pub fn allows_parallels(&self, name: &cegstat_stats::LabelName) -> bool {
+        let graph = &self.property_graph;
+        graph.is_multigraph
+            && !name.is_vertex()
+            && self.labels.get(name).is_none_or(|label| graph.parallel.contains_key(&label))
+    }
+
+    /// Whether some vertex may have one neighbour twice by `label`.
+    #[inline]
+    pub fn has_parallels(&self, label: Label) -> bool {
+        self.property_graph.parallel.get(&label).is_some_and(|&most| most > 1)
     }
 
     /// Makes this the successor of `earlier`.

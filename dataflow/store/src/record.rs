@@ -8,6 +8,15 @@ use cegstat_stats::internal::ports::Port;
 /// A vertex's number in its store. It is a plain word because lists of them are mapped from files.
 pub type VertexId = u32;
 
+/// How often `id` is in an ascending list.
+#[inline]
+pub fn times_in(list: &[VertexId], id: VertexId) -> usize {
+    match &list[list.partition_point(|&other| other < id)..] {
+        rest if rest.get(1) == Some(&id) => rest.partition_point(|&other| other == id),
+        rest => usize::from(rest.first() == Some(&id)),
+    }
+}
+
 const DEGREE_BITS: u32 = 12;
 const DEGREE_MASK: u32 = (1 << DEGREE_BITS) - 1;
 
@@ -58,7 +67,7 @@ impl DegreeVector<'_> {
 pub struct Vertex<'a>(pub &'a [u32]);
 
 impl<'a> Vertex<'a> {
-    /// Appends the record of `edges`, which are sorted and distinct.
+    /// Appends the record of `edges`, which are sorted. A neighbour is there once for each of its parallel edges.
     pub fn encode(edges: &[HalfEdge], words: &mut Vec<u32>) {
         if edges.is_empty() {
             return;
@@ -112,18 +121,21 @@ impl<'a> Vertex<'a> {
         self.lists().find(|list| list.0 >= port).filter(|list| list.0 == port).map_or(&[], |list| list.1)
     }
 
-    /// The record after `changes`, each a half-edge and whether it is there. The last word stands.
+    /// The record after `changes`, each a half-edge that is added or removed.
     pub fn patched(self, changes: &[(HalfEdge, bool)]) -> Vec<u32> {
         let mut changes = changes.to_vec();
         changes.sort_by_key(|change| change.0);
         let mut edges = Vec::with_capacity(self.0.len() + changes.len());
         self.lists().for_each(|(port, list)| edges.extend(list.iter().map(|&to| HalfEdge::new(port, to))));
         let (mut merged, mut rest) = (Vec::with_capacity(edges.capacity()), &edges[..]);
-        for &(edge, present) in changes.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last) {
+        for same in changes.chunk_by(|a, b| a.0 == b.0) {
+            let edge = same[0].0;
             let (before, after) = rest.split_at(rest.partition_point(|&other| other < edge));
+            let had = after.partition_point(|&other| other == edge);
+            let gain: isize = same.iter().map(|&(_, is_added)| if is_added { 1 } else { -1 }).sum();
             merged.extend_from_slice(before);
-            merged.extend(present.then_some(edge));
-            rest = after.strip_prefix(&[edge]).unwrap_or(after);
+            merged.extend(std::iter::repeat_n(edge, had.saturating_add_signed(gain)));
+            rest = &after[had..];
         }
         merged.extend_from_slice(rest);
         let mut words = Vec::with_capacity(self.0.len() + 2 * changes.len() + 1);

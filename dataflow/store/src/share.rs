@@ -7,21 +7,26 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use strength_reduce::StrengthReducedU32;
 
-use crate::blocks::Blocks;
+use crate::blocks::{Blocks, Extent};
 use crate::log::{Edge, EdgeChange};
 use crate::manifest::Manifest;
 use crate::memory::prefetch;
+use crate::properties::{self, Owner, PropertyEdit};
 use crate::record::{HalfEdge, Vertex, VertexId};
+use crate::records::Records;
 use cegstat_base::Result;
+use cegstat_stats::internal::properties::PropertyList;
 
 /// One version of a store: all that a worker needs besides its shard files.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Snapshot {
     #[serde(with = "path_bytes")]
     pub root: PathBuf,
+    #[serde(with = "crate::manifest::whole")]
     pub manifest: Manifest,
     /// The changes in the log, oldest first.
     pub changes: Vec<EdgeChange>,
+    pub edits: Vec<PropertyEdit>,
 }
 
 /// Serde's own form of a path fails unless it is UTF-8.
@@ -96,26 +101,6 @@ impl Partition {
     }
 }
 
-/// A shard's file is its records, then where each starts and the last one ends.
-struct Shard {
-    file: Blocks,
-    records: usize,
-    starts: usize,
-}
-
-impl Shard {
-    #[inline(always)]
-    fn record(&self, place: usize) -> Vertex<'_> {
-        if place >= self.records {
-            return Vertex::default();
-        }
-        match *self.file.get(self.starts + place..self.starts + place + 2) {
-            [start, end] => Vertex(self.file.get(start as usize..end as usize)),
-            _ => Vertex::default(),
-        }
-    }
-}
-
 /// The changes to one vertex. Its record is rewritten only when someone reads it.
 #[derive(Default)]
 struct Patch {
@@ -129,8 +114,11 @@ pub struct Share {
     pub partition: Partition,
     pub worker: usize,
     pub ids: u32,
-    shards: Vec<Option<Shard>>,
+    shards: Vec<Option<Records>>,
     overlay: HashMap<VertexId, Patch>,
+    /// By shard, or none at all.
+    properties: Vec<Option<Records>>,
+    edits: HashMap<VertexId, Vec<PropertyEdit>>,
 }
 
 impl Share {
@@ -149,21 +137,70 @@ impl Share {
         let manifest = &snapshot.manifest;
         let folder = manifest.folder(copy.unwrap_or(&snapshot.root));
         let partition = Partition::new(manifest.shards.len(), spread);
-        let open = |shard: usize| -> Result<Shard> {
-            let file = Blocks::open(&folder.join(format!("shard-{shard}")), manifest.shards[shard])?;
-            let records = partition.shard_len(shard, manifest.names.numbers + manifest.names.texts);
-            Ok(Shard { starts: file.len().saturating_sub(records + 1), records, file })
+        let open = |name: &str, extents: &[Extent]| -> Result<Vec<Option<Records>>> {
+            let open = |(shard, &extent): (usize, &Extent)| {
+                let records = partition.shard_len(shard, manifest.names.numbers + manifest.names.texts);
+                (spread.owner(shard) == worker)
+                    .then(|| Records::open(&folder.join(format!("{name}-{shard}")), extent, records))
+                    .transpose()
+            };
+            extents.iter().enumerate().map(open).collect()
         };
-        let shards =
-            (0..manifest.shards.len()).map(|shard| (spread.owner(shard) == worker).then(|| open(shard)).transpose());
-        let shards = shards.collect::<Result<_>>()?;
-        let mut share = Self { partition, worker, ids: manifest.ids, shards, overlay: HashMap::default() };
-        for &(edge, present) in &snapshot.changes {
+        let mut share = Self {
+            shards: open("shard", &manifest.shards)?,
+            properties: open("properties", &manifest.property_graph.files)?,
+            partition,
+            worker,
+            ids: manifest.ids,
+            overlay: HashMap::default(),
+            edits: HashMap::default(),
+        };
+        share.apply(manifest, &snapshot.changes, &snapshot.edits);
+        Ok(share)
+    }
+
+    /// Takes in changes that lead to `manifest`.
+    pub fn apply(&mut self, manifest: &Manifest, changes: &[EdgeChange], edits: &[PropertyEdit]) {
+        self.ids = manifest.ids;
+        for &(edge, is_added) in changes {
             for (vertex, half) in edge.halves(manifest.is_vertex_label(edge.label)) {
-                share.change(vertex, half, present);
+                self.change(vertex, half, is_added);
             }
         }
-        Ok(share)
+        for edit in edits.iter().filter(|edit| self.partition.owner(edit.vertex) == self.worker) {
+            self.edits.entry(edit.vertex).or_default().push(edit.clone());
+        }
+    }
+
+    fn property_record(&self, vertex: VertexId) -> &[u32] {
+        let (shard, place) = self.partition.locate(vertex);
+        self.properties.get(shard).and_then(Option::as_ref).map_or(&[], |file| file.get(place))
+    }
+
+    /// The sorted lists of properties of one of this worker's vertices, and of the edges that leave it.
+    pub fn properties(&self, vertex: VertexId) -> Vec<(Owner, PropertyList<'_>)> {
+        properties::entries(self.property_record(vertex), self.edits.get(&vertex).map_or(&[], Vec::as_slice))
+    }
+
+    /// The properties of the vertex itself.
+    pub fn own_properties(&self, vertex: VertexId) -> PropertyList<'_> {
+        let first = match self.edits.contains_key(&vertex) {
+            true => self.properties(vertex).first().copied(),
+            false => properties::take_entry(&mut self.property_record(vertex)),
+        };
+        first.filter(|entry| entry.0 == Owner::Vertex).map(|entry| entry.1).unwrap_or_default()
+    }
+
+    /// The properties of each of the edges that leave one of this worker's vertices, by label and target.
+    pub fn edge_properties(&self, src: VertexId) -> impl Iterator<Item = (Edge, PropertyList<'_>)> {
+        let mut entries = self.properties(src).into_iter().filter(|entry| entry.0 != Owner::Vertex).peekable();
+        let lists = self.vertex(src).links().filter(|(port, _)| port.is_outgoing());
+        let edges =
+            lists.flat_map(move |(port, list)| list.iter().map(move |&dst| Edge { src, label: port.label(), dst }));
+        edges.map(move |edge| {
+            let entry = entries.next_if(|entry| entry.0 == Owner::Edge { label: edge.label, dst: edge.dst });
+            (edge, entry.map(|entry| entry.1).unwrap_or_default())
+        })
     }
 
     #[inline(always)]
@@ -197,7 +234,7 @@ impl Share {
     #[inline]
     pub fn vertex(&self, vertex: VertexId) -> Vertex<'_> {
         let (shard, place) = self.partition.locate(vertex);
-        self.overlaid(vertex, self.shards[shard].as_ref().map_or(Vertex::default(), |shard| shard.record(place)))
+        self.overlaid(vertex, self.shards[shard].as_ref().map_or(Vertex::default(), |shard| Vertex(shard.get(place))))
     }
 
     /// Whether an edge that leaves one of this worker's vertices is there.
@@ -241,7 +278,7 @@ impl Share {
             #[inline(always)]
             move |place| {
                 let vertex = (place * stride + index) as VertexId;
-                (vertex, self.overlaid(vertex, shard.map_or(Vertex::default(), |shard| shard.record(place))))
+                (vertex, self.overlaid(vertex, shard.map_or(Vertex::default(), |shard| Vertex(shard.get(place)))))
             },
         )
     }
@@ -253,11 +290,11 @@ impl Share {
     }
 
     pub fn verify_all(&self) -> Result<()> {
-        self.shards.iter().flatten().try_for_each(|shard| shard.file.verify_all())
+        self.shards.iter().chain(&self.properties).flatten().try_for_each(|shard| shard.file.verify_all())
     }
 
     /// Fails if any read so far met a damaged block.
     pub fn check(&self) -> Result<()> {
-        self.shards.iter().flatten().try_for_each(|shard| shard.file.check())
+        self.shards.iter().chain(&self.properties).flatten().try_for_each(|shard| shard.file.check())
     }
 }

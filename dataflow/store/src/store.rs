@@ -47,12 +47,14 @@ impl Store {
         drop(reading.lock_shared());
         let mut names = Names::open(&path, manifest.names)?;
         let mut changes = Vec::new();
+        let mut edits = Vec::new();
         for entry in log::read(&folder.join(log::FILE), manifest.log_bytes)? {
             entry.names.into_iter().for_each(|name| names.add(name));
             changes.extend(entry.changes);
+            edits.extend(entry.edits);
         }
         let root = std::path::absolute(root).map_err(Error::io(root))?;
-        Ok(Self { snapshot: Snapshot { root, manifest, changes }, names, _reading: reading })
+        Ok(Self { snapshot: Snapshot { root, manifest, changes, edits }, names, _reading: reading })
     }
 
     /// Whether `path` is a store, sound or not, rather than edge files.
@@ -92,10 +94,15 @@ impl Store {
 
     /// The number of changes that have not been folded into the shards.
     pub fn overlay(&self) -> usize {
-        self.snapshot.changes.len()
+        self.snapshot.changes.len() + self.snapshot.edits.len()
     }
 
-    /// The fingerprint of the edges.
+    /// The keys of the properties of vertices and edges.
+    pub fn property_keys(&self) -> impl Iterator<Item = &str> {
+        self.manifest().property_graph.keys.iter().map(String::as_str)
+    }
+
+    /// The fingerprint of the edges and the properties.
     pub fn fingerprint(&self) -> Fingerprint {
         self.manifest().fingerprint
     }
@@ -145,17 +152,24 @@ impl Store {
     /// Makes `entry` durable and commits `next`, the manifest that it leads to.
     #[doc(hidden)]
     pub fn append(&mut self, entry: log::Entry, mut next: Manifest, followed: Option<Followed>) -> Result<()> {
-        let Snapshot { root, manifest, changes } = &mut self.snapshot;
+        let Snapshot { root, manifest, .. } = &mut self.snapshot;
         next.follow(manifest);
         followed.into_iter().for_each(|followed| next.mark(followed));
         crash_point("before-log");
         next.log_bytes = log::append(&manifest.folder(root).join(log::FILE), manifest.log_bytes, &entry)?;
         crash_point("after-log");
         next.commit(root)?;
-        *manifest = next;
-        changes.extend(entry.changes);
-        entry.names.into_iter().for_each(|name| self.names.add(name));
+        self.take_in(entry, next);
         Ok(())
+    }
+
+    /// Moves on to `next` in memory alone.
+    #[doc(hidden)]
+    pub fn take_in(&mut self, entry: log::Entry, next: Manifest) {
+        self.snapshot.manifest = next;
+        self.snapshot.changes.extend(entry.changes);
+        self.snapshot.edits.extend(entry.edits);
+        entry.names.into_iter().for_each(|name| self.names.add(name));
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use cegstat_stats::internal::motif::Test;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::{Join, Pattern};
@@ -18,6 +19,16 @@ pub(crate) struct Memo {
     small: HashMap<Pattern, f64>,
     /// The messages of two-edge paths, by their ports.
     reach: HashMap<[Port; 2], Rc<[f64]>>,
+    /// The vectors over the classes that operators have given to nodes.
+    pub(super) weights: Vec<Vec<f64>>,
+}
+
+impl Memo {
+    /// The test by which a node weighs `weights`.
+    pub(crate) fn weighted(&mut self, weights: Vec<f64>) -> Test {
+        self.weights.push(weights);
+        Test::Weighted(self.weights.len() - 1)
+    }
 }
 
 fn reach(memo: &mut Memo, model: &Model, port: Port, onward: Port) -> Rc<[f64]> {

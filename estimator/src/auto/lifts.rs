@@ -24,7 +24,7 @@ fn least_walk(walk: Vec<Vec<Port>>) -> Vec<Vec<Port>> {
 
 /// The lift with which the particles count as many triangles of three vertices as are stored.
 fn of_triangle(view: View, fitted: &Fitted, walk: &[Vec<Port>]) -> f64 {
-    let links = (0..3).map(|at| Link { ends: [at, (at + 1) % 3], ports: walk[at].clone(), clause: 0 });
+    let links = (0..3).map(|at| Link { ends: [at, (at + 1) % 3], ports: walk[at].clone(), ..Link::default() });
     let motif = Motif { nodes: vec![Node::default(); 3], links: links.collect(), semantics: Semantics::Isomorphism };
     let Some(exact) = stored::size(view, &motif) else { return f64::NAN };
     let mut fitted = Fitted::new(fitted.model, &motif);

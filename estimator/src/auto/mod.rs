@@ -1,10 +1,12 @@
 //! The default estimator: a model of vertex classes, held to the exact small joins. See `docs/estimators.md`.
 
+mod closures;
 mod cloud;
 mod correction;
 mod lifts;
 mod offers;
 mod particle;
+mod shares;
 mod spread;
 mod trees;
 
@@ -16,6 +18,7 @@ use cegstat_stats::{Join, Semantics};
 
 use self::cloud::Cloud;
 pub(crate) use self::correction::Memo;
+pub(crate) use self::shares::Shares;
 use self::spread::Spread;
 use crate::bounds::{self, Guess, Tables, class_floor};
 use crate::error::{Error, Result};
@@ -26,7 +29,7 @@ use crate::method::{Aggregate, Hops, Method};
 use crate::model::dot;
 use crate::trace::{Trace, shown};
 use crate::view::View;
-use crate::{ceg, constants, parts};
+use crate::{ceg, constants, filters, parts};
 
 /// The most joins that are estimated one by one where there are no classes.
 const MOST_JOINS: usize = 1 << 12;
@@ -36,15 +39,49 @@ const FIRST_PARTICLES: usize = 64;
 const VARIANCE: f64 = 0.03;
 const MOST_PLACEMENTS: usize = 1 << 15;
 
+/// The estimate of any motif.
+pub(crate) fn whole(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
+    parts::product(view, trace, motif, |trace, part| estimate(view, trace, memo, part))
+}
+
+/// The estimate of a connected motif whose nodes or links are tested, or whose constants are placed in their classes.
+fn weighted(view: View, trace: &mut Trace, memo: &Memo, motif: &Motif) -> Result<f64> {
+    let model = view.needed_classes()?;
+    let mut fitted = Fitted::new(model, motif);
+    filters::weigh(view, &mut fitted, &memo.weights);
+    if has_cycle(&fitted.arms) || motif.semantics != Semantics::Join {
+        fitted.prune();
+        return Ok(by_particles(view, trace, &fitted));
+    }
+    let (tree, _) = Rooted::spanning(motif, &fitted.arms, |_| 0.0);
+    let rows = trees::weights(&fitted, Some(&Spread::new(view, &fitted)), &tree)
+        .map_or(0.0, |weights| dot(&model.sizes, &weights));
+    trace.explain(|_| {
+        format!(
+            "{} rows in the model of {} vertex classes, with each constant in its own",
+            shown(rows),
+            model.sizes.len()
+        )
+    });
+    Ok(rows)
+}
+
 /// The estimate of a connected, canonical motif.
 pub(crate) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
+    if motif.has_tests() {
+        return weighted(view, trace, memo, motif);
+    }
     let tables = match Tables::unless_known(view, trace, motif) {
         Break(size) => return Ok(size),
         Continue(tables) => tables,
     };
-    let fitted = view.classes().map(|model| Fitted::pruned_if_cyclic(model, motif));
-    let has_constants = motif.nodes.iter().any(|node| !node.constants.is_empty());
-    let guess = if has_constants {
+    let fitted = view.classes().map(|model| Fitted::limited(view, model, motif));
+    let is_placed =
+        (view.sections.directory.is_some() || view.graph.is_some()) && view.current_classes(motif).is_some();
+    let guess = if motif.has_constants() && is_placed {
+        let rows = weighted(view, trace, memo, motif)?;
+        Guess::of(if rows > 0.0 { rows.max(1.0) } else { 0.0 })
+    } else if motif.has_constants() {
         let (pieces, share) = constants::cut(view, trace, motif)?;
         Guess::of(share * parts::product(view, trace, &pieces, |trace, piece| estimate(view, trace, memo, piece))?)
     } else {

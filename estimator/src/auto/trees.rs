@@ -15,7 +15,7 @@ pub(super) fn weights<'f>(fitted: &'f Fitted, spread: Option<&Spread>, tree: &Ro
     let own = |node: usize| {
         let mut weights: Option<Cow<[f64]>> = fitted.masks[node].as_ref().map(|mask| mask.shares[..].into());
         let is_outward = |arm: &Arm| tree.steps.contains(&(node, *arm));
-        if let Some(spread) = spread.filter(|_| fitted.arms[node].len() > 1) {
+        if let Some(spread) = spread.filter(|_| fitted.arms[node].len() > 1 && !fitted.is_fixed(node)) {
             let (outward, inward): (Vec<Arm>, Vec<Arm>) = fitted.arms[node].iter().copied().partition(is_outward);
             if !outward.is_empty() {
                 let weights = weights.get_or_insert_with(|| vec![1.0; fitted.model.sizes.len()].into());

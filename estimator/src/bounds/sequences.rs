@@ -96,7 +96,8 @@ fn own(degrees: &Degrees, motif: &Motif, node: usize) -> Option<Steps> {
     })
 }
 
-pub(super) fn bound(degrees: &Degrees, motif: &Motif, tree: &Rooted) -> f64 {
+/// `None` for a lone node with no condition.
+pub(super) fn bound(degrees: &Degrees, motif: &Motif, tree: &Rooted) -> Option<f64> {
     let sequence = |arm: Arm| summed(degrees, &motif.links[arm.link].ports_at(arm.end));
     let message = |_, arm, below: Option<Steps>| {
         let Some(below) = below else { return steps(&sequence(arm)) };
@@ -107,7 +108,7 @@ pub(super) fn bound(degrees: &Degrees, motif: &Motif, tree: &Rooted) -> f64 {
         deal(&edges, &sequence(arm))
     };
     let root = tree.fold(motif.nodes.len(), |node| own(degrees, motif, node), message, multiply);
-    root.into_iter().flatten().fold(0.0, |total, (weight, vertices)| total + weight * vertices as f64)
+    Some(root?.into_iter().fold(0.0, |total, (weight, vertices)| total + weight * vertices as f64))
 }
 
 #[cfg(test)]

@@ -28,9 +28,9 @@ impl Tables {
     /// Joins that have an empty part are left out.
     fn new(view: View, trace: &mut Trace, motif: &Motif) -> Self {
         let is_typed = motif.nodes.iter().any(|node| !node.kinds.is_empty());
-        let has_constants = motif.nodes.iter().any(|node| !node.constants.is_empty());
+
         let is_wanted = !is_typed
-            || has_constants
+            || motif.has_constants()
             || motif.nodes.len() <= MOLP_TYPED_NODES
             || view.current_classes(motif).is_none();
         let tables = |joins: Vec<Join>| {
@@ -40,6 +40,8 @@ impl Tables {
             });
             tables.collect()
         };
+        // MOLP takes an edge between two given vertices to have one match.
+        let is_wanted = is_wanted && motif.atoms() > 0 && !motif.links.iter().any(|link| link.has_parallels);
         Self(is_wanted.then(|| motif.joins(MOLP_JOINS)).flatten().map(tables))
     }
 
@@ -76,14 +78,24 @@ pub(crate) fn tightest(view: View, trace: &mut Trace, motif: &Motif) -> Result<f
         Break(size) => return Ok(size),
         Continue(tables) => tables,
     };
-    let fitted = view.current_classes(motif).map(|model| Fitted::pruned_if_cyclic(model, motif));
-    least(view, trace, motif, &tables, fitted.as_ref(), Guess::NONE)
+    let fitted = view.current_classes(motif).map(|model| Fitted::limited(view, model, motif));
+    let bound = least(view, trace, motif, &tables, fitted.as_ref(), Guess::NONE)?;
+    Ok(motif
+        .has_tests()
+        .then(|| stored::size(view, &motif.untested()))
+        .flatten()
+        .map_or(bound, |untested| untested.min(bound)))
 }
 
 /// The most matches that a link can have between two given vertices.
 fn multiplicity(view: View, Link { ports, .. }: &Link) -> f64 {
     let mut pairs = ports.iter().enumerate().flat_map(|(at, &a)| ports[..at].iter().map(move |&b| Pattern::pair(a, b)));
-    if ports.len() <= 64 && pairs.all(|pair| view.exact(pair) == Some(0)) { 1.0 } else { ports.len() as f64 }
+    let most = ports.iter().map(|port| view.most_parallel(port.label()));
+    if ports.len() <= 64 && pairs.all(|pair| view.exact(pair) == Some(0)) {
+        most.fold(1.0, f64::max)
+    } else {
+        most.sum()
+    }
 }
 
 /// How many edges a link has for each pair of vertices, in the classes that its ends may be in.
@@ -127,7 +139,9 @@ pub(crate) fn least(
         |left_out: Vec<usize>| left_out.into_iter().map(|link| multiplicity(view, &motif.links[link])).product::<f64>();
     let (tree, left_out) =
         Rooted::spanning(motif, &arms, |link| motif.links[link].ports.iter().map(|&port| view.size(port)).sum());
-    let by_sequences = rounded_up(sequences::bound(degrees, motif, &tree) * closing(left_out));
+    let by_sequences = rounded_up(
+        sequences::bound(degrees, motif, &tree).unwrap_or(view.sections.vertices as f64) * closing(left_out),
+    );
     trace.explain(|_| format!("from the degree sequences: {}", shown(by_sequences)));
     least = least.min(by_sequences);
     if let Some(fitted) = fitted.filter(|_| guess.class_floor < least) {

@@ -11,6 +11,7 @@ use std::sync::{Arc, OnceLock};
 
 use cegstat_stats::internal::classes::{ClassId, Classes, Refinement, Summary};
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::properties::Parallels;
 use foldhash::HashMap;
 
 use self::bundles::Bundles;
@@ -26,12 +27,24 @@ struct Slot {
     side: OnceLock<Arc<Side>>,
 }
 
+/// How the vertices that some hops lead to are modelled.
+pub(crate) enum Reach {
+    /// The powers of the hop, each further one times this.
+    Powers(f64),
+    /// One hop, and a giant component: each class's shares that lead into it and that it leads to.
+    Giant { sources: Vec<f64>, targets: Vec<f64> },
+}
+
 pub(crate) struct Model {
     pub sizes: Vec<f64>,
     reciprocals: Vec<f64>,
     pub bundles: Bundles,
     /// The lifts of triangles, by the ports of their sides.
     pub triangles: Cache<Vec<Vec<Port>>, f64>,
+    pub reaches: Cache<Vec<Port>, Arc<Reach>>,
+    /// The share of each class that has an edge at some ports.
+    pub holders: Cache<Vec<Port>, Arc<[f64]>>,
+    pub parallels: Parallels,
     slots: HashMap<Port, Slot>,
     empty: Slot,
     sums: Cache<Vec<Port>, Arc<Side>>,
@@ -75,6 +88,9 @@ impl Model {
             bundles: refinement.map(|refinement| Bundles::new(refinement, &sizes)).unwrap_or_default(),
             sizes,
             triangles: Cache::default(),
+            reaches: Cache::default(),
+            holders: Cache::default(),
+            parallels: Parallels::default(),
             slots,
             empty: Slot::default(),
             sums: Cache::default(),
@@ -84,6 +100,11 @@ impl Model {
             model.slots.keys().for_each(|&port| _ = model.side(port));
         }
         model
+    }
+
+    /// A number that the edges of `label` between two vertices do not exceed.
+    pub(crate) fn most_parallel(&self, label: cegstat_stats::Label) -> f64 {
+        self.parallels.0.get(&label).map_or(1.0, |&most| most.into())
     }
 
     fn slot(&self, port: Port) -> &Slot {

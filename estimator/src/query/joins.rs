@@ -49,6 +49,7 @@ impl Query {
 
     /// The joins whose sizes add up to the query's: one for each choice of labels and directions.
     pub fn joins(&self, labels: &Labels) -> Result<impl Iterator<Item = Join>> {
+        self.check_plain()?;
         if self.atoms.len() > MAX_EDGES || self.vars.len() > 2 * MAX_EDGES {
             return Err(Error::Limit(format!(
                 "only auto, bound, sample and count take more than {MAX_EDGES} edges and vertex labels"
@@ -92,6 +93,7 @@ impl Query {
         if missing.peek().is_some() {
             missing.for_each(|name| _ = labels.to_mut().intern(name));
         }
-        Ok(self.joins(&labels)?.map(|join| join.named(&labels)).collect())
+        let pattern = Self { has_operators: false, ..self.clone() };
+        Ok(pattern.joins(&labels)?.map(|join| join.named(&labels)).collect())
     }
 }

@@ -25,7 +25,12 @@ impl Query {
                 let ports = choice
                     .into_iter()
                     .flat_map(|label| [Port::outgoing(label), Port::incoming(label)].into_iter().take(directions));
-                motif.links.push(Link { ends: [atom.src, atom.dst], ports: ports.collect(), clause: atom.clause });
+                motif.links.push(Link {
+                    ends: [atom.src, atom.dst],
+                    ports: ports.collect(),
+                    clause: atom.clause,
+                    ..Link::default()
+                });
             }
             is_used[atom.src] = true;
             is_used[atom.dst] = true;
@@ -54,7 +59,7 @@ impl Query {
             names
         };
         let mut query = Self { vars, ..Self::default() };
-        for Link { ends: [a, b], ports, clause } in &motif.links {
+        for Link { ends: [a, b], ports, clause, .. } in &motif.links {
             let (src, dst) = if ports.iter().any(|port| port.is_outgoing()) { (*a, *b) } else { (*b, *a) };
             let labels = named(&mut ports.iter().map(|port| port.label()));
             query.atoms.push(Atom { src, dst, directed: labels.len() == ports.len(), labels, clause: *clause });

@@ -1,7 +1,10 @@
 //! A query's pattern, by the names that the user wrote.
 
+use std::sync::Arc;
+
 use cegstat_stats::{EdgeSet, Join, LabelName, Labels};
 
+use super::algebra::Algebra;
 use crate::error::{Error, Result};
 
 /// Subgraph-matching queries write the label 0 where their graph has none, and its edges have the default label.
@@ -42,7 +45,7 @@ impl Atom {
     }
 }
 
-/// A graph pattern of at most 256 edges.
+/// A graph pattern of at most 256 edges, perhaps with filters and other operators.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Query {
     pub(crate) vars: Vec<String>,
@@ -52,6 +55,12 @@ pub struct Query {
     /// The variables that are in no atom, and so range over all vertices.
     pub(crate) free: Vec<Var>,
     pub(super) truth: Option<u128>,
+    /// The steps of a query in Cypher or SPARQL.
+    pub(crate) algebra: Option<Arc<Algebra>>,
+    /// Whether its rows are not just those of the atoms and the constants, so that only `algebra` gives its meaning.
+    pub(crate) has_operators: bool,
+    /// The labels in its paths of variable length.
+    pub(super) path_labels: Vec<LabelName>,
 }
 
 fn too_large() -> Error {
@@ -59,10 +68,19 @@ fn too_large() -> Error {
 }
 
 impl Query {
-    pub(super) fn finish(mut self) -> Result<Self> {
+    pub(super) fn settle(&mut self) {
         self.atoms.sort_by_key(Atom::is_vertex_label);
         self.free = (0..self.vars.len()).filter(|&var| !self.atoms.iter().any(|atom| atom.touches(var))).collect();
-        if self.constants.iter().any(|(var, _)| self.free.contains(var)) {
+    }
+
+    pub(super) fn has_lone_constant(&self) -> bool {
+        self.constants.iter().any(|(var, _)| self.free.contains(var))
+    }
+
+    /// Ends a query that has no steps.
+    pub(super) fn finish(mut self) -> Result<Self> {
+        self.settle();
+        if self.has_lone_constant() {
             return Err(Error::Unsupported("a constant vertex without an edge or a label".into()));
         }
         if self.vars.is_empty() {
@@ -134,8 +152,7 @@ impl Query {
             vars: self.vars.clone(),
             atoms: chosen.iter().copied().chain(kinds).cloned().collect(),
             constants: self.constants.iter().filter(|(var, _)| is_kept(*var)).cloned().collect(),
-            free: Vec::new(),
-            truth: None,
+            ..Self::default()
         }
     }
 
@@ -149,12 +166,29 @@ impl Query {
             .iter()
             .filter(move |atom| !is_either(atom))
             .flat_map(|atom| &atom.labels)
+            .chain(&self.path_labels)
             .filter(|name| labels.get(name).is_none())
     }
 }
 
 #[doc(hidden)]
 impl Query {
+    /// Whether it is more than a pattern.
+    pub fn has_operators(&self) -> bool {
+        self.has_operators
+    }
+
+    /// Whether it names a vertex, or has operators that may.
+    pub fn may_have_constants(&self) -> bool {
+        self.has_operators || !self.constants.is_empty()
+    }
+
+    /// Refuses a query that is more than a pattern.
+    pub fn check_plain(&self) -> Result<()> {
+        let cause = "this takes plain patterns: auto and bound take filters, paths and other operators";
+        if self.has_operators { Err(Error::Refused(cause.into())) } else { Ok(()) }
+    }
+
     /// The number of variables that range over all vertices.
     pub fn free_vars(&self) -> u32 {
         self.free.len() as u32
@@ -186,8 +220,7 @@ impl From<&Join<LabelName>> for Query {
             vars,
             atoms,
             constants: join.constants().iter().map(|(var, name)| (usize::from(*var), name.clone())).collect(),
-            free: Vec::new(),
-            truth: None,
+            ..Self::default()
         }
     }
 }

@@ -1,14 +1,17 @@
 //! An unbiased estimate from the graph itself, steered by the catalogue. `cegstat-dataflow` is its stable interface.
 
 mod graph;
+mod passing;
 mod walk;
 
 use std::time::{Duration, Instant};
 
 use cegstat_stats::Semantics;
+use cegstat_stats::internal::motif::Motif;
 use rand::SeedableRng;
 
 pub use self::graph::{Graph, VertexId};
+use self::passing::Passing;
 use self::walk::Walker;
 use crate::error::{Error, Result};
 use crate::estimator::Estimator;
@@ -34,6 +37,9 @@ const MOST: usize = 4096;
 const TRUSTED: f64 = 0.5;
 /// The single rows that all runs may have missed, which their spread cannot show.
 const UNSEEN: f64 = 3.0;
+
+/// The most motifs that one query is the sum of.
+const MOST_MOTIFS: usize = 512;
 
 /// How to sample.
 #[derive(Debug, Clone, Default)]
@@ -102,13 +108,22 @@ fn run_size(walker: &Walker<impl Graph>, options: &SampleOptions, random: &mut R
     }
 }
 
-fn of_reading(estimator: &Estimator, graph: &impl Graph, query: &Query, options: &SampleOptions) -> Result<Sampled> {
+fn of_motif(
+    estimator: &Estimator,
+    graph: &impl Graph,
+    query: &Query,
+    motif: &Motif,
+    options: &SampleOptions,
+) -> Result<Sampled> {
     let bounding = Options { semantics: options.semantics, deadline: options.deadline, ..Method::Bound.into() };
     let (view, _) = estimator.begin(query, &bounding)?;
-    let motif = query.motif(&view.sections.labels, options.semantics);
+    if motif.nodes.is_empty() {
+        return Ok(Sampled::exact(1.0, 0));
+    }
     let model =
-        view.current_classes(&motif).ok_or(Error::NotCollected { what: "classes", flags: "--stats counts,classes" })?;
-    let mut fitted = Fitted::new(model, &motif);
+        view.current_classes(motif).ok_or(Error::NotCollected { what: "classes", flags: "--stats counts,classes" })?;
+    let mut fitted = Fitted::new(model, motif);
+    let passing = Passing::new(graph, &mut fitted);
     fitted.prune();
     if motif.is_void() || fitted.is_empty() {
         return Ok(Sampled::default());
@@ -117,7 +132,7 @@ fn of_reading(estimator: &Estimator, graph: &impl Graph, query: &Query, options:
     let steps = guide::steps(&fitted, &nodes, &core(&fitted.arms), |node, weights| {
         fitted.masks[node].iter().for_each(|mask| multiply(weights, &mask.shares));
     });
-    let Some(walker) = Walker::new(graph, &fitted, &steps) else { return Ok(Sampled::default()) };
+    let Some(walker) = Walker::new(graph, &passing, &fitted, &steps) else { return Ok(Sampled::default()) };
 
     let mut random = Random::seed_from_u64(options.seed);
     let wanted = run_size(&walker, options, &mut random);
@@ -146,9 +161,24 @@ fn of_reading(estimator: &Estimator, graph: &impl Graph, query: &Query, options:
 /// Samples `query` in `graph`, whose classes must be those of the estimator's catalogue.
 pub fn sample(estimator: &Estimator, graph: &impl Graph, query: &Query, options: &SampleOptions) -> Result<Sampled> {
     let spaces = estimator.catalogue().sections().id_spaces.clone().unwrap_or_default();
+    let labels = estimator.catalogue().labels();
+    let motifs = match query.has_operators() {
+        true => query.motifs(labels, options.semantics, graph.has_property("id"), &|key| graph.values(key))?,
+        false => query
+            .readings(&spaces, |name| graph.vertex(name).is_some())?
+            .iter()
+            .map(|reading| (reading.motif(labels, options.semantics), false))
+            .collect(),
+    };
+    if query.has_operators() && motifs.len() > MOST_MOTIFS {
+        return Err(Error::Limit(format!(
+            "sample takes a query of at most {MOST_MOTIFS} alternatives, or values that a comparison of two properties goes through"
+        )));
+    }
     let mut total = Sampled::default();
-    for reading in query.readings(&spaces, |name| graph.vertex(name).is_some())? {
-        let Sampled { value, low, high, samples } = of_reading(estimator, graph, &reading, options)?;
+    for (motif, is_taken_away) in motifs {
+        let Sampled { value, low, high, samples } = of_motif(estimator, graph, query, &motif, options)?;
+        let [value, low, high] = if is_taken_away { [-value, -high, -low] } else { [value, low, high] };
         total = Sampled {
             value: total.value + value,
             low: total.low + low,
@@ -156,5 +186,7 @@ pub fn sample(estimator: &Estimator, graph: &impl Graph, query: &Query, options:
             samples: total.samples + samples,
         };
     }
+    [total.value, total.low, total.high] =
+        [total.value, total.low, total.high].map(|rows| if rows < 0.0 { 0.0 } else { rows });
     if total.value.is_finite() { Ok(total) } else { Err(Error::Limit("the answer is beyond 1.8e308".into())) }
 }

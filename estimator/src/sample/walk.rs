@@ -6,12 +6,22 @@ use cegstat_stats::internal::ports::Port;
 use rand::Rng;
 
 use super::graph::{Graph, VertexId};
+use super::passing::Passing;
 use crate::fit::{Fitted, conditions};
 use crate::guide::Step;
 use crate::resample::{Random, keep};
 
 /// A particle looks at about this many neighbours at most, so that no hub makes a step slow.
 const WIDEST: usize = 128;
+
+/// How often a vertex is in an ascending list.
+#[inline]
+fn times_in(list: &[VertexId], vertex: VertexId) -> f64 {
+    match &list[list.partition_point(|&other| other < vertex)..] {
+        rest if rest.get(1) == Some(&vertex) => rest.partition_point(|&other| other == vertex) as f64,
+        rest => f64::from(rest.first() == Some(&vertex)),
+    }
+}
 
 /// A step, with what must be checked on the graph.
 struct Checks {
@@ -27,6 +37,7 @@ struct Checks {
 
 pub(super) struct Walker<'a, G> {
     graph: &'a G,
+    passing: &'a Passing,
     fitted: &'a Fitted<'a>,
     steps: &'a [Step],
     checks: Vec<Checks>,
@@ -54,7 +65,7 @@ struct Offers {
 
 impl<'a, G: Graph> Walker<'a, G> {
     /// `None` if a constant is no vertex.
-    pub(super) fn new(graph: &'a G, fitted: &'a Fitted<'a>, steps: &'a [Step]) -> Option<Self> {
+    pub(super) fn new(graph: &'a G, passing: &'a Passing, fitted: &'a Fitted<'a>, steps: &'a [Step]) -> Option<Self> {
         let motif = fitted.motif;
         let mut step_of = vec![0; steps.len()];
         steps.iter().enumerate().for_each(|(at, step)| step_of[step.node] = at);
@@ -90,29 +101,42 @@ impl<'a, G: Graph> Walker<'a, G> {
             }
         }
         let ends = motif.links.iter().map(|link| link.ends.map(|node| step_of[node])).collect();
-        Some(Self { graph, fitted, steps, checks, ends, rivals })
+        Some(Self { graph, passing, fitted, steps, checks, ends, rivals })
     }
 
-    /// The ports of `arm` that lead from one vertex to another.
+    /// The neighbours by the edges at `port` that pass the tests of `link`.
     #[inline]
-    fn ports(&self, arm: Arm, from: VertexId, to: VertexId) -> impl Iterator<Item = Port> {
+    fn neighbours(&self, link: usize, vertex: VertexId, port: Port) -> &'a [VertexId] {
+        match &self.passing.edges[link] {
+            Some(lists) => lists.get(&(vertex, port)).map_or(&[], Vec::as_slice),
+            None => self.graph.neighbours(vertex, port),
+        }
+    }
+
+    /// The ports of `arm` that lead from one vertex to another, each with its number of edges.
+    #[inline]
+    fn ports(&self, arm: Arm, from: VertexId, to: VertexId) -> impl Iterator<Item = (Port, f64)> {
         let ports = self.fitted.ports(arm);
         let loops_once = from == to && self.fitted.motif.semantics == Semantics::Cypher;
         let is_second = move |port: Port| loops_once && !port.is_outgoing() && ports.contains(&port.reverse());
-        ports
+        let edges = ports
             .iter()
-            .copied()
-            .filter(move |&port| self.graph.neighbours(from, port).binary_search(&to).is_ok() && !is_second(port))
+            .filter(move |&&port| !is_second(port))
+            .map(move |&port| (port, times_in(self.neighbours(arm.link, from, port), to)));
+        edges.filter(|&(_, edges)| edges > 0.0)
     }
 
     /// The ways to give distinct edges to the links that have a choice of `edges`, and are rivals.
-    fn assignments(&self, choices: &[(usize, Vec<Port>)], taken: &mut Vec<(usize, Port)>) -> f64 {
+    fn assignments(&self, choices: &[(usize, Vec<(Port, f64)>)], taken: &mut Vec<(usize, Port)>) -> f64 {
         let Some(((link, edges), rest)) = choices.split_first() else { return 1.0 };
         let mut ways = 0.0;
-        for &edge in edges {
-            if !taken.iter().any(|&(other, used)| used == edge && self.rivals[*link].contains(&other)) {
-                taken.push((*link, edge));
-                ways += self.assignments(rest, taken);
+        for &(port, copies) in edges {
+            let left = copies
+                - taken.iter().filter(|&&(other, used)| used == port && self.rivals[*link].contains(&other)).count()
+                    as f64;
+            if left > 0.0 {
+                taken.push((*link, port));
+                ways += left * self.assignments(rest, taken);
                 taken.pop();
             }
         }
@@ -140,14 +164,16 @@ impl<'a, G: Graph> Walker<'a, G> {
             (
                 link,
                 self.ports(arm, a, b)
-                    .map(|port| if a == b { Port::outgoing(port.label()) } else { port })
+                    .map(|(port, copies)| (if a == b { Port::outgoing(port.label()) } else { port }, copies))
                     .collect::<Vec<_>>(),
             )
         };
         let mut choices: Vec<_> = (0..self.ends.len()).filter(is_beside).map(edges).collect();
         let before = self.assignments(&choices, &mut Vec::new());
         choices.push(edges(link));
-        self.assignments(&choices, &mut Vec::new()) / before / choices[choices.len() - 1].1.len() as f64
+        self.assignments(&choices, &mut Vec::new())
+            / before
+            / choices[choices.len() - 1].1.iter().map(|edges| edges.1).sum::<f64>()
     }
 
     /// The matches of the next node on `vertex`. `lists` has the neighbours that each link allows, and `vertex` was taken
@@ -158,7 +184,7 @@ impl<'a, G: Graph> Walker<'a, G> {
         let semantics = self.fitted.motif.semantics;
         let mut ways = 1.0;
         for of_link in lists.chunk_by(|a, b| a.0 == b.0).filter(|lists| Some(lists[0].0) != drawn) {
-            ways *= of_link.iter().filter(|(_, list)| list.binary_search(&vertex).is_ok()).count() as f64;
+            ways *= of_link.iter().map(|(_, list)| times_in(list, vertex)).sum::<f64>();
             if ways == 0.0 {
                 return 0.0;
             }
@@ -171,17 +197,22 @@ impl<'a, G: Graph> Walker<'a, G> {
         {
             return 0.0;
         }
+        let members = self.passing.members[self.steps[placed.len()].node].as_ref();
+        if members.is_some_and(|classes| classes[usize::from(self.graph.class(vertex))].binary_search(&vertex).is_err())
+        {
+            return 0.0;
+        }
         let backs = self.steps[placed.len()].backs.len();
         if semantics != Semantics::Cypher && links.len() == backs {
             return ways;
         }
         for (at, &(step, arm)) in links.iter().enumerate() {
             if step == placed.len() {
-                ways *= self.ports(arm, vertex, vertex).count() as f64;
+                ways *= self.ports(arm, vertex, vertex).map(|edges| edges.1).sum::<f64>();
             } else if placed[step] == vertex && semantics == Semantics::Cypher {
-                let listed =
-                    lists.iter().filter(|(link, list)| *link == at && list.binary_search(&vertex).is_ok()).count();
-                ways *= self.ports(arm, vertex, vertex).count() as f64 / listed as f64;
+                let listed: f64 =
+                    lists.iter().filter(|(link, _)| *link == at).map(|(_, list)| times_in(list, vertex)).sum();
+                ways *= self.ports(arm, vertex, vertex).map(|edges| edges.1).sum::<f64>() / listed;
             }
             if ways > 0.0 && !self.rivals[arm.link].is_empty() {
                 ways *= self.share_left(placed, vertex, at);
@@ -193,12 +224,11 @@ impl<'a, G: Graph> Walker<'a, G> {
     /// Offers the vertices that start a part: `count` at even steps through all, each as wide as its class's guess.
     fn start(&self, step: &Step, count: usize, random: &mut Random, mut offer: impl FnMut(VertexId, f64)) -> bool {
         let alive = self.fitted.alive(step.node).unwrap_or_default();
-        let classes = || {
-            alive
-                .iter()
-                .map(|&class| (self.graph.members(class), step.ahead[usize::from(class)]))
-                .filter(|(_, guess)| *guess > 0.0)
+        let weighed = |class: u16| match &self.passing.members[step.node] {
+            Some(classes) => (&classes[usize::from(class)][..], step.ahead[usize::from(class)]),
+            None => (self.graph.members(class), step.ahead[usize::from(class)]),
         };
+        let classes = || alive.iter().map(|&class| weighed(class)).filter(|(_, guess)| *guess > 0.0);
         let is_few = classes().map(|(members, _)| members.len()).sum::<usize>() <= count;
         let stride = classes().map(|(members, guess)| members.len() as f64 * guess).sum::<f64>() / count as f64;
         let mut until_next = random.random::<f64>() * stride;
@@ -239,7 +269,7 @@ impl<'a, G: Graph> Walker<'a, G> {
                 self.fitted
                     .ports(back.arm)
                     .iter()
-                    .map(|&port| (at, graph.neighbours(placed[back.step], port)))
+                    .map(|&port| (at, self.neighbours(back.arm.link, placed[back.step], port)))
                     .filter(|(_, list)| !list.is_empty()),
             );
             narrowest = narrowest.min((lists[first..].iter().map(|(_, list)| list.len()).sum(), at));

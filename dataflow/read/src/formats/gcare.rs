@@ -33,8 +33,12 @@ impl Syntax for GCare {
     fn parse(&self, text: &[u8], line: u64, sink: &mut dyn Sink) -> Result<()> {
         let mut row = Rows::new(text, b' ', line);
         while let Some(split) = row.next() {
-            let mut record =
-                |label, dst| sink.record(Record { insert: self.insert, src: row.field(1), label, dst }, row.line);
+            let mut record = |label, dst| {
+                sink.record(
+                    Record { insert: self.insert, src: row.field(1), label, dst, ..Record::default() },
+                    row.line,
+                )
+            };
             match (split, row.field(0), row.len()) {
                 (Ok(()), b"t", 3) if row.field(2) == b"-1" => {}
                 (Ok(()), b"t", _) => sink.bad_line(row.line, SECOND_GRAPH.into())?,

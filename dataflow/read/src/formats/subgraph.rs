@@ -43,8 +43,12 @@ impl Syntax for Subgraph {
     fn parse(&self, text: &[u8], line: u64, sink: &mut dyn Sink) -> Result<()> {
         let mut row = Rows::new(text, b' ', line);
         while let Some(split) = row.next() {
-            let mut record =
-                |label, dst| sink.record(Record { insert: self.insert, src: row.field(1), label, dst }, row.line);
+            let mut record = |label, dst| {
+                sink.record(
+                    Record { insert: self.insert, src: row.field(1), label, dst, ..Record::default() },
+                    row.line,
+                )
+            };
             match (split, row.field(0), row.len()) {
                 (Ok(()), b"v", 3 | 4) => record(row.field(2), None)?,
                 (Ok(()), b"e", 3) => record(self.label.as_bytes(), Some(row.field(2)))?,

@@ -1,6 +1,7 @@
 //! The head of a table: its columns' names and first values.
 
 use super::mapping::Plan;
+use super::properties::Kind;
 use crate::source::Opening;
 
 #[derive(Debug, Clone)]
@@ -12,6 +13,8 @@ pub(crate) struct Column {
     pub values: Vec<String>,
     /// Whether its type rules out that it names vertices.
     pub is_measure: bool,
+    /// Its type, in a format that has types.
+    pub kind: Option<Kind>,
 }
 
 impl Column {
@@ -50,7 +53,7 @@ impl Head {
         for (name, value) in partitions {
             if self.column(&name).is_none() {
                 let at = self.width + constants.len();
-                self.columns.push(Column { at, name, values: vec![value.clone()], is_measure: false });
+                self.columns.push(Column { at, name, values: vec![value.clone()], is_measure: false, kind: None });
                 constants.push(value);
             }
         }

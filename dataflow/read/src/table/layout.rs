@@ -147,6 +147,7 @@ pub(crate) fn detect(text: &[u8], line: u64, opening: &Opening) -> Result<Layout
         name: names.as_ref().map_or(String::new(), |names| names[at].clone()),
         values: data.iter().filter_map(|row| row.get(at)).filter(|value| !value.is_empty()).cloned().collect(),
         is_measure: false,
+        kind: None,
     };
     let head = Head {
         columns: (0..width).map(column).collect(),

@@ -5,8 +5,12 @@ use std::collections::BTreeSet;
 use cegstat_base::Result;
 use cegstat_stats::internal::naming::IdSpaces;
 
-use super::sign::Sign;
-use crate::record::Record;
+use cegstat_stats::Value;
+use cegstat_stats::internal::properties::PropertyList;
+
+use super::properties::{PropertyColumn, Typing};
+use super::sign::{Action, Sign};
+use crate::record::{Mode, Record};
 use crate::source::{Sink, Traits};
 
 pub(crate) trait Row {
@@ -82,6 +86,12 @@ pub(crate) struct Mapping {
     /// The columns from `width` on are the same in all rows.
     pub(super) width: usize,
     pub(super) constants: Vec<String>,
+    pub(super) typing: Typing,
+    pub(super) properties: Vec<PropertyColumn>,
+    /// Whether each row is an edge of its own, even if it repeats another.
+    pub(super) is_multigraph: bool,
+    /// Whether a row that sets is a vertex, a key and a value.
+    pub(super) sets_vertices: bool,
 }
 
 /// How to read a table.
@@ -94,6 +104,13 @@ impl Plan {
     pub(super) fn typed(edges: Option<EdgeColumns>, nodes: Option<NodeColumns>, note: String) -> Self {
         Self { mapping: Mapping { is_typed: true, edges, nodes, ..Mapping::default() }, traits: Traits::noted(note) }
     }
+
+    /// The same for a format of property graphs, in which relationships may be parallel.
+    pub(super) fn property_graph(mut self, typing: Typing) -> Self {
+        self.mapping.typing = typing;
+        self.mapping.is_multigraph = true;
+        self
+    }
 }
 
 /// Room for names that are not simply a field.
@@ -101,6 +118,7 @@ impl Plan {
 pub(crate) struct Buffers {
     src: Vec<u8>,
     dst: Vec<u8>,
+    properties: Vec<u8>,
 }
 
 impl Mapping {
@@ -122,6 +140,48 @@ impl Mapping {
         }
         columns.retain(|&column| column < self.width);
         columns
+    }
+
+    /// The file's columns that are read for their values alone.
+    pub(crate) fn value_columns(&self) -> BTreeSet<usize> {
+        let columns = self.properties.iter().map(|column| column.at).filter(|&column| column < self.width);
+        &columns.collect() - &self.columns()
+    }
+
+    /// A row's properties. Only one that sets has nulls.
+    #[inline]
+    fn properties<'a>(
+        &self,
+        row: &impl Row,
+        action: Action,
+        bytes: &'a mut Vec<u8>,
+    ) -> Result<PropertyList<'a>, String> {
+        bytes.clear();
+        for column in &self.properties {
+            let value = column.read(self.field(row, column.at))?;
+            if value != Value::Null || action == Action::Set {
+                PropertyList::push(&column.key, &value, bytes);
+            }
+        }
+        Ok(PropertyList(bytes))
+    }
+
+    /// `set,ann,age,42`. Without a value, or with `null`, it removes the property.
+    fn setting<'a>(
+        &'a self,
+        row: &'a impl Row,
+        edges: &'a EdgeColumns,
+        buffers: &'a mut Buffers,
+    ) -> Result<Record<'a>, String> {
+        let last = edges.dst.columns[0];
+        let key = self.required(row, edges.label.unwrap_or(last), "property's name")?;
+        let value = match edges.label.map(|_| String::from_utf8_lossy(self.field(row, last))).as_deref() {
+            None | Some("" | "null") => Value::Null,
+            Some(text) => Value::infer(text),
+        };
+        buffers.properties.clear();
+        PropertyList::push(&String::from_utf8_lossy(key), &value, &mut buffers.properties);
+        Ok(Record::setting(self.name(row, &edges.src, "vertex", &mut buffers.src)?, PropertyList(&buffers.properties)))
     }
 
     #[inline(always)]
@@ -179,7 +239,10 @@ impl Mapping {
         edges: &'a EdgeColumns,
         buffers: &'a mut Buffers,
     ) -> Result<Record<'a>, String> {
-        let insert = self.sign.inserts(|column| row.field(column))?;
+        let action = self.sign.action(|column| row.field(column))?;
+        if action == Action::Set && self.sets_vertices {
+            return self.setting(row, edges, buffers);
+        }
         let src = self.name(row, &edges.src, "source", &mut buffers.src)?;
         let label = match (edges.label, &edges.default_label) {
             (Some(column), default) if default.is_none() || !self.field(row, column).is_empty() => {
@@ -187,7 +250,17 @@ impl Mapping {
             }
             (_, default) => default.as_deref().unwrap_or_default().as_bytes(),
         };
-        Ok(Record::edge(insert, src, label, self.name(row, &edges.dst, "target", &mut buffers.dst)?))
+        let mut record =
+            Record::edge(action != Action::Delete, src, label, self.name(row, &edges.dst, "target", &mut buffers.dst)?);
+        if !self.properties.is_empty() && record.dst.is_some() {
+            record.properties = self.properties(row, action, &mut buffers.properties)?;
+        }
+        record.mode = match action {
+            Action::Set => Mode::Set,
+            _ if self.is_multigraph => Mode::Parallel,
+            _ => Mode::Single,
+        };
+        Ok(record)
     }
 
     /// A node's labels, each with whether it is inserted. A node that has none gets the empty one.
@@ -195,13 +268,15 @@ impl Mapping {
         &'a self,
         row: &'a impl Row,
         nodes: &'a NodeColumns,
+        action: Action,
         buffer: &'a mut Vec<u8>,
     ) -> Result<Vec<(&'a [u8], bool)>, String> {
-        let insert = self.sign.inserts(|column| row.field(column))?;
+        let insert = action != Action::Delete;
         if !insert && matches!(self.sign, Sign::Column { .. }) {
             return Err("a node cannot be deleted as a whole: delete its relationships and its labels".into());
         }
-        let mut labels: Vec<(&[u8], bool)> = nodes.labels.iter().map(|label| (label.as_bytes(), insert)).collect();
+        let mut labels: Vec<(&[u8], bool)> =
+            nodes.labels.iter().filter(|_| action != Action::Set).map(|label| (label.as_bytes(), insert)).collect();
         buffer.clear();
         for list in &nodes.lists {
             let field = self.field(row, list.at);
@@ -226,7 +301,7 @@ impl Mapping {
         }
         labels.push((buffer, insert));
         labels.retain(|(label, _)| !label.is_empty());
-        if labels.is_empty() {
+        if labels.is_empty() && action != Action::Set {
             labels.push((b"", insert));
         }
         Ok(labels)
@@ -240,12 +315,21 @@ impl Mapping {
         buffers: &mut Buffers,
         sink: &mut (impl Sink + ?Sized),
     ) -> Result<()> {
-        match (self.name(row, &nodes.id, "id", &mut buffers.src), self.labels(row, nodes, &mut buffers.dst)) {
-            (Ok(src), Ok(labels)) => labels
-                .into_iter()
-                .try_for_each(|(label, insert)| sink.record(Record { insert, src, label, dst: None }, line)),
-            (Err(cause), _) | (_, Err(cause)) => sink.bad_line(line, cause),
+        let Buffers { src, dst, properties } = buffers;
+        let node = self.sign.action(|column| row.field(column)).and_then(|action| {
+            let src = self.name(row, &nodes.id, "id", src)?;
+            let properties =
+                (action != Action::Delete).then(|| self.properties(row, action, properties)).transpose()?;
+            Ok((src, self.labels(row, nodes, action, dst)?, properties.filter(|properties| !properties.is_empty())))
+        });
+        let (src, labels, properties) = match node {
+            Ok(node) => node,
+            Err(cause) => return sink.bad_line(line, cause),
+        };
+        for (label, insert) in labels {
+            sink.record(Record { insert, src, label, ..Record::default() }, line)?;
         }
+        properties.map_or(Ok(()), |properties| sink.record(Record::setting(src, properties), line))
     }
 
     /// Hands `sink` the records of one row.

@@ -9,6 +9,7 @@ mod header;
 pub(crate) mod layout;
 pub(crate) mod mapping;
 mod names;
+pub(crate) mod properties;
 pub(crate) mod sign;
 mod signs;
 pub(crate) mod values;
@@ -31,6 +32,19 @@ pub(crate) fn plan(mut head: Head, opening: &Opening) -> Result<Plan, String> {
     plan.mapping.sign = sign;
     plan.mapping.width = head.width;
     plan.mapping.constants = constants;
+    // Where `--columns` gives roles, the columns without one are skipped.
+    if !opening.options.columns.as_deref().is_some_and(columns::gives_roles) {
+        let mut used = plan.mapping.columns();
+        used.extend(plan.mapping.edges.iter().filter_map(|edges| edges.label));
+        plan.mapping.properties = properties::all(&head, &used, plan.mapping.typing);
+    }
+    plan.traits.properties = plan.mapping.properties.iter().map(|column| column.key.clone()).collect();
+    plan.mapping.properties.retain(|column| properties::is_kept(&column.key, opening.options));
+    plan.mapping.sets_vertices = !plan.mapping.is_typed && plan.traits.properties.is_empty();
+    if !plan.mapping.properties.is_empty() {
+        let keys: Vec<&str> = plan.mapping.properties.iter().map(|column| column.key.as_str()).collect();
+        plan.traits.note += &format!("; properties {}", keys.join(", "));
+    }
     plan.traits.has_signs = matches!(sign, Sign::Column { .. });
     plan.traits.id_spaces = plan.mapping.id_spaces();
     if let Sign::Column { at: at @ 1.., .. } = sign {

@@ -1,4 +1,4 @@
-//! Whether a row is inserted or deleted.
+//! Whether a row is inserted or deleted, or sets properties.
 
 pub(crate) const NO_SIGN: &str =
     "a change starts with + or - and the separator (for plain edges give --as insert or --as delete)";
@@ -6,14 +6,21 @@ pub(crate) const HAS_SIGNS: &str =
     "the lines have signs, so they are changes: give them to `cegstat update`, and without --as";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Action {
+    Insert,
+    Delete,
+    Set,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Sign {
-    All { insert: bool },
+    All(Action),
     Column { at: usize, vocabulary: Vocabulary },
 }
 
 impl Default for Sign {
     fn default() -> Self {
-        Self::All { insert: true }
+        Self::All(Action::Insert)
     }
 }
 
@@ -35,7 +42,17 @@ pub(crate) enum Vocabulary {
 }
 
 impl Vocabulary {
-    /// Whether `field` says to insert, if it is a sign.
+    /// What `field` says, if it is a sign. Every vocabulary has `set`.
+    #[inline]
+    pub(super) fn action(self, field: &[u8]) -> Option<Action> {
+        let is_update = self == Self::Action && choose(field, "update u", "create") == Some(true);
+        if is_update || field.eq_ignore_ascii_case(b"set") {
+            return Some(Action::Set);
+        }
+        self.read(field).map(|inserts| if inserts { Action::Insert } else { Action::Delete })
+    }
+
+    /// Whether `field` says to insert, if it says that or to delete.
     pub(super) fn read(self, field: &[u8]) -> Option<bool> {
         let (inserts, deletes) = match self {
             Self::Symbols => ("+", "-"),
@@ -57,10 +74,10 @@ fn choose(field: &[u8], inserts: &str, deletes: &str) -> Option<bool> {
 
 impl Sign {
     #[inline(always)]
-    pub(super) fn inserts<'a>(self, field: impl Fn(usize) -> &'a [u8]) -> Result<bool, String> {
+    pub(super) fn action<'a>(self, field: impl Fn(usize) -> &'a [u8]) -> Result<Action, String> {
         match self {
-            Self::All { insert } => Ok(insert),
-            Self::Column { at, vocabulary } => vocabulary.read(field(at)).ok_or_else(|| match at {
+            Self::All(action) => Ok(action),
+            Self::Column { at, vocabulary } => vocabulary.action(field(at)).ok_or_else(|| match at {
                 0 if vocabulary == Vocabulary::Symbols => NO_SIGN.into(),
                 _ => format!(
                     "{:?} in column {} says neither to insert nor to delete",

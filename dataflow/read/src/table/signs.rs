@@ -2,7 +2,7 @@
 
 use super::head::{Column, Head};
 use super::names::word;
-use super::sign::{HAS_SIGNS, Sign, Vocabulary};
+use super::sign::{Action, HAS_SIGNS, Sign, Vocabulary};
 use crate::source::{Opening, Purpose};
 
 /// What a column's name says of its signs.
@@ -19,10 +19,12 @@ fn named(column: &Column) -> Option<Vocabulary> {
 }
 
 /// The column that seems to hold signs. A few bad lines do not hide it.
-fn find(head: &Head) -> Option<(usize, Vocabulary)> {
+fn find(head: &Head, may_set: bool) -> Option<(usize, Vocabulary)> {
     let last = head.columns.len().checked_sub(1)?;
     let speaks = |column: &Column, vocabulary: Vocabulary| {
-        let is_sign = |value: &&String| vocabulary.read(value.as_bytes()).is_some();
+        let is_sign = |value: &&String| {
+            vocabulary.action(value.as_bytes()).is_some_and(|action| may_set || action != Action::Set)
+        };
         let leads = column.at == 0
             && vocabulary == Vocabulary::Symbols
             && column.values.iter().take(1).any(|value| is_sign(&value));
@@ -44,13 +46,18 @@ fn find(head: &Head) -> Option<(usize, Vocabulary)> {
 
 /// Where the rows' signs come from. Their column, if there is one, leaves `head`.
 pub(super) fn take(head: &mut Head, opening: &Opening) -> Result<Sign, String> {
+    let unsigned = Sign::All(match opening.inserts() {
+        true if opening.options.set => Action::Set,
+        true => Action::Insert,
+        false => Action::Delete,
+    });
     let spec = opening.options.columns.as_deref();
     let given = spec
         .and_then(|spec| spec.iter().position(|role| role == "sign"))
         .filter(|_| spec.is_some_and(super::columns::gives_roles));
     let given = given.filter(|&index| index < head.columns.len()).map(|index| (index, Vocabulary::Codes));
-    let Some((index, vocabulary)) = given.or_else(|| find(head)) else {
-        return Ok(Sign::All { insert: opening.inserts() });
+    let Some((index, vocabulary)) = given.or_else(|| find(head, opening.wants_signs())) else {
+        return Ok(unsigned);
     };
     let column = &head.columns[index];
     if opening.wants_signs() || (vocabulary == Vocabulary::Action && opening.purpose == Purpose::Edges) {
@@ -65,7 +72,7 @@ pub(super) fn take(head: &mut Head, opening: &Opening) -> Result<Sign, String> {
     };
     let only_inserts = head.has_names && opening.inserts() && !opening.eager && column.values.is_empty();
     if given.is_none() && (is_data || only_inserts) {
-        return Ok(Sign::All { insert: opening.inserts() });
+        return Ok(unsigned);
     }
     let cure = if opening.purpose == Purpose::Edges || is_signed {
         "; if it is data, choose the columns with --columns"

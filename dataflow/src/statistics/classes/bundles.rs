@@ -11,6 +11,9 @@ use foldhash::HashMap;
 
 use crate::kernel::{Neighbourhood, Repeats};
 
+/// A set has a port once for each of its parallel edges, up to this many.
+const MOST_COPIES: u64 = 64;
+
 /// Each set of ports, with the classes of its pairs and how many are in those.
 pub(super) type Bundles = Vec<(Vec<Port>, Vec<([ClassId; 2], u32)>)>;
 
@@ -21,9 +24,14 @@ pub(super) fn collect(share: &Share, class_of: impl Fn(VertexId) -> ClassId) -> 
     let mut ports = Vec::new();
     for (id, vertex) in share.vertices().filter(|(id, vertex)| repeats.are_possible(*id, vertex.all_neighbours())) {
         around.set_above(vertex, id);
-        for group in Neighbourhood::groups(around.links()).filter(|group| group.len() > 1) {
+        for group in Neighbourhood::groups(around.links()) {
             ports.clear();
-            ports.extend(Neighbourhood::ports(group));
+            for (port, copies) in Neighbourhood::ports(group) {
+                ports.extend(std::iter::repeat_n(port, copies.min(MOST_COPIES) as usize));
+            }
+            if ports.len() == 1 {
+                continue;
+            }
             let classes = [id, group[0][0]].map(&class_of);
             match pairs.get_mut(&ports) {
                 Some(list) => list.push(classes),

@@ -12,7 +12,10 @@ use serde::{Deserialize, Serialize};
 use crate::flow::Flow;
 use cegstat_base::Result;
 use cegstat_store::random::{below, fraction, mix};
-use cegstat_store::{Manifest, Share, VertexId};
+use cegstat_store::{Manifest, Share, VertexId, times_in};
+
+/// The most parallel edges that count as closing one path.
+const MOST_CLOSING: usize = 256;
 
 /// A walk on its way between workers.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -132,7 +135,9 @@ pub(super) fn walk(
                 let neighbours = vertex.all_neighbours();
                 let may_close = neighbours.len() > 128 * lists.len() || neighbours.contains(&path[0]);
                 let searched = if may_close { &lists[..] } else { &[] };
-                let closing = searched.iter().filter(|(_, list)| list.binary_search(&path[0]).is_ok());
+                let closing = searched
+                    .iter()
+                    .flat_map(|&(port, list)| std::iter::repeat_n(port, times_in(list, path[0]).min(MOST_CLOSING)));
                 let sighting = Sighting {
                     walk: id,
                     length: edges as u8 + 1,
@@ -141,7 +146,7 @@ pub(super) fn walk(
                     between: std::array::from_fn(|at| walk.classes[at + 1]),
                     weight,
                     simple: (1..path.len()).all(|i| !path[..i].contains(&path[i])),
-                    closed_by: closing.map(|(port, _)| port.reverse()).collect(),
+                    closed_by: closing.map(Port::reverse).collect(),
                 };
                 sightings.push(sighting.oriented());
             }

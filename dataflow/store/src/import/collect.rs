@@ -2,17 +2,18 @@
 
 use std::hash::BuildHasher;
 
-use cegstat_stats::LabelName;
 use cegstat_stats::internal::ports::MAX_LABELS;
+use cegstat_stats::{Label, LabelName};
 use foldhash::HashMap;
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::spool::{Chunk, Spool};
 use crate::names::{SMALL, edge_hash, label_hash, number_hash, push_text, small_number};
+use crate::properties::{Owner, push_entry};
 use crate::ranked::Bitmap;
 use cegstat_base::{Error, Result};
-use cegstat_read::Record;
+use cegstat_read::{Mode, Record};
 
 type LabelNumbers = HashMap<Box<[u8]>, (u32, u64)>;
 
@@ -28,6 +29,8 @@ pub(super) struct Run {
     /// Each dictionary number with its text, sorted by text.
     pub names: Vec<Chunk>,
     pub texts: usize,
+    /// A source, and then an entry of its properties, in the same numbers.
+    pub properties: Vec<Chunk>,
     /// Each dictionary number with its id, once the merge has given them.
     pub ids: Vec<Chunk>,
 }
@@ -69,10 +72,14 @@ pub(super) struct Collector<'a> {
     dictionary_budget: usize,
     dictionary: Dictionary,
     buffer: Vec<u32>,
+    property_buffer: Vec<u32>,
     run: Run,
     /// For edge labels and for vertex labels: each one's number and hash.
     label_numbers: [LabelNumbers; 2],
     pub labels: Vec<LabelName>,
+    /// For each of those, whether some edge of it has come as one that may be parallel.
+    pub is_parallel: Vec<bool>,
+    pub property_words: u64,
     pub numbers: Bitmap,
     pub runs: Vec<Run>,
     pub records: u64,
@@ -90,6 +97,9 @@ impl<'a> Collector<'a> {
             run: Run::default(),
             label_numbers: Default::default(),
             labels: Vec::new(),
+            is_parallel: Vec::new(),
+            property_words: 0,
+            property_buffer: Vec::new(),
             numbers: Bitmap::default(),
             runs: Vec::new(),
             records: 0,
@@ -116,17 +126,40 @@ impl<'a> Collector<'a> {
         let known = (self.labels.len() as u32, label_hash(&name));
         self.label_numbers[usize::from(name.is_vertex())].insert(record.label.into(), known);
         self.labels.push(name);
+        self.is_parallel.push(false);
         Ok(known)
+    }
+
+    fn push_properties(&mut self, src: u32, owner: Owner, record: &Record) -> Result<()> {
+        let before = self.property_buffer.len();
+        self.property_buffer.push(src);
+        push_entry(owner, record.properties, &mut self.property_buffer);
+        self.property_words += (self.property_buffer.len() - before) as u64;
+        if self.property_buffer.len() < EDGE_CHUNK {
+            Ok(())
+        } else {
+            self.spool.put(&mut self.property_buffer, &mut self.run.properties)
+        }
     }
 
     #[inline]
     pub(super) fn push(&mut self, record: Record) -> Result<()> {
+        if record.mode == Mode::Set && record.dst.is_none() {
+            let (src, _) = self.vertex(record.src);
+            return self.push_properties(src, Owner::Vertex, &record);
+        }
         let label = match self.label_numbers[usize::from(record.dst.is_none())].get(record.label) {
             Some(&known) => known,
             None => self.new_label(&record)?,
         };
         let src = self.vertex(record.src);
         let dst = record.dst.map_or(src, |name| self.vertex(name));
+        if record.mode == Mode::Parallel {
+            self.is_parallel[label.0 as usize] = true;
+        }
+        if !record.properties.is_empty() {
+            self.push_properties(src.0, Owner::Edge { label: Label(label.0), dst: dst.0 }, &record)?;
+        }
         self.records += 1;
         self.hashes = self.hashes.wrapping_add(edge_hash(src.1, label.1, dst.1));
         self.buffer.extend([src.0, label.0, dst.0]);
@@ -140,6 +173,7 @@ impl<'a> Collector<'a> {
         let (Dictionary { bytes, table }, mut run) =
             (std::mem::take(&mut self.dictionary), std::mem::take(&mut self.run));
         self.spool.put(&mut self.buffer, &mut run.edges)?;
+        self.spool.put(&mut self.property_buffer, &mut run.properties)?;
         let mut entries: Vec<[u32; 4]> = table.into_iter().collect();
         entries.sort_unstable_by_key(|&entry| Dictionary::text(&bytes, entry));
         run.texts = entries.len();

@@ -85,7 +85,15 @@ fn write_files(
     }
     let mut labels = Labels::from(labels);
     let (mut numbers, mut records, mut hashes) = (Bitmap::default(), 0, 0u64);
+    let mut property_words = 0;
     for collector in &mut collectors {
+        let marked = collector.labels.iter().zip(&collector.is_parallel);
+        for (name, _) in
+            marked.filter(|(name, is_parallel)| !name.is_vertex() && (**is_parallel || options.read.multigraph))
+        {
+            manifest.property_graph.parallel.insert(labels.intern(name), 1);
+        }
+        property_words += collector.property_words;
         numbers.absorb(&std::mem::take(&mut collector.numbers));
         records += collector.records;
         hashes = hashes.wrapping_add(collector.hashes);
@@ -97,27 +105,44 @@ fn write_files(
 
     progress(Event::Stage("writing shards"));
     let shards = options.shards.unwrap_or(((records >> 22) as usize).next_power_of_two().clamp(16, 1024));
-    let (buckets, numbers) = (Buckets::new(&spool, shards, manifest.ids, records, working_set / 2), numbers.ranked());
+    let (buckets, numbers) =
+        (Buckets::new(&spool, shards, manifest.ids, records + property_words / 3, working_set / 2), numbers.ranked());
     let mut number = |name: &cegstat_stats::LabelName| (labels.intern(name), name.is_vertex());
     let feeds =
         collectors.into_iter().map(|c| (c.runs, c.labels.iter().map(&mut number).collect::<Vec<_>>())).collect();
     in_parallel(feeds, threads, |(runs, labels)| buckets.scatter(runs, &numbers, &labels))?;
     let names = Names::open(&folder.join("names"), manifest.names)?;
+    manifest.labels = labels;
+    manifest.property_graph.is_multigraph = !manifest.property_graph.parallel.is_empty();
+    let has_literals = names.starting_with(b"\"").next().is_some();
+    manifest.property_graph.drops_literals =
+        has_literals && options.read.properties.as_ref().is_some_and(Vec::is_empty);
     let written =
-        in_parallel((0..shards).collect(), threads, |shard| buckets.write(shard, folder, &names, &labels, durable))?;
+        in_parallel((0..shards).collect(), threads, |shard| buckets.write(shard, folder, &names, &manifest, durable))?;
+    if property_words > 0 || (has_literals && !manifest.property_graph.drops_literals) {
+        let write = |shard| buckets.write_properties(shard, folder, &names, &manifest, durable);
+        for found in in_parallel((0..shards).collect(), threads, write)? {
+            manifest.property_graph.files.push(found.extent);
+            manifest.property_graph.keys.extend(found.keys);
+            hashes = hashes.wrapping_add(found.hashes);
+        }
+    }
     names.file.check()?;
 
     let mut repeats = 0;
-    manifest.sizes = vec![LabelSize::default(); labels.names().len()];
+    manifest.sizes = vec![LabelSize::default(); manifest.labels.names().len()];
     for shard in written {
         manifest.shards.push(shard.extent);
         repeats += shard.repeats;
+        for (most, found) in manifest.property_graph.parallel.values_mut().zip(shard.parallel.into_values()) {
+            *most = found.max(*most);
+        }
         hashes = hashes.wrapping_sub(shard.repeat_hashes);
         for (total, size) in manifest.sizes.iter_mut().zip(shard.sizes) {
             (total.edges, total.loops) = (total.edges + size.edges, total.loops + size.loops);
         }
     }
-    (manifest.labels, manifest.fingerprint) = (labels, Fingerprint(hashes));
+    manifest.fingerprint = Fingerprint(hashes);
     manifest.check_sizes()?;
     File::create(folder.join(log::FILE)).map_err(Error::io(folder))?;
     if durable {

@@ -5,6 +5,7 @@ mod fold;
 mod generation;
 mod merge;
 mod options;
+mod properties;
 mod shard;
 mod spool;
 

@@ -1,21 +1,25 @@
 //! The last passes of an import: half-edges go to buckets, and each bucket is sorted into its shard.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Mutex;
 
+use cegstat_stats::Label;
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::{Label, Labels};
 
 use super::collect::Run;
+use super::properties::{Found, PropertyWriter};
 use super::spool::{Chunk, Spool};
-use crate::blocks::{BlockWriter, Extent};
+use crate::blocks::Extent;
 use crate::log::Edge;
-use crate::manifest::LabelSize;
+use crate::manifest::{LabelSize, Manifest};
 use crate::names::{Names, SMALL, edge_hash, label_hash, vertex_hash};
+use crate::properties::{Owner, push_entry, take_entry};
 use crate::ranked::Ranked;
 use crate::record::{HalfEdge, Vertex, VertexId};
+use crate::records::RecordWriter;
 use crate::share::{Partition, Spread};
-use cegstat_base::{Error, Result};
+use cegstat_base::Result;
 
 /// The half-edges in a bucket that sorts within the cache.
 const BUCKET_EDGES: u64 = 1 << 17;
@@ -30,7 +34,7 @@ pub(super) struct Buckets<'a> {
     shift: u32,
     ranges: usize,
     chunk_words: usize,
-    /// Place, port and neighbour.
+    /// Each bucket's places, ports and neighbours. After all those, each bucket's properties.
     chunks: Vec<Mutex<Vec<Chunk>>>,
 }
 
@@ -40,6 +44,8 @@ pub(super) struct Written {
     pub sizes: Vec<LabelSize>,
     pub repeats: u64,
     pub repeat_hashes: u64,
+    /// The most parallel edges between two vertices, by label.
+    pub parallel: BTreeMap<Label, u32>,
 }
 
 impl<'a> Buckets<'a> {
@@ -51,7 +57,7 @@ impl<'a> Buckets<'a> {
         let shift = places.div_ceil(wanted.div_ceil(shards).max(1)).next_power_of_two().trailing_zeros();
         let ranges = places.div_ceil(1 << shift);
         let chunk_words = (memory as usize / 4 / (shards * ranges)).clamp(256, 3 << 13);
-        let chunks = (0..shards * ranges).map(|_| Mutex::default()).collect();
+        let chunks = (0..2 * shards * ranges).map(|_| Mutex::default()).collect();
         Self { spool, partition, shards, ids, shift, ranges, chunk_words, chunks }
     }
 
@@ -89,8 +95,55 @@ impl<'a> Buckets<'a> {
                 }
                 words.clear();
             }
+            for chunk in run.properties {
+                self.spool.take(chunk, &mut words)?;
+                let mut rest = &words[..];
+                while let Some((src, (mut owner, list))) =
+                    rest.split_off_first().map(|&src| id(src)).zip(take_entry(&mut rest))
+                {
+                    if let Owner::Edge { label, dst } = owner {
+                        owner = Owner::Edge { label: labels[label.0 as usize].0, dst: id(dst) };
+                    }
+                    let (shard, place) = self.partition.locate(src);
+                    let bucket = (self.shards + shard) * self.ranges + (place >> self.shift);
+                    let buffer = &mut buffers[bucket];
+                    buffer.push(src);
+                    push_entry(owner, list, buffer);
+                    if buffer.len() >= self.chunk_words {
+                        self.spool.put(buffer, &mut self.chunks(bucket))?;
+                    }
+                }
+                words.clear();
+            }
         }
         buffers.iter_mut().enumerate().try_for_each(|(bucket, buffer)| self.spool.put(buffer, &mut self.chunks(bucket)))
+    }
+
+    /// Replaces `words` by those of a bucket.
+    fn take(&self, bucket: usize, words: &mut Vec<u32>) -> Result<()> {
+        let chunks = std::mem::take(&mut *self.chunks(bucket));
+        words.clear();
+        words.reserve(chunks.iter().map(Chunk::words).sum());
+        chunks.into_iter().try_for_each(|chunk| self.spool.take(chunk, words))
+    }
+
+    pub(super) fn write_properties(
+        &self,
+        shard: usize,
+        folder: &Path,
+        names: &Names,
+        manifest: &Manifest,
+        durable: bool,
+    ) -> Result<Found> {
+        let places = self.partition.shard_len(shard, self.ids);
+        let mut writer = PropertyWriter::create(folder.join(format!("properties-{shard}")), places, names, manifest)?;
+        let mut words = Vec::new();
+        for range in 0..self.ranges {
+            self.take((self.shards + shard) * self.ranges + range, &mut words)?;
+            let places = range << self.shift..places.min((range + 1) << self.shift);
+            writer.write(places.map(|place| (place * self.shards + shard) as VertexId), &words)?;
+        }
+        writer.finish(durable)
     }
 
     pub(super) fn write(
@@ -98,20 +151,18 @@ impl<'a> Buckets<'a> {
         shard: usize,
         folder: &Path,
         names: &Names,
-        labels: &Labels,
+        manifest: &Manifest,
         durable: bool,
     ) -> Result<Written> {
-        let mut file = BlockWriter::create(folder.join(format!("shard-{shard}")))?;
-        let sizes = vec![LabelSize::default(); labels.names().len()];
-        let mut written = Written { extent: Extent::default(), sizes, repeats: 0, repeat_hashes: 0 };
         let places = self.partition.shard_len(shard, self.ids);
-        let (mut starts, mut words, mut sorted, mut ends) = (Vec::with_capacity(places + 1), vec![], vec![], vec![]);
+        let mut file = RecordWriter::create(folder.join(format!("shard-{shard}")), places)?;
+        let sizes = vec![LabelSize::default(); manifest.labels.names().len()];
+        let parallel = manifest.property_graph.parallel.clone();
+        let mut written = Written { extent: Extent::default(), sizes, repeats: 0, repeat_hashes: 0, parallel };
+        let (mut words, mut sorted, mut ends) = (vec![], vec![], vec![]);
         for range in 0..self.ranges {
             let first = range << self.shift;
-            let chunks = std::mem::take(&mut *self.chunks(shard * self.ranges + range));
-            words.clear();
-            words.reserve(chunks.iter().map(Chunk::words).sum());
-            chunks.into_iter().try_for_each(|chunk| self.spool.take(chunk, &mut words))?;
+            self.take(shard * self.ranges + range, &mut words)?;
             ends.clear();
             ends.resize(places.saturating_sub(first).min(1 << self.shift), 0);
             group(words.as_chunks().0, first, &mut sorted, &mut ends);
@@ -120,17 +171,9 @@ impl<'a> Buckets<'a> {
                 let edges = &mut sorted[std::mem::replace(&mut start, end)..end];
                 edges.sort_unstable();
                 let vertex = (place * self.shards + shard) as VertexId;
-                let distinct = written.collapse(vertex, edges, names, labels);
-                starts.push(file.position() as u32);
-                Vertex::encode(distinct, &mut file.buffer);
-                file.drain()?;
+                let distinct = written.collapse(vertex, edges, names, &manifest.labels);
+                file.push(|words| Vertex::encode(distinct, words))?;
             }
-        }
-        let end = u32::try_from(file.position());
-        starts.push(end.map_err(|_| Error::Refused("a shard would pass 16 GiB: give more --shards".into()))?);
-        for starts in starts.chunks(1 << 16) {
-            file.buffer.extend_from_slice(starts);
-            file.drain()?;
         }
         written.extent = file.finish(durable)?;
         Ok(written)
@@ -150,19 +193,23 @@ fn group(halves: &[[u32; 3]], first: usize, sorted: &mut Vec<HalfEdge>, ends: &m
 }
 
 impl Written {
-    /// Drops the repeats among a vertex's sorted half-edges, and counts each edge at its source.
+    /// Drops the repeats among a vertex's sorted half-edges unless they may be parallel, and counts each edge at its source.
     #[inline]
     fn collapse<'e>(
         &mut self,
         vertex: VertexId,
         edges: &'e mut [HalfEdge],
         names: &Names,
-        labels: &Labels,
+        labels: &cegstat_stats::Labels,
     ) -> &'e [HalfEdge] {
         let mut kept = 0;
+        let mut copies = 0;
         for at in 0..edges.len() {
             let (edge, port) = (edges[at], edges[at].port());
-            if kept == 0 || edges[kept - 1] != edge {
+            let is_new = kept == 0 || edges[kept - 1] != edge;
+            copies = if is_new { 1 } else { copies + 1 };
+            let most = if is_new { None } else { self.parallel.get_mut(&port.label()) };
+            if is_new || most.map(|most| *most = copies.max(*most)).is_some() {
                 edges[kept] = edge;
                 kept += 1;
                 let size = &mut self.sizes[port.label().0 as usize];

@@ -12,13 +12,14 @@ use cegstat_base::{Error, Progress, Result};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use self::file::{SharedFile, guarded};
-use self::values::{Cells, Decoder, is_measure};
+use self::values::{Cells, Decoder, is_measure, kind};
 use crate::compression::Stream;
 use crate::options::Format;
 use crate::record::Record;
 use crate::source::{FileFormat, Opened, Opening, Piece, Reading, Sink, Source};
 use crate::table::head::{Column, Head};
 use crate::table::mapping::{Buffers, Mapping, Row};
+use crate::table::properties::Kind;
 use crate::table::{self, Plan};
 
 pub(super) const FORMAT: FileFormat = FileFormat {
@@ -69,11 +70,11 @@ impl Table {
         Ok(Self { columns: columns.collect(), path, file })
     }
 
-    fn decoder(&self, group: usize, column: usize) -> Result<Decoder, String> {
+    fn decoder(&self, group: usize, column: usize, is_value: bool) -> Result<Decoder, String> {
         let leaf = self.columns[column].1.ok_or("is a list or a structure")?;
         let reader = self.file.get_row_group(group).and_then(|group| group.get_column_reader(leaf));
         let description = self.file.metadata().file_metadata().schema_descr().column(leaf);
-        Ok(Decoder::new(reader.map_err(|cause| cause.to_string())?, &description))
+        Ok(Decoder::new(reader.map_err(|cause| cause.to_string())?, &description, is_value))
     }
 
     /// The columns with their first values, unless there are no rows.
@@ -84,11 +85,13 @@ impl Table {
             let mut cells = Cells::default();
             // A column that cannot be decoded matters only if it is chosen, and is reported then.
             let is_readable =
-                self.decoder(group, at).and_then(|mut decoder| decoder.read(BATCH_ROWS, &mut cells)).is_ok();
+                self.decoder(group, at, false).and_then(|mut decoder| decoder.read(BATCH_ROWS, &mut cells)).is_ok();
             let values = (0..cells.len()).map(|row| String::from_utf8_lossy(cells.get(row)).into_owned()).collect();
             let is_measure = !is_readable
                 || leaf.is_none_or(|leaf| is_measure(&metadata.file_metadata().schema_descr().column(leaf)));
-            Column { at, name: name.clone(), values, is_measure }
+            let kind =
+                leaf.map_or(Kind::Unreadable, |leaf| kind(&metadata.file_metadata().schema_descr().column(leaf)));
+            Column { at, name: name.clone(), values, is_measure, kind: Some(kind) }
         };
         let columns = self.columns.iter().enumerate().map(column).collect();
         Some(Head { columns, width: self.columns.len(), has_names: true, delimiter: None })
@@ -97,8 +100,10 @@ impl Table {
     fn parse(&self, group: usize, mapping: &Mapping, mut row: u64, sink: &mut dyn Sink) -> Result<()> {
         let failed = |at: usize, cause| Error::file(&self.path, format!("column {} {cause}", self.columns[at].0));
         let mut decoders = Vec::new();
-        for at in mapping.columns() {
-            decoders.push((at, self.decoder(group, at).map_err(|cause| failed(at, cause))?));
+        for (columns, is_value) in [(mapping.columns(), false), (mapping.value_columns(), true)] {
+            for at in columns {
+                decoders.push((at, self.decoder(group, at, is_value).map_err(|cause| failed(at, cause))?));
+            }
         }
         let mut batch: Vec<Cells> = self.columns.iter().map(|_| Cells::default()).collect();
         let mut buffers = Buffers::default();

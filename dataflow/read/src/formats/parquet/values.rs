@@ -2,10 +2,12 @@
 
 use std::io::Write;
 
-use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
+
+use crate::table::properties::Kind;
 
 const UNUSABLE: &str = "is of a type that names nothing: ids and labels are text, whole numbers, decimals or UUIDs";
 
@@ -32,9 +34,17 @@ impl Cells {
 enum Meaning {
     Plain,
     Unsigned,
-    Decimal { scale: usize },
+    Decimal {
+        scale: usize,
+    },
     Uuid,
     Time,
+    /// An instant as a property, in units of this many nanoseconds.
+    Instant {
+        nanos: i64,
+    },
+    /// A property of which only the presence is kept.
+    Present,
 }
 
 fn meaning(column: &ColumnDescriptor) -> Meaning {
@@ -54,6 +64,33 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
 /// Whether the column's type is for measuring, and not for naming.
 pub(super) fn is_measure(column: &ColumnDescriptor) -> bool {
     matches!(column.physical_type(), Type::INT96 | Type::BOOLEAN) || meaning(column) == Meaning::Time
+}
+
+/// The nanoseconds in a unit of a column of instants.
+fn unit(column: &ColumnDescriptor) -> Option<i64> {
+    match (column.logical_type_ref(), column.converted_type()) {
+        (_, ConvertedType::DATE) => Some(86_400_000_000_000),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(1_000_000),
+        (_, ConvertedType::TIMESTAMP_MICROS) => Some(1_000),
+        (Some(LogicalType::Timestamp(stamp)), _) => Some(match stamp.unit {
+            TimeUnit::MILLIS => 1_000_000,
+            TimeUnit::MICROS => 1_000,
+            TimeUnit::NANOS => 1,
+        }),
+        _ => (column.physical_type() == Type::INT96).then_some(1_000),
+    }
+}
+
+/// How the column's texts are read as a property.
+pub(super) fn kind(column: &ColumnDescriptor) -> Kind {
+    match (meaning(column), column.physical_type()) {
+        _ if unit(column).is_some() => Kind::Micros,
+        (Meaning::Time, _) => Kind::Other,
+        (Meaning::Decimal { .. }, _) if column.type_length() > 16 => Kind::Other,
+        (Meaning::Decimal { .. }, _) | (_, Type::INT32 | Type::INT64 | Type::FLOAT | Type::DOUBLE) => Kind::Number,
+        (_, Type::BOOLEAN) => Kind::Bool,
+        _ => Kind::Text,
+    }
 }
 
 fn push_integer(value: impl itoa::Integer, text: &mut Vec<u8>) {
@@ -91,7 +128,11 @@ impl Meaning {
             Self::Unsigned => push_integer(unsigned, text),
             Self::Decimal { scale } => push_decimal(signed.into(), scale, text),
             Self::Time => return Err(UNUSABLE),
-            Self::Plain | Self::Uuid => push_integer(signed, text),
+            Self::Instant { nanos } => push_integer(
+                (i128::from(signed) * i128::from(nanos) / 1000).clamp(i64::MIN.into(), i64::MAX.into()),
+                text,
+            ),
+            Self::Plain | Self::Uuid | Self::Present => push_integer(signed, text),
         }
         Ok(())
     }
@@ -109,6 +150,7 @@ impl Meaning {
                 push_decimal(bytes.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte)), scale, text);
             }
             Self::Decimal { .. } | Self::Time => return Err(UNUSABLE),
+            Self::Present => text.push(b'1'),
             _ if bytes.is_ascii() || str::from_utf8(bytes).is_ok() => text.extend_from_slice(bytes),
             _ => text.extend(bytes.escape_ascii()),
         }
@@ -119,6 +161,8 @@ impl Meaning {
 pub(super) struct Decoder {
     reader: ColumnReader,
     meaning: Meaning,
+    /// Whether it holds a property, and no ids or labels.
+    is_value: bool,
 }
 
 fn decode<T: DataType>(
@@ -147,13 +191,19 @@ fn decode<T: DataType>(
 }
 
 impl Decoder {
-    pub(super) fn new(reader: ColumnReader, column: &ColumnDescriptor) -> Self {
-        Self { reader, meaning: meaning(column) }
+    pub(super) fn new(reader: ColumnReader, column: &ColumnDescriptor, is_value: bool) -> Self {
+        let meaning = match unit(column) {
+            Some(nanos) if is_value => Meaning::Instant { nanos },
+            None if is_value && kind(column) == Kind::Other => Meaning::Present,
+            _ => meaning(column),
+        };
+        Self { reader, meaning, is_value }
     }
 
     /// Fills `cells` with the next `rows` rows, or with as many as are left.
     pub(super) fn read(&mut self, rows: usize, cells: &mut Cells) -> Result<(), String> {
         let meaning = self.meaning;
+        let exact = |bits| if self.is_value { f64::INFINITY } else { 2f64.powi(bits) };
         match &mut self.reader {
             ColumnReader::BoolColumnReader(reader) => {
                 decode(reader, rows, cells, |value, text| meaning.push_bytes(value.to_string().as_bytes(), text))
@@ -165,16 +215,19 @@ impl Decoder {
                 decode(reader, rows, cells, |&value, text| meaning.push_number(value, value as u64, text))
             }
             ColumnReader::FloatColumnReader(reader) => {
-                decode(reader, rows, cells, |&value, text| push_float(value.into(), 2f64.powi(24), text))
+                decode(reader, rows, cells, |&value, text| push_float(value.into(), exact(24), text))
             }
             ColumnReader::DoubleColumnReader(reader) => {
-                decode(reader, rows, cells, |&value, text| push_float(value, 2f64.powi(53), text))
+                decode(reader, rows, cells, |&value, text| push_float(value, exact(53), text))
             }
             ColumnReader::ByteArrayColumnReader(reader) => {
                 decode(reader, rows, cells, |value, text| meaning.push_bytes(value.data(), text))
             }
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 decode(reader, rows, cells, |value, text| meaning.push_bytes(value.data(), text))
+            }
+            ColumnReader::Int96ColumnReader(reader) if self.is_value => {
+                decode(reader, rows, cells, |value, text| meaning.push_number(value.to_micros(), 0, text))
             }
             ColumnReader::Int96ColumnReader(_) => Err(UNUSABLE.into()),
         }

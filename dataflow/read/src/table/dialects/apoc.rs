@@ -3,6 +3,7 @@
 use crate::source::Opening;
 use crate::table::head::{Dialect, Head};
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
+use crate::table::properties::Typing;
 
 pub(super) const DIALECT: Dialect = Dialect { is_header, recognise: |head, _| is_header(&head.names()), plan };
 
@@ -29,5 +30,6 @@ fn plan(head: &Head, _: &Opening) -> Result<Plan, String> {
         edges,
         nodes,
         "APOC export: nodes by _id and _labels, relationships by _start, _type and _end".into(),
-    ))
+    )
+    .property_graph(Typing::Inferred))
 }

@@ -3,6 +3,7 @@
 use crate::source::Opening;
 use crate::table::head::{Dialect, Head};
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
+use crate::table::properties::Typing;
 
 pub(super) const DIALECT: Dialect = Dialect { is_header, recognise: |head, _| is_header(&head.names()), plan };
 
@@ -17,13 +18,13 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
             let default_label = Some(opening.default_label().into());
             let edges =
                 EdgeColumns { src: Id::new(src, ""), dst: Id::new(dst, ""), label: at("~label"), default_label };
-            Ok(Plan::typed(Some(edges), None, "Gremlin edges".into()))
+            Ok(Plan::typed(Some(edges), None, "Gremlin edges".into()).property_graph(Typing::Declared))
         }
         (None, None, Some(id)) => {
             let listing = Listing::Separated(opening.options.array_delimiter.unwrap_or(b';'));
             let lists = Vec::from_iter(at("~label").map(|at| LabelColumn { at, listing, removes: false }));
             let nodes = NodeColumns { id: Id::new(id, ""), labels: opening.input().vertex_labels(), lists };
-            Ok(Plan::typed(None, Some(nodes), "Gremlin vertices".into()))
+            Ok(Plan::typed(None, Some(nodes), "Gremlin vertices".into()).property_graph(Typing::Declared))
         }
         _ => Err("Gremlin edges need both ~from and ~to".into()),
     }

@@ -4,6 +4,7 @@ use crate::source::Opening;
 use crate::table::head::{Column, Dialect, Head};
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
 use crate::table::names::{has_ends, word};
+use crate::table::properties::Typing;
 
 pub(super) const DIALECT: Dialect = Dialect { is_header, recognise, plan };
 
@@ -105,7 +106,7 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
             label: None,
             default_label: Some(label),
         };
-        return Ok(Plan::typed(Some(edges), None, note));
+        return Ok(Plan::typed(Some(edges), None, note).property_graph(Typing::Inferred));
     }
     let Some(id) = head.column("id") else {
         if head.columns.iter().filter(|column| dotted(&column.name).is_some()).count() > 1 {

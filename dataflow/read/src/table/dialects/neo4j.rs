@@ -4,6 +4,7 @@ use crate::source::Opening;
 use crate::survey::Survey;
 use crate::table::head::{Dialect, Head};
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
+use crate::table::properties::Typing;
 
 pub(super) const DIALECT: Dialect = Dialect { is_header, recognise: |head, _| is_header(&head.names()), plan };
 
@@ -103,7 +104,7 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
         _ => return Err("a Neo4j header has :ID, or both :START_ID and :END_ID".into()),
     };
     plan.traits.is_neo4j = true;
-    Ok(plan)
+    Ok(plan.property_graph(Typing::Declared))
 }
 
 fn relationships(

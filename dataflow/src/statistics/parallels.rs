@@ -1,0 +1,37 @@
+//! The most parallel edges of each label, which the store knows.
+
+use cegstat_base::Result;
+use cegstat_stats::Recipe;
+use cegstat_stats::internal::properties;
+use cegstat_stats::internal::sections::Sections;
+use cegstat_store::Store;
+
+use super::statistic::{Launcher, Statistic};
+use crate::delta::protocol::Effect;
+
+pub(super) struct Parallels;
+
+fn copy(store: &Store, sections: &mut Sections) {
+    let mut most = store.manifest().property_graph.parallel.clone();
+    most.retain(|_, most| *most > 1);
+    sections.parallels = (!most.is_empty()).then_some(properties::Parallels(most));
+}
+
+impl Statistic for Parallels {
+    fn is_wanted(&self, _: &Recipe) -> bool {
+        true
+    }
+
+    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        copy(launcher.store, sections);
+        Ok(())
+    }
+
+    fn revise(&self, sections: &mut Sections, store: &Store, _: &Effect) {
+        copy(store, sections);
+    }
+
+    fn ages(&self) -> bool {
+        false
+    }
+}

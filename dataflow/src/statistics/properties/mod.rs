@@ -1,0 +1,152 @@
+//! The summaries of properties. Workers draw a sample of each one's values, the launcher cuts it into slots, workers
+//! count the slots by class, and the launcher merges slots until they fit.
+
+mod shrink;
+mod slots;
+
+use std::collections::BTreeMap;
+
+use cegstat_base::Result;
+use cegstat_stats::internal::properties::{self, Holder, PropertyList, shortened};
+use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::{Label, Recipe, Stat, Value};
+use cegstat_store::properties::Owner;
+use cegstat_store::random::mix;
+use cegstat_store::{Membership, Store, VertexId};
+
+use self::slots::{Occurrence, Sample, Slots, Tallies};
+use super::statistic::{Launcher, Statistic, Worker, announce};
+use crate::delta::protocol::Effect;
+
+pub(super) struct Properties;
+
+/// Something for each property, by its key and by the label of its edges.
+type ByProperty<T> = BTreeMap<String, BTreeMap<Option<Label>, T>>;
+
+/// The summaries may double a catalogue, or take it to this size.
+const SMALL_CATALOGUE: u64 = 1_000_000;
+
+fn label_of(owner: Owner) -> Option<Label> {
+    if let Owner::Edge { label, .. } = owner { Some(label) } else { None }
+}
+
+fn entry<'a, T: Default>(all: &'a mut ByProperty<T>, key: &str, label: Option<Label>) -> &'a mut T {
+    if !all.contains_key(key) {
+        all.insert(key.into(), BTreeMap::new());
+    }
+    all.get_mut(key).expect("just inserted").entry(label).or_default()
+}
+
+fn holders(vertex: VertexId, owner: Owner, class: impl Fn(VertexId) -> u16) -> impl Iterator<Item = Holder> {
+    let target = if let Owner::Edge { dst, .. } = owner { Some(Holder::new(class(dst), true)) } else { None };
+    [Holder::new(class(vertex), false)].into_iter().chain(target)
+}
+
+/// Hands `take` each value of a worker. A vertex's values weigh its degree, since joins meet it that often.
+fn scan(worker: &Worker, mut take: impl FnMut(&str, VertexId, Owner, Occurrence)) {
+    for (id, vertex) in worker.share.vertices() {
+        for (place, (owner, list)) in (0..).zip(worker.share.properties(id)) {
+            let weight = if owner == Owner::Vertex { vertex.all_neighbours().len() as u64 } else { 1 };
+            let draw = mix(mix(worker.recipe.seed, id.into()), place);
+            list.iter()
+                .for_each(|(key, value)| take(key, id, owner, Occurrence { value: shortened(value), weight, draw }));
+        }
+    }
+}
+
+impl Statistic for Properties {
+    fn is_wanted(&self, recipe: &Recipe) -> bool {
+        recipe.has(Stat::Classes)
+    }
+
+    fn collect(&self, worker: &mut Worker) -> Result<()> {
+        let keys = worker.manifest.property_graph.keys.len();
+        if keys == 0 {
+            return Ok(());
+        }
+        announce(&worker.flow, "summarising properties");
+        let mut samples: ByProperty<Sample> = BTreeMap::new();
+        scan(worker, |key, _, owner, occurrence| entry(&mut samples, key, label_of(owner)).add(occurrence, keys));
+        worker.tell(&samples);
+        drop(samples);
+        let slots: ByProperty<Slots> = worker.listen()?;
+        let mut tallies: ByProperty<Tallies> = BTreeMap::new();
+        scan(worker, |key, id, owner, occurrence| {
+            let label = label_of(owner);
+            entry(&mut tallies, key, label).add(
+                &slots[key][&label],
+                occurrence,
+                holders(id, owner, |id| worker.class(id)),
+            );
+        });
+        tallies.values_mut().flat_map(BTreeMap::values_mut).for_each(Tallies::consolidate);
+        worker.tell(&tallies);
+        Ok(())
+    }
+
+    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        let keys = launcher.store.property_keys().count();
+        if keys == 0 {
+            return Ok(());
+        }
+        let samples = gather(launcher, |sample: &mut Sample, part| sample.absorb(part, keys))?;
+        launcher.answer(&mapped(samples, |sample| sample.into_slots(keys)));
+        let tallies = mapped(gather(launcher, Tallies::absorb)?, Tallies::into_parts);
+        let rest = sections.to_bytes().len() as u64;
+        let room = rest.max(SMALL_CATALOGUE.saturating_sub(rest));
+        // Of a budget, a quarter is left for the directory.
+        let room = launcher.recipe.budget.map_or(room, |budget| room.min(budget.saturating_sub(rest) / 4 * 3));
+        sections.properties = sections.classes.as_ref().and_then(|_| shrink::fit(&tallies, room));
+        if sections.properties.is_none() {
+            (launcher.progress)(cegstat_base::Event::Note("there is no room for the summaries of properties"));
+        }
+        Ok(())
+    }
+
+    fn revise(&self, sections: &mut Sections, store: &Store, effect: &Effect) {
+        let Some(properties::Properties(all)) = sections.properties.as_mut() else { return };
+        let membership =
+            sections.refinement.as_ref().and_then(|refinement| Membership::open(store, refinement.membership?));
+        let newcomers = sections.refinement.as_ref().and_then(|refinement| refinement.newcomers);
+        let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
+        let class = |id| membership.as_ref()?.class(id).or(newcomers).filter(|&class| usize::from(class) < classes);
+        let is_lost = std::cell::Cell::new(false);
+        let known = |id| {
+            is_lost.set(is_lost.get() || class(id).is_none());
+            class(id).unwrap_or(0)
+        };
+        // Additions go first, so that no count passes through zero.
+        for edit in
+            [true, false].into_iter().flat_map(|first| effect.edits.iter().filter(move |edit| edit.is_added == first))
+        {
+            let holders: Vec<Holder> = holders(edit.vertex, edit.owner, known).collect();
+            for (key, value) in PropertyList(&edit.list).iter().filter(|property| property.1 != Value::Null) {
+                entry(all, key, label_of(edit.owner)).adjust(value, &holders, if edit.is_added { 1 } else { -1 });
+            }
+        }
+        if is_lost.get() || membership.is_some_and(|membership| !membership.is_sound()) {
+            sections.properties = None;
+        }
+    }
+}
+
+fn mapped<T, U>(all: ByProperty<T>, mut map: impl FnMut(T) -> U) -> ByProperty<U> {
+    let of_key = |(key, labels): (String, BTreeMap<_, T>)| {
+        (key, labels.into_iter().map(|(label, part)| (label, map(part))).collect())
+    };
+    all.into_iter().map(of_key).collect()
+}
+
+/// The workers' next parts, property by property.
+fn gather<T: Default + serde::de::DeserializeOwned>(
+    launcher: &mut Launcher,
+    absorb: impl Fn(&mut T, T),
+) -> Result<ByProperty<T>> {
+    let mut all = ByProperty::new();
+    launcher.gather(|parts: ByProperty<T>| {
+        for (key, labels) in parts {
+            labels.into_iter().for_each(|(label, part)| absorb(entry(&mut all, &key, label), part));
+        }
+    })?;
+    Ok(all)
+}

@@ -1,0 +1,193 @@
+//! One property at its finest: a slot for each value that may be common, and ranges for the others.
+
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+
+use cegstat_stats::Value;
+use cegstat_stats::internal::properties::{Bucket, Holder};
+use cegstat_store::random::{fraction, mix};
+use serde::{Deserialize, Serialize};
+
+/// The most values that are sampled of all keys together, and of one. A property that has no more keeps them all.
+const SAMPLED: usize = 1 << 21;
+const SAMPLED_OF_ONE: [usize; 2] = [1 << 9, 1 << 16];
+/// For a larger property, the most ranges, and the most values that may be common.
+const RANGES: usize = 256;
+const CANDIDATES: usize = 2048;
+/// The registers of a HyperLogLog. They count distinct values to about 18%.
+const REGISTERS: usize = 32;
+
+/// A value of one vertex or edge.
+pub(super) struct Occurrence {
+    pub value: Value,
+    pub weight: u64,
+    /// A random number that belongs to the vertex or edge.
+    pub draw: u64,
+}
+
+/// The occurrences of highest priority, which is their weight over a random fraction.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Sample {
+    /// Each with the bits of the inverse of its priority, and its weight.
+    drawn: Vec<(u64, Value, u64)>,
+    /// Those above this have been dropped.
+    cut_off: Option<u64>,
+}
+
+fn capacity(keys: usize) -> usize {
+    (SAMPLED / keys).clamp(SAMPLED_OF_ONE[0], SAMPLED_OF_ONE[1])
+}
+
+impl Sample {
+    fn trim(&mut self, most: usize) {
+        if self.drawn.len() > most {
+            self.cut_off = Some(self.drawn.select_nth_unstable(most).1.0);
+            self.drawn.truncate(most);
+        }
+    }
+
+    pub(super) fn add(&mut self, Occurrence { value, weight, draw }: Occurrence, keys: usize) {
+        let rank = (fraction(draw) / weight as f64).to_bits();
+        if self.cut_off.is_none_or(|cut_off| rank <= cut_off) {
+            self.drawn.push((rank, value, weight));
+        }
+        if self.drawn.len() > 2 * capacity(keys) {
+            self.trim(capacity(keys) + 1);
+        }
+    }
+
+    pub(super) fn absorb(&mut self, part: Self, keys: usize) {
+        self.drawn.extend(part.drawn);
+        self.trim(capacity(keys) + 1);
+    }
+
+    pub(super) fn into_slots(self, keys: usize) -> Slots {
+        let is_whole = self.drawn.len() <= capacity(keys);
+        // An occurrence that is light enough to have been missed stands for others like it.
+        let least =
+            self.drawn.iter().map(|drawn| drawn.0).max().map_or(1.0, |rank| f64::from_bits(rank).recip()) as u64;
+        let mut values: Vec<(Value, u64)> =
+            self.drawn.into_iter().map(|(_, value, weight)| (value, weight.max(least))).collect();
+        values.sort_unstable();
+        let step = values.len().div_ceil(RANGES).max(1);
+        let mut cuts: Vec<Value> =
+            values.iter().step_by(step).map(|(value, _)| value.clone()).filter(|_| !is_whole).collect();
+        cuts.dedup();
+        let weigh =
+            |same: &[(Value, u64)]| (same[0].0.clone(), same.iter().map(|entry| u128::from(entry.1)).sum::<u128>());
+        let mut candidates: Vec<_> = values.chunk_by(|a, b| a.0 == b.0).map(weigh).collect();
+        if !is_whole && candidates.len() > CANDIDATES {
+            candidates.retain(|candidate| candidate.1 > least.into());
+            candidates.sort_by_key(|candidate| std::cmp::Reverse(candidate.1));
+            candidates.truncate(CANDIDATES);
+            candidates.sort_unstable();
+        }
+        Slots { candidates: candidates.into_iter().map(|candidate| candidate.0).collect(), cuts }
+    }
+}
+
+/// Both lists ascend.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Slots {
+    candidates: Vec<Value>,
+    cuts: Vec<Value>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+enum Slot {
+    Candidate(u32),
+    /// After this many cuts, with values of one type.
+    Range(u32, u8),
+}
+
+/// What is counted in a slot.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Part {
+    pub bucket: Bucket,
+    pub weight: u64,
+    /// Empty for a candidate.
+    registers: Vec<u8>,
+    /// How many counts were left when they were last added up.
+    settled: usize,
+}
+
+impl Part {
+    pub(super) fn is_candidate(&self) -> bool {
+        self.registers.is_empty()
+    }
+
+    fn widen(&mut self, value: &Value) {
+        if *value < self.bucket.low {
+            self.bucket.low.clone_from(value);
+        } else if *value > self.bucket.high {
+            self.bucket.high.clone_from(value);
+        }
+    }
+
+    fn distinct(&self) -> u32 {
+        if self.bucket.low == self.bucket.high {
+            return 1;
+        }
+        let size = REGISTERS as f64;
+        let harmonic =
+            0.697 * size * size / self.registers.iter().map(|&zeros| (-f64::from(zeros)).exp2()).sum::<f64>();
+        let empty = self.registers.iter().filter(|&&zeros| zeros == 0).count() as f64;
+        let estimate = if empty > 0.0 && harmonic < 2.5 * size { size * (size / empty).ln() } else { harmonic };
+        let values: u64 = self.bucket.at(false).iter().map(|count| u64::from(count.1)).sum();
+        (estimate.round().min(values as f64) as u32).max(2)
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Tallies(BTreeMap<Slot, Part>);
+
+impl Tallies {
+    pub(super) fn add(&mut self, slots: &Slots, occurrence: Occurrence, holders: impl Iterator<Item = Holder>) {
+        let Occurrence { value, weight, .. } = occurrence;
+        let (slot, registers) = match slots.candidates.binary_search(&value) {
+            Ok(at) => (Slot::Candidate(at as u32), 0),
+            Err(_) => (Slot::Range(slots.cuts.partition_point(|cut| *cut <= value) as u32, value.rank()), REGISTERS),
+        };
+        let fresh = || Part { bucket: Bucket::of(value.clone()), weight: 0, registers: vec![0; registers], settled: 0 };
+        let part = self.0.entry(slot).or_insert_with(fresh);
+        part.weight += weight;
+        if registers > 0 {
+            part.widen(&value);
+            let hash = mix(0, xxhash_rust::xxh3::Xxh3DefaultBuilder.hash_one(&value));
+            let register = &mut part.registers[hash as usize % REGISTERS];
+            *register = (hash.leading_zeros() as u8 + 1).max(*register);
+        }
+        part.bucket.counts.extend(holders.map(|holder| (holder, 1)));
+        if part.bucket.counts.len() > 2 * part.settled + 256 {
+            part.bucket.consolidate();
+            part.settled = part.bucket.counts.len();
+        }
+    }
+
+    pub(super) fn consolidate(&mut self) {
+        self.0.values_mut().for_each(|part| part.bucket.consolidate());
+    }
+
+    pub(super) fn absorb(&mut self, other: Self) {
+        for (slot, theirs) in other.0 {
+            let Some(ours) = self.0.get_mut(&slot) else {
+                self.0.insert(slot, theirs);
+                continue;
+            };
+            ours.widen(&theirs.bucket.low);
+            ours.widen(&theirs.bucket.high);
+            ours.weight += theirs.weight;
+            ours.registers.iter_mut().zip(theirs.registers).for_each(|(ours, theirs)| *ours = theirs.max(*ours));
+            ours.bucket.counts.extend(theirs.bucket.counts);
+            ours.bucket.consolidate();
+        }
+    }
+
+    /// The parts by their least values.
+    pub(super) fn into_parts(self) -> Vec<Part> {
+        let mut parts: Vec<Part> = self.0.into_values().collect();
+        parts.iter_mut().for_each(|part| part.bucket.distinct = part.distinct());
+        parts.sort_by(|a, b| a.bucket.low.cmp(&b.bucket.low));
+        parts
+    }
+}
