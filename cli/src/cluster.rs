@@ -74,7 +74,7 @@ impl ClusterArgs {
 
     pub(crate) fn cluster(&self) -> Result<Cluster> {
         let mut cluster = self.workers.map_or_else(Cluster::default, Cluster::threads);
-        let own = || std::env::current_exe().context("cannot find the cegstat binary");
+        let own = crate::program::path;
         (cluster.listen, cluster.timeout, cluster.retries) = (self.listen, self.timeout, self.retries);
         if let Some(processes) = self.processes {
             cluster.placement = Placement::Local { processes, program: own()? };

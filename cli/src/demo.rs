@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use crate::output::Output;
 use crate::scratch::Scratch;
@@ -26,7 +26,7 @@ const STEPS: [&str; 7] = [
 ];
 
 pub(crate) fn run(out: &Output) -> Result<()> {
-    let (folder, program) = (Scratch::new()?, std::env::current_exe().context("cannot find the cegstat binary")?);
+    let (folder, program) = (Scratch::new()?, crate::program::path()?);
     std::fs::write(folder.path().join("queries.txt"), QUERIES)?;
     std::fs::write(folder.path().join("changes.csv"), "+,alice,knows,0\n+,bob,knows,0\n")?;
     for step in STEPS {

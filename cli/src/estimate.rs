@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use cegstat_dataflow::{SampleOptions, Sampled, Sampler};
-use cegstat_estimator::{Estimator, Method, Operator, Options, Query};
+use cegstat_estimator::{Error, Estimator, Method, Operator, Options, Query};
 use serde_json::{Value, json};
 
 use crate::counter::Counter;
@@ -57,12 +57,19 @@ pub(crate) fn answer(
     subplans: bool,
 ) -> Result<Value> {
     let began = Instant::now();
-    let estimate = match graph.filter(|_| options.method == Method::Auto && query.may_have_constants()) {
+    let mut estimate = match graph.filter(|_| options.method == Method::Auto && query.may_have_constants()) {
         Some(graph) => graph.answer(query, options)?,
         None => estimator.answer(query, options)?,
     };
     let operators = if subplans { estimator.operators(query, options)? } else { Vec::new() };
-    let subplans = subplans.then(|| estimator.subplans(query, options)).transpose()?;
+    let subplans = match subplans.then(|| estimator.subplans(query, options)).transpose() {
+        // The operators are worth having without them.
+        Err(error @ Error::Limit(_)) if !operators.is_empty() && !error.is_timeout() => {
+            estimate.notes.push(format!("no subqueries are listed: {error}"));
+            None
+        }
+        subplans => subplans?,
+    };
     let micros = micros(began);
     let mut object =
         json!({"query": text, "estimator": options.method.to_string(), "estimate": estimate.value, "micros": micros});

@@ -5,7 +5,6 @@ use std::fmt::Display;
 
 use std::io::{self, Write};
 
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
@@ -82,7 +81,7 @@ impl Output {
         }
     }
 
-    pub(crate) fn finish(&self, outcome: Result<()>) -> ExitCode {
+    pub(crate) fn finish(&self, outcome: Result<()>) -> u8 {
         self.clear();
         match outcome {
             // Whoever read the output has seen enough.
@@ -90,7 +89,7 @@ impl Output {
             Err(error) => self.error(format_args!("{error:#}")),
             Ok(()) => {}
         }
-        if self.failed.load(Ordering::Relaxed) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+        self.failed.load(Ordering::Relaxed).into()
     }
 }
 

@@ -17,12 +17,19 @@ enum Shown {
 pub(crate) struct Progress {
     shown: Arc<Mutex<Option<Shown>>>,
     is_terminal: bool,
+    /// Whether a program shows the progress, and wants a line for each stage.
+    is_followed: bool,
     ticker: Once,
 }
 
 impl Default for Progress {
     fn default() -> Self {
-        Self { shown: Arc::default(), is_terminal: io::stderr().is_terminal(), ticker: Once::new() }
+        Self {
+            shown: Arc::default(),
+            is_terminal: io::stderr().is_terminal(),
+            is_followed: std::env::var_os("CEGSTAT_PROGRESS").is_some(),
+            ticker: Once::new(),
+        }
     }
 }
 
@@ -44,6 +51,9 @@ fn tick(shown: &Mutex<Option<Shown>>) {
 
 impl Progress {
     pub(crate) fn show(&self, now: &str) {
+        if self.is_followed {
+            return drop(writeln!(io::stderr(), "progress: {now}"));
+        }
         match &mut *lock(&self.shown) {
             Some(Shown::Spinner(spinner)) => spinner.set_message(now.to_owned()),
             Some(Shown::Lines { stage, .. }) => now.clone_into(stage),

@@ -62,7 +62,7 @@ impl QueryArgs {
 }
 
 /// What to say about the query's labels that the graph lacks.
-pub(crate) fn missing<'a>(query: &'a Query, labels: &'a Labels) -> impl Iterator<Item = String> {
+pub fn missing<'a>(query: &'a Query, labels: &'a Labels) -> impl Iterator<Item = String> {
     query.missing_labels(labels).map(|name| {
         let kind = if name.is_vertex() { "vertex label" } else { "label" };
         let nearest = labels.nearest(name).map_or(String::new(), |nearest| format!("; the nearest is {nearest}"));

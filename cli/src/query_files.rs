@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use cegstat_dataflow::internal::{read_text, split_row};
 use cegstat_estimator::{Error, Parameters, Query};
 use serde_json::json;
@@ -184,10 +184,30 @@ fn lines(text: &str) -> Vec<Line> {
     lines
 }
 
+/// A line of JSON Lines.
+#[derive(serde::Deserialize)]
+struct Object {
+    query: String,
+    count: Option<u128>,
+}
+
+fn objects(text: &str, name: &str, parameters: &Arc<Parameters>) -> Result<Vec<Entry>> {
+    let entry = |(line, number): (&str, usize)| {
+        let place = format!("{name}, line {number}");
+        let Object { query, count } = serde_json::from_str(line).with_context(|| place.clone())?;
+        let text = count.map_or(query.clone(), |count| format!("{query}\n\t{count}"));
+        Ok(Entry { text, place, parameters: parameters.clone() })
+    };
+    text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()).map(entry).collect()
+}
+
 /// The queries of a file.
 pub(crate) fn read(path: &Path, parameters: &Arc<Parameters>, out: &Output) -> Result<Vec<Entry>> {
     let text = read_text(path, &|event| out.event(event))?;
     let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+    if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+        return objects(&text, &name, parameters);
+    }
     let entry = |text, first: &Line| Entry {
         text,
         place: format!("{name}, line {}", first.number),

@@ -1,6 +1,7 @@
 //! The estimator: a catalogue, and the indexes over it.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use cegstat_stats::Catalogue;
 
@@ -15,9 +16,10 @@ use crate::trace::Trace;
 use crate::view::{Indexed, View};
 use crate::{ceg, dispatch};
 
-/// Answers queries from one catalogue.
+/// Answers queries from one catalogue. Clones share it.
+#[derive(Clone)]
 pub struct Estimator {
-    indexed: Indexed,
+    indexed: Arc<Indexed>,
 }
 
 impl Estimator {
@@ -28,7 +30,7 @@ impl Estimator {
 
     /// Indexes `catalogue`.
     pub fn new(catalogue: Catalogue) -> Self {
-        Self { indexed: Indexed::new(catalogue) }
+        Self { indexed: Arc::new(Indexed::new(catalogue)) }
     }
 
     /// The statistics.

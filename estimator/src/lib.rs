@@ -38,6 +38,7 @@ mod parts;
 mod plan;
 mod query;
 mod resample;
+mod rewrite;
 #[doc(hidden)]
 pub mod sample;
 mod shape;
@@ -46,11 +47,13 @@ mod stored;
 mod trace;
 mod view;
 
-pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin, Semantics};
+pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin, Semantics, Value};
 pub use error::Error;
 pub use estimator::Estimator;
 pub use method::{Aggregate, Hops, Method};
 pub use operators::Operator;
 pub use options::{Estimate, Options};
-pub use plan::{Plan, Subplan};
-pub use query::{Parameters, Query};
+pub use plan::{Combination, Plan, Prepared, Subplan};
+pub use query::{Comparison, Parameters, Query, QueryBuilder};
+pub use rewrite::{Engine, Rewritten};
+pub use sql::Tables;

@@ -26,6 +26,10 @@ pub struct Options {
     pub deadline: Option<Instant>,
     /// Whether to fill [`Estimate::explanation`].
     pub explain: bool,
+    /// Whether each join of a plan adds one edge.
+    pub left_deep: bool,
+    /// Whether to plan by the heuristic even where all join orders could be tried.
+    pub heuristic: bool,
 }
 
 impl Default for Options {
@@ -40,6 +44,8 @@ impl Default for Options {
             time_limit,
             deadline: None,
             explain: false,
+            left_deep: false,
+            heuristic: false,
         }
     }
 }

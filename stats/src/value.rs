@@ -105,6 +105,23 @@ impl Value {
     }
 }
 
+/// Text as it is, and an instant in ISO 8601 without its zone.
+impl std::fmt::Display for Value {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Bool(value) => value.fmt(f),
+            Self::Int(number) => number.fmt(f),
+            Self::Float(number) if number.is_infinite() => f.write_str(if *number > 0.0 { "1e999" } else { "-1e999" }),
+            Self::Float(number) => write!(f, "{number:?}"),
+            Self::Time(micros) => {
+                write!(f, "{:?}", DateTime::from_timestamp_micros(*micros).unwrap_or_default().naive_utc())
+            }
+            Self::Text(text) => f.write_str(text),
+            Self::Null | Self::Other => f.write_str("null"),
+        }
+    }
+}
+
 fn compare_mixed(whole: i64, float: f64) -> Ordering {
     (whole as f64).total_cmp(&(float + 0.0)).then_with(|| i128::from(whole).cmp(&(float as i128)))
 }

@@ -12,7 +12,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use cegstat_dataflow::SampleOptions;
-use cegstat_estimator::{MaxJoin, Method, Options, Parameters, Query};
+use cegstat_estimator::{Engine, MaxJoin, Method, Options, Parameters, Query, Tables};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -52,6 +52,13 @@ struct Request {
     seed: u64,
     #[serde(default)]
     explain: bool,
+    #[serde(default)]
+    left_deep: bool,
+    #[serde(rename = "for")]
+    engine: Option<String>,
+    edge_table: Option<String>,
+    label_table: Option<String>,
+    vertex_table: Option<String>,
 }
 
 type Refusal = (StatusCode, String);
@@ -133,6 +140,13 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
         Some(3) => Some(MaxJoin::Three),
         Some(_) => return Err(bad("max_join is 2 or 3".into())),
     };
+    options.left_deep = request.left_deep;
+    let mut engine = request.engine.map(|name| name.parse()).transpose().map_err(bad)?;
+    if let Some(Engine::DuckDb(tables)) = &mut engine {
+        let [edges, labels, vertices] =
+            [&request.edge_table, &request.label_table, &request.vertex_table].map(Option::as_deref);
+        **tables = Tables::new(edges, labels, vertices).map_err(|error| bad(error.to_string()))?;
+    }
     let (served, _) = server.current.get();
 
     let mut sampling = SampleOptions::default();
@@ -142,7 +156,7 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     sampling.deadline = options.deadline;
     let mut parameters = Parameters::default();
     request.params.iter().for_each(|(name, value)| parameters.insert(name, &value.to_string()));
-    let asked = Asked { served: &served, route, options, sampling: is_sample.then_some(sampling), parameters };
+    let asked = Asked { served: &served, route, options, sampling: is_sample.then_some(sampling), parameters, engine };
     if is_sample && (served.sampler.is_none() || route != Route::Estimate) {
         return Err(bad("sample needs a server with --graph, and gives only /estimate".into()));
     }
@@ -186,6 +200,7 @@ struct Asked<'a> {
     options: Options,
     sampling: Option<SampleOptions>,
     parameters: Parameters,
+    engine: Option<Engine>,
 }
 
 fn one(asked: &Asked, text: &str) -> anyhow::Result<Value> {
@@ -193,7 +208,9 @@ fn one(asked: &Asked, text: &str) -> anyhow::Result<Value> {
     let (route, query) = (*route, Query::parse_with(text, &asked.parameters)?);
     let mut object = match (sampler.as_ref().zip(asked.sampling.as_ref()), route) {
         (Some((sampler, sampling)), _) => estimate::sampled(sampler, text, &query, sampling)?,
-        (None, Route::Plan) => plan::describe(text, &query, options, &estimator.plan(&query, options)?),
+        (None, Route::Plan) => {
+            plan::describe(&mut estimator.prepare(&query, options)?, text, &query, options, asked.engine.as_ref())?.0
+        }
         _ => estimate::answer(estimator, sampler.as_ref(), text, &query, options, route == Route::Subplans)?,
     };
     let earlier = object["notes"].as_array().cloned().unwrap_or_default();

@@ -1,37 +1,17 @@
 //! What the exact small joins say against the classes' estimate of a tree.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use cegstat_stats::internal::motif::Test;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::{Join, Pattern};
-use foldhash::HashMap;
 
+use super::memo::Memo;
 use crate::ceg::Ceg;
 use crate::markov::MarkovTable;
 use crate::model::{Model, dot, multiply};
 
-/// What the subqueries of one query share.
-#[derive(Default)]
-pub(crate) struct Memo {
-    /// The sizes of small joins in the class model.
-    small: HashMap<Pattern, f64>,
-    /// The messages of two-edge paths, by their ports.
-    reach: HashMap<[Port; 2], Rc<[f64]>>,
-    /// The vectors over the classes that operators have given to nodes.
-    pub(super) weights: Vec<Vec<f64>>,
-}
-
-impl Memo {
-    /// The test by which a node weighs `weights`.
-    pub(crate) fn weighted(&mut self, weights: Vec<f64>) -> Test {
-        self.weights.push(weights);
-        Test::Weighted(self.weights.len() - 1)
-    }
-}
-
-fn reach(memo: &mut Memo, model: &Model, port: Port, onward: Port) -> Rc<[f64]> {
+fn reach(memo: &mut Memo, model: &Model, port: Port, onward: Port) -> Arc<[f64]> {
     memo.reach
         .entry([port, onward])
         .or_insert_with(|| model.send(model.side(port), None, &model.side(onward).mean).into())

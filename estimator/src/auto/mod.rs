@@ -4,6 +4,7 @@ mod closures;
 mod cloud;
 mod correction;
 mod lifts;
+mod memo;
 mod offers;
 mod particle;
 mod shares;
@@ -17,7 +18,7 @@ use cegstat_stats::internal::motif::{Arm, Motif, conditions};
 use cegstat_stats::{Join, Semantics};
 
 use self::cloud::Cloud;
-pub(crate) use self::correction::Memo;
+pub(crate) use self::memo::Memo;
 pub(crate) use self::shares::Shares;
 use self::spread::Spread;
 use crate::bounds::{self, Guess, Tables, class_floor};
@@ -45,7 +46,7 @@ pub(crate) fn whole(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Moti
 }
 
 /// The estimate of a connected motif whose nodes or links are tested, or whose constants are placed in their classes.
-fn weighted(view: View, trace: &mut Trace, memo: &Memo, motif: &Motif) -> Result<f64> {
+fn weighted(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
     let model = view.needed_classes()?;
     let mut fitted = Fitted::new(model, motif);
     filters::weigh(view, &mut fitted, &memo.weights);
@@ -54,7 +55,7 @@ fn weighted(view: View, trace: &mut Trace, memo: &Memo, motif: &Motif) -> Result
         return Ok(by_particles(view, trace, &fitted));
     }
     let (tree, _) = Rooted::spanning(motif, &fitted.arms, |_| 0.0);
-    let rows = trees::weights(&fitted, Some(&Spread::new(view, &fitted)), &tree)
+    let rows = trees::shared_weights(&fitted, Some(&Spread::new(view, &fitted)), &tree, &mut memo.messages)
         .map_or(0.0, |weights| dot(&model.sizes, &weights));
     trace.explain(|_| {
         format!(
@@ -68,7 +69,7 @@ fn weighted(view: View, trace: &mut Trace, memo: &Memo, motif: &Motif) -> Result
 
 /// The estimate of a connected, canonical motif.
 pub(crate) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
-    if motif.has_tests() {
+    if motif.has_tests() || (memo.hurries(motif) && view.current_classes(motif).is_some()) {
         return weighted(view, trace, memo, motif);
     }
     let tables = match Tables::unless_known(view, trace, motif) {
@@ -162,7 +163,7 @@ fn of_tree(view: View, trace: &mut Trace, memo: &mut Memo, tables: &Tables, fitt
         _ => None,
     };
     let spread = correction.is_none().then(|| Spread::new(view, fitted));
-    let weights = trees::weights(fitted, spread.as_ref(), &tree).unwrap_or_default();
+    let weights = trees::shared_weights(fitted, spread.as_ref(), &tree, &mut memo.messages).unwrap_or_default();
     let rows = dot(&model.sizes, &weights);
     trace.explain(|_| format!("{} rows in the model of {} vertex classes", shown(rows), model.sizes.len()));
     let Some(correction) = correction else { return Guess::of(rows) };

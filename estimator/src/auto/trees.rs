@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use cegstat_stats::internal::motif::Arm;
 
+use super::memo::Messages;
 use super::spread::Spread;
 use crate::fit::Fitted;
 use crate::forest::Rooted;
@@ -12,6 +13,16 @@ use crate::model::multiply;
 /// For a vertex of each class, the expected rows of the tree that hangs from it. Without `spread`, every vertex has its
 /// class's mean degrees.
 pub(super) fn weights<'f>(fitted: &'f Fitted, spread: Option<&Spread>, tree: &Rooted) -> Option<Cow<'f, [f64]>> {
+    shared_weights(fitted, spread, tree, &mut Messages::default())
+}
+
+/// The same, where other trees may have sent some of the `messages`.
+pub(super) fn shared_weights<'f>(
+    fitted: &'f Fitted,
+    spread: Option<&Spread>,
+    tree: &Rooted,
+    messages: &mut Messages,
+) -> Option<Cow<'f, [f64]>> {
     let own = |node: usize| {
         let mut weights: Option<Cow<[f64]>> = fitted.masks[node].as_ref().map(|mask| mask.shares[..].into());
         let is_outward = |arm: &Arm| tree.steps.contains(&(node, *arm));
@@ -25,7 +36,7 @@ pub(super) fn weights<'f>(fitted: &'f Fitted, spread: Option<&Spread>, tree: &Ro
         weights
     };
     let send = |node, arm, below: Option<Cow<[f64]>>| match below {
-        Some(below) => fitted.model.send(fitted.side(arm), fitted.alive(node), &below).into(),
+        Some(below) => messages.send(fitted, node, arm, &below).into(),
         None => fitted.side(arm).mean[..].into(),
     };
     tree.fold(fitted.arms.len(), own, send, |ours, more| multiply(ours.to_mut(), &more))

@@ -33,6 +33,9 @@ pub(crate) fn answer(view: View, trace: &mut Trace, memo: &mut Memo, algebra: &A
             return bound(trace);
         }
         let estimate = Walk::new(Estimating { view, trace, memo }, view, algebra).total()?;
+        if memo.is_hasty {
+            return Ok(estimate.max(1.0));
+        }
         let notes = trace.notes.len();
         let ceiling = if estimate == 0.0 { 0.0 } else { bound(trace).unwrap_or(f64::INFINITY) };
         trace.notes.truncate(notes);

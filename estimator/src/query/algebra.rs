@@ -1,6 +1,6 @@
 //! What both parsers give: steps, each of which makes new rows from the rows before it.
 
-use cegstat_stats::{LabelName, Value};
+use cegstat_stats::{EdgeSet, LabelName, MAX_EDGES, Value};
 
 use super::pattern::{Atom, Var};
 
@@ -56,6 +56,12 @@ pub(crate) struct Edge {
     pub excluded: Vec<String>,
 }
 
+impl Edge {
+    pub(crate) fn vars(&self) -> impl Iterator<Item = Var> {
+        [self.atom.src, self.atom.dst].into_iter().chain(self.var).chain(self.predicate)
+    }
+}
+
 impl From<Atom> for Edge {
     fn from(atom: Atom) -> Self {
         Self { atom, number: 0, var: None, predicate: None, excluded: Vec::new() }
@@ -72,6 +78,12 @@ pub(crate) struct Pattern {
     pub constants: Vec<(Var, String)>,
     /// Each `?x a ?type`.
     pub types: Vec<[Var; 2]>,
+}
+
+impl Pattern {
+    pub(crate) fn edge_set(&self) -> EdgeSet {
+        self.edges.iter().map(|edge| edge.number).filter(|&number| number < MAX_EDGES).collect()
+    }
 }
 
 /// What a path of variable length has a row for.
@@ -96,8 +108,10 @@ pub(crate) struct Path {
     pub clause: usize,
 }
 
+/// How one value must stand to another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Comparison {
+#[allow(missing_docs)]
+pub enum Comparison {
     Equal,
     Unequal,
     Less,
@@ -160,6 +174,16 @@ impl Expr {
         Self::IsNull(self.into()).negated()
     }
 
+    /// The condition that `vars`, each as `side` reads it, agree with one of `lines`.
+    pub(crate) fn among(vars: &[Var], lines: &[Vec<Option<Self>>], side: impl Fn(Var) -> Self) -> Self {
+        let listed = lines.iter().map(|line| line.first().cloned().flatten()).collect::<Option<Vec<Self>>>();
+        if let (&[var], Some(listed)) = (vars, listed) {
+            return Self::In(side(var).into(), Self::List(listed).into());
+        }
+        let equal = |(&var, value): (&Var, &Option<Self>)| Some(side(var).compare(Comparison::Equal, value.clone()?));
+        Self::Any(lines.iter().map(|line| Self::All(vars.iter().zip(line).filter_map(equal).collect())).collect())
+    }
+
     /// What cannot be judged, and is made of `parts`.
     pub(crate) fn unknown<'a>(what: impl Into<String>, parts: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut vars = Vec::new();
@@ -185,6 +209,15 @@ impl Expr {
     }
 
     /// The branches of its `EXISTS` conditions.
+    pub(crate) fn inner(&self) -> Vec<&[Step]> {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::inner).collect(),
+            Self::Not(part) => part.inner(),
+            Self::Exists(steps) => vec![steps],
+            _ => Vec::new(),
+        }
+    }
+
     fn branches(&mut self) -> Vec<&mut Vec<Step>> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter_mut().flat_map(Self::branches).collect(),
@@ -200,9 +233,7 @@ impl Kind {
     pub(crate) fn vars(&self, vars: &mut Vec<Var>) {
         match self {
             Self::Match(pattern) => {
-                for edge in &pattern.edges {
-                    vars.extend([edge.atom.src, edge.atom.dst].into_iter().chain(edge.var).chain(edge.predicate));
-                }
+                vars.extend(pattern.edges.iter().flat_map(Edge::vars));
                 vars.extend(pattern.kinds.iter().map(|kind| kind.src));
                 vars.extend(pattern.constants.iter().map(|constant| constant.0));
                 vars.extend(pattern.types.as_flattened().iter().chain(&pattern.nodes));
@@ -221,7 +252,21 @@ impl Kind {
         }
     }
 
+    /// Whether a join or a filter after it must not be made before it.
+    pub(crate) fn is_barrier(&self) -> bool {
+        matches!(self, Self::Group { .. } | Self::Slice { .. })
+    }
+
     /// The steps within it.
+    pub(crate) fn inner(&self) -> Vec<&[Step]> {
+        match self {
+            Self::Filter(condition) => condition.inner(),
+            Self::Optional(steps) | Self::Apart(steps) => vec![steps],
+            Self::Union(branches) => branches.iter().map(Vec::as_slice).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     pub(crate) fn branches(&mut self) -> Vec<&mut Vec<Step>> {
         match self {
             Self::Filter(condition) => condition.branches(),
@@ -251,6 +296,17 @@ pub(crate) struct Algebra {
     /// How often each variable is mentioned.
     pub mentions: Vec<usize>,
     pub language: Language,
+    pub written: Option<Written>,
+}
+
+/// What only a rewriting needs of a query's text.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Written {
+    pub text: String,
+    /// What it returns, by name.
+    pub columns: Vec<(String, Var)>,
+    /// The aggregates that count rows.
+    pub counts: Vec<Var>,
 }
 
 impl Algebra {
@@ -259,7 +315,12 @@ impl Algebra {
         steps.iter().for_each(|step| step.kind.vars(&mut vars));
         let mut mentions = vec![0; names.len()];
         vars.into_iter().for_each(|var| mentions[var] += 1);
-        Self { steps, names, mentions, language }
+        Self { steps, names, mentions, language, written: None }
+    }
+
+    /// Other steps over the same variables.
+    pub(crate) fn with_steps(&self, steps: Vec<Step>) -> Self {
+        Self::new(steps, self.names.clone(), self.language)
     }
 
     /// Whether `method` has rows to show for more than a pattern.

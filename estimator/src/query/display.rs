@@ -2,26 +2,108 @@
 
 use std::fmt;
 
-use cegstat_stats::LabelName;
+use cegstat_stats::{LabelName, Value};
 
+use super::algebra::{Algebra, Expr, Kind};
+use super::dialect::Dialect;
 use super::pattern::{Query, Var};
 
-/// Writes the query as a pattern that [`Query::parse`] reads.
+/// A name as Cypher writes it.
+pub(crate) fn identifier(name: &str) -> String {
+    LabelName::Edge(name.into()).to_string()
+}
+
+fn string(text: &str) -> String {
+    format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"))
+}
+
+struct Cypher<'a> {
+    query: &'a Query,
+    algebra: &'a Algebra,
+}
+
+impl Cypher<'_> {
+    fn name(&self, var: Var) -> String {
+        let Some(name) = &self.algebra.names[var] else { return format!("_e{var}") };
+        self.query
+            .vars
+            .iter()
+            .position(|own| own == name)
+            .map_or_else(|| identifier(name), |own| self.query.var_name(own))
+    }
+}
+
+impl Dialect for Cypher<'_> {
+    type Error = fmt::Error;
+
+    fn own(&mut self, expr: &Expr) -> Result<String, fmt::Error> {
+        Ok(match expr {
+            Expr::Value(Value::Text(text)) | Expr::Name(text) => string(text),
+            Expr::Value(time @ Value::Time(_)) => format!("datetime('{time}')"),
+            Expr::Value(value) => value.to_string(),
+            Expr::Var(var) => self.name(*var),
+            Expr::Property(var, key) => format!("{}.{}", self.name(*var), identifier(key)),
+            Expr::Parameter(name) => format!("${}", identifier(name)),
+            Expr::List(elements) => format!("[{}]", self.list(elements, ", ")?),
+            Expr::In(value, list) => format!("{} IN {}", self.operand(value)?, self.operand(list)?),
+            Expr::StartsWith(value, prefix) => {
+                format!("{} STARTS WITH {}", self.operand(value)?, self.operand(prefix)?)
+            }
+            Expr::HasLabel(var, label) => format!("{}:{label}", self.name(*var)),
+            Expr::Unknown { what, vars } => {
+                let vars: Vec<String> = vars.iter().map(|&var| self.name(var)).collect();
+                format!("{}({})", identifier(what.trim_end_matches("()")), vars.join(", "))
+            }
+            _ => "`a subquery`()".into(),
+        })
+    }
+}
+
+/// Writes the query so that [`Query::parse`] reads it: as it was written if it has operators, and else as a pattern.
 impl fmt::Display for Query {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(algebra) = self.algebra.as_deref().filter(|_| self.has_operators) else {
+            return self.write_pattern(f, &[]);
+        };
+        if let Some(written) = &algebra.written {
+            return f.write_str(&written.text);
+        }
+        let mut cypher = Cypher { query: self, algebra };
+        let mut edge_names = Vec::new();
+        let mut conditions = Vec::new();
+        for step in &algebra.steps {
+            match &step.kind {
+                Kind::Match(pattern) => {
+                    let name =
+                        |var: Option<Var>| var.filter(|&var| algebra.mentions[var] > 1).map(|var| cypher.name(var));
+                    edge_names.extend(pattern.edges.iter().map(|edge| name(edge.var).unwrap_or_default()));
+                }
+                Kind::Filter(condition) => conditions.push(cypher.write(condition)?),
+                Kind::Values { vars, lines } => {
+                    conditions.push(cypher.write(&Expr::among(vars, lines, |var| Expr::Property(var, "id".into())))?)
+                }
+                _ => {}
+            }
+        }
+        self.write_pattern(f, &edge_names)?;
+        if conditions.is_empty() { Ok(()) } else { write!(f, " WHERE {}", conditions.join(" AND ")) }
+    }
+}
+
+impl Query {
+    fn write_pattern(&self, f: &mut fmt::Formatter<'_>, edge_names: &[String]) -> fmt::Result {
         let node = |var: Var, labels: &str| {
             let constants = self.constants.iter().filter(|constant| constant.0 == var);
-            let ids: String = constants
-                .map(|(_, name)| format!(" {{id: '{}'}}", name.replace('\\', "\\\\").replace('\'', "\\'")))
-                .collect();
+            let ids: String = constants.map(|(_, name)| format!(" {{id: {}}}", string(name))).collect();
             format!("({}{labels}{ids})", self.var_name(var))
         };
-        let atoms = self.atoms.iter().map(|atom| {
+        let atoms = self.atoms.iter().enumerate().map(|(at, atom)| {
+            let name = edge_names.get(at).map_or("", String::as_str);
             let labels = atom.labels.iter().map(LabelName::to_string).collect::<Vec<_>>().join("|");
             let (colon, head) = (if labels.is_empty() { "" } else { ":" }, if atom.directed { ">" } else { "" });
             match atom.is_vertex_label() {
                 true => node(atom.src, &format!(":{labels}")),
-                false => format!("{}-[{colon}{labels}]-{head}{}", node(atom.src, ""), node(atom.dst, "")),
+                false => format!("{}-[{name}{colon}{labels}]-{head}{}", node(atom.src, ""), node(atom.dst, "")),
             }
         });
         // Cypher's semantics keep the edges of each MATCH apart, so the clauses are written where that can matter.

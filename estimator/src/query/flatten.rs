@@ -74,7 +74,9 @@ impl Query {
     pub(crate) fn of_algebra(mut algebra: Algebra) -> Result<Self> {
         let mut flattening = Flattening { query: Query::default(), names: &algebra.names, vars: HashMap::default() };
         flattening.steps(&mut algebra.steps)?;
-        let mut query = flattening.query;
+        let Flattening { mut query, vars, .. } = flattening;
+        // So that a subquery calls its nodes as the query does.
+        vars.into_iter().for_each(|(var, own)| algebra.names[var] = Some(query.vars[own].clone()));
         query.settle();
         query.has_operators = !are_plain(algebra.counted()) || query.vars.is_empty() || query.has_lone_constant();
         query.algebra = Some(Arc::new(algebra));

@@ -1,8 +1,10 @@
 //! Queries as users write them, and the joins that they stand for.
 
 pub(crate) mod algebra;
-mod cypher;
-mod display;
+mod builder;
+pub(crate) mod cypher;
+pub(crate) mod dialect;
+pub(crate) mod display;
 mod flatten;
 mod joins;
 mod lines;
@@ -11,8 +13,11 @@ mod parameters;
 mod pattern;
 mod readings;
 #[cfg(feature = "sparql")]
-mod sparql;
+pub(crate) mod sparql;
+mod subquery;
 
+pub use self::algebra::Comparison;
+pub use self::builder::QueryBuilder;
 pub use self::parameters::Parameters;
 pub use self::pattern::Query;
 pub(crate) use self::pattern::{Atom, Var};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cegstat_stats::{EdgeSet, Join, LabelName, Labels};
+use cegstat_stats::{Join, LabelName, Labels};
 
 use super::algebra::Algebra;
 use crate::error::{Error, Result};
@@ -132,7 +132,7 @@ impl Query {
         !self.free.is_empty() || !self.atoms.iter().all(|atom| is_on_edge(atom.src))
     }
 
-    /// The number of edges, without vertex labels. An [`EdgeSet`] numbers them in the order written.
+    /// The number of edges, without vertex labels. An [`EdgeSet`](crate::EdgeSet) numbers them in the order written.
     pub fn edges(&self) -> usize {
         self.atoms.iter().filter(|atom| !atom.is_vertex_label()).count()
     }
@@ -140,20 +140,6 @@ impl Query {
     /// The count that was written after the query, if any.
     pub fn truth(&self) -> Option<u128> {
         self.truth
-    }
-
-    /// The query of some edges, with their variables' labels and constants.
-    pub fn subquery(&self, edges: EdgeSet) -> Self {
-        let chosen: Vec<&Atom> =
-            edges.iter().filter_map(|edge| self.atoms.get(edge)).filter(|atom| !atom.is_vertex_label()).collect();
-        let is_kept = |var| chosen.iter().any(|atom| atom.touches(var));
-        let kinds = self.atoms.iter().filter(|atom| atom.is_vertex_label() && is_kept(atom.src));
-        Self {
-            vars: self.vars.clone(),
-            atoms: chosen.iter().copied().chain(kinds).cloned().collect(),
-            constants: self.constants.iter().filter(|(var, _)| is_kept(*var)).cloned().collect(),
-            ..Self::default()
-        }
     }
 
     /// The query's labels that `labels` lack. Each makes its edge match nothing.

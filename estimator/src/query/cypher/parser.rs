@@ -1,5 +1,6 @@
 //! The clauses of a query, and the variables that they see.
 
+use super::layout::{Clause, Layout};
 use super::scanner::Scanner;
 use crate::error::{Error, Result};
 use crate::query::algebra::{Expr, Kind, Step, for_each_row};
@@ -23,6 +24,9 @@ pub(super) struct Parser<'a> {
     pub clauses: usize,
     /// Whether an aggregate has been called since this was reset.
     pub has_aggregate: bool,
+    /// The aggregates that are `count(*)`.
+    pub counts: Vec<Var>,
+    pub layout: Layout,
     depth: usize,
 }
 
@@ -35,6 +39,8 @@ impl<'a> Parser<'a> {
             scope: Vec::new(),
             clauses: 0,
             has_aggregate: false,
+            counts: Vec::new(),
+            layout: Layout::default(),
             depth: 0,
         }
     }
@@ -99,15 +105,15 @@ impl<'a> Parser<'a> {
         let mut steps = Vec::new();
         if self.sees_bare_pattern() {
             let start = self.scanner.offset();
-            steps = self.matching(start)?;
+            steps = self.matching(start, false)?;
         }
         loop {
             let start = self.scanner.offset();
             if self.scanner.keyword("match") {
-                steps.extend(self.matching(start)?);
+                steps.extend(self.matching(start, false)?);
             } else if self.scanner.keyword("optional match") {
                 let start = self.scanner.offset();
-                steps.push(Kind::Optional(self.matching(start)?).with_words("OPTIONAL MATCH"));
+                steps.push(Kind::Optional(self.matching(start, true)?).with_words("OPTIONAL MATCH"));
             } else if self.scanner.keyword("unwind") {
                 let list = self.expression()?;
                 if !self.scanner.keyword("as") {
@@ -145,21 +151,38 @@ impl<'a> Parser<'a> {
     }
 
     /// Passes a hint to an engine, which changes no row.
-    fn pass_hints(&mut self) -> Result<()> {
-        if self.scanner.sees_any("using hint") {
+    fn pass_hints(&mut self) -> Result<bool> {
+        let has_hints = self.scanner.sees_any("using hint");
+        if has_hints {
             while self.scanner.peek().is_some_and(|c| !";}".contains(c)) && !self.scanner.sees_any(CLAUSES) {
                 self.refuse_writes()?;
                 self.scanner.pass(|_, _| ())?;
             }
         }
-        Ok(())
+        Ok(has_hints)
     }
 
-    fn matching(&mut self, start: usize) -> Result<Vec<Step>> {
+    fn matching(&mut self, start: usize, is_optional: bool) -> Result<Vec<Step>> {
+        let first = self.scanner.offset();
         let mut steps = self.patterns(start, true)?;
-        self.pass_hints()?;
-        steps.extend(self.filter()?);
-        self.pass_hints().map(|()| steps)
+        let patterns = first..self.scanner.offset();
+        let mut has_hints = self.pass_hints()?;
+        let keyword = self.scanner.offset();
+        let filter = self.filter()?;
+        let condition = filter.is_some().then(|| keyword + "where".len()..self.scanner.offset());
+        steps.extend(filter);
+        has_hints |= self.pass_hints()?;
+        let is_simple =
+            |step: &Step| matches!(step.kind, Kind::Match(_) | Kind::Filter(_)) && step.kind.inner().is_empty();
+        let is_simple = !has_hints && steps.iter().all(is_simple);
+        self.layout.clauses.push(Clause {
+            whole: start..self.scanner.offset(),
+            patterns,
+            condition,
+            is_simple,
+            is_optional,
+        });
+        Ok(steps)
     }
 
     /// What follows `CALL`.

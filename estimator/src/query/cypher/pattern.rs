@@ -2,6 +2,7 @@
 
 use cegstat_stats::{LabelName, Value};
 
+use super::layout::{Element, Link};
 use super::parser::Parser;
 use crate::error::{Error, Result};
 use crate::query::algebra::{Comparison, Edge, Expr, Kind, Matches, Path, Pattern, Step};
@@ -19,6 +20,7 @@ struct Parts {
 /// What stands between an edge's square brackets.
 #[derive(Default)]
 struct Details {
+    name: Option<String>,
     var: Option<Var>,
     labels: Vec<LabelName>,
     lengths: Option<(usize, Option<usize>)>,
@@ -97,8 +99,10 @@ impl Parser<'_> {
         if self.scanner.sees("(") {
             return unsupported("a pattern in brackets of its own");
         }
+        let offset = self.scanner.offset();
         let name = self.scanner.name()?;
-        let var = name.as_ref().and_then(|name| self.find(name)).unwrap_or_else(|| self.declare(name));
+        let var = name.as_ref().and_then(|name| self.find(name)).unwrap_or_else(|| self.declare(name.clone()));
+        self.layout.nodes.push((var, Element { offset, name, is_bare: false }));
         parts.pattern.nodes.push(var);
         for labels in self.vertex_labels()? {
             parts.pattern.kinds.push(Atom { src: var, dst: var, labels, directed: true, clause: 0 });
@@ -125,8 +129,8 @@ impl Parser<'_> {
         if name.as_ref().is_some_and(|name| self.find(name).is_some()) {
             return unsupported("a relationship variable that is used twice");
         }
-        let var = self.declare(name);
-        let mut details = Details { var: Some(var), ..Details::default() };
+        let var = self.declare(name.clone());
+        let mut details = Details { name, var: Some(var), ..Details::default() };
         if self.scanner.eat(":") {
             details.labels = self.labels(LabelName::Edge)?;
         }
@@ -153,7 +157,9 @@ impl Parser<'_> {
         while self.scanner.sees("-") || (self.scanner.sees("<") && !self.scanner.sees("<>")) {
             let leftwards = self.scanner.eat("<");
             self.scanner.expect("-")?;
-            let details = if self.scanner.eat("[") { self.details(parts)? } else { Details::default() };
+            let is_bare = !self.scanner.eat("[");
+            let offset = self.scanner.offset();
+            let details = if is_bare { Details::default() } else { self.details(parts)? };
             self.scanner.expect("-")?;
             let rightwards = self.scanner.eat(">");
             let lengths =
@@ -164,7 +170,12 @@ impl Parser<'_> {
             let atom =
                 Atom { src, dst, labels: details.labels, directed: leftwards != rightwards, clause: self.clauses };
             match lengths {
-                None => parts.pattern.edges.push(Edge { var: details.var, ..atom.into() }),
+                None => {
+                    self.layout
+                        .links
+                        .push(Link { element: Element { offset, name: details.name, is_bare }, ends: [src, dst] });
+                    parts.pattern.edges.push(Edge { var: details.var, ..atom.into() });
+                }
                 Some((least, most)) => {
                     let mut labels: Vec<_> = atom.labels.into_iter().map(Some).collect();
                     labels.resize(labels.len().max(1), None);

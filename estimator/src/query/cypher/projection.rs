@@ -40,6 +40,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn projection(&mut self, start: usize, is_return: bool, steps: &mut Vec<Step>) -> Result<()> {
+        self.layout.has_return |= is_return;
         let is_distinct = self.scanner.keyword("distinct");
         let mut shown = Scope::new();
         let mut keys = Vec::new();
@@ -47,16 +48,19 @@ impl Parser<'_> {
         loop {
             let begin = self.scanner.offset();
             if self.scanner.eat("*") {
+                self.layout.has_star = true;
                 shown.extend(self.scope.iter().filter(|(name, var)| self.find(name) == Some(*var)).cloned());
                 keys.extend(shown.iter().map(|entry| entry.1));
             } else {
                 self.has_aggregate = false;
                 let value = self.item()?;
                 let written = self.scanner.since(begin).trim_matches('`').to_owned();
+                let is_count = written.replace(char::is_whitespace, "").eq_ignore_ascii_case("count(*)");
                 let name = if self.scanner.keyword("as") { self.scanner.required_name("a name")? } else { written };
                 let var = if let Expr::Var(var) = value { var } else { self.declare(None) };
                 if self.has_aggregate {
                     aggregates.push(var);
+                    self.counts.extend(is_count.then_some(var));
                 } else {
                     steps.extend((value != Expr::Var(var)).then(|| Kind::Bind { var, value }.with_words("")));
                     keys.push(var);

@@ -14,6 +14,8 @@ pub(super) struct Lowering {
     pub scope: HashMap<String, Var>,
     /// A constant is one node within a group, and joins no groups.
     pub constants: HashMap<String, Var>,
+    /// The aggregates that are `COUNT(*)`.
+    pub counts: Vec<Var>,
 }
 
 pub(super) fn plain(iri: &NamedNode) -> String {
@@ -41,7 +43,13 @@ pub(super) fn constant(term: &TermPattern) -> Option<String> {
 
 impl Lowering {
     pub(super) fn new(prefixes: Prefixes) -> Self {
-        Self { prefixes, names: Vec::new(), scope: HashMap::default(), constants: HashMap::default() }
+        Self {
+            prefixes,
+            names: Vec::new(),
+            scope: HashMap::default(),
+            constants: HashMap::default(),
+            counts: Vec::new(),
+        }
     }
 
     pub(super) fn fresh(&mut self, name: Option<&str>) -> Var {

@@ -1,6 +1,6 @@
 //! SPARQL's operators.
 
-use spargebra::algebra::GraphPattern;
+use spargebra::algebra::{AggregateExpression, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, Variable};
 
 use super::lowering::{Lowering, literal_name, plain};
@@ -191,6 +191,13 @@ impl Lowering {
                     true => aggregates.iter().map(|(_, aggregate)| self.words(aggregate)).collect::<Vec<_>>().join(" "),
                     false => self.words(&format!("GROUP BY {}", list(&variables.iter().collect::<Vec<_>>()))),
                 };
+                for (variable, _) in aggregates
+                    .iter()
+                    .filter(|(_, aggregate)| *aggregate == AggregateExpression::CountSolutions { distinct: false })
+                {
+                    let var = self.var(variable);
+                    self.counts.push(var);
+                }
                 let keys = variables.iter().map(|key| self.var(key)).collect();
                 Kind::Group { keys, aggregates: aggregates.iter().map(|(variable, _)| self.var(variable)).collect() }
                     .with_words(words)

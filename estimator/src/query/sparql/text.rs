@@ -50,19 +50,19 @@ fn check_size(text: &str) -> Result<()> {
     Ok(())
 }
 
-/// The text with blanks for its comments, and for what stands in its strings.
-fn blanked(text: &str) -> String {
-    let mut blanked = String::with_capacity(text.len());
+/// The text with what `write` makes of each of its comments, strings, IRIs, escapes and other characters.
+fn rewritten(text: &str, write: impl Fn(&mut String, &str)) -> String {
+    let mut rewritten = String::with_capacity(text.len());
     let mut rest = text;
     while let Some(c) = rest.chars().next() {
         let quote = ["\"\"\"", "\'\'\'", "\"", "\'"].into_iter().find(|quote| rest.starts_with(quote));
-        let (length, is_kept) = match (c, quote) {
-            ('#', _) => (rest.find(['\n', '\r']).unwrap_or(rest.len()), false),
-            ('\\', _) => (rest.chars().take(2).map(char::len_utf8).sum(), false),
+        let length = match (c, quote) {
+            ('#', _) => rest.find(['\n', '\r']).unwrap_or(rest.len()),
+            ('\\', _) => rest.chars().take(2).map(char::len_utf8).sum(),
             // A comparison may look like the start of an IRI, so that is only copied, with its `#` and its quotes.
             ('<', _) => {
                 let end = rest[1..].find(|c: char| c <= ' ' || "<>\"{}|^`".contains(c));
-                (end.filter(|&at| rest[1 + at..].starts_with('>')).map_or(1, |at| at + 2), true)
+                end.filter(|&at| rest[1 + at..].starts_with('>')).map_or(1, |at| at + 2)
             }
             (_, Some(quote)) => {
                 let mut is_escaped = false;
@@ -71,17 +71,44 @@ fn blanked(text: &str) -> String {
                     is_escaped = c == '\\' && !was_escaped;
                     !was_escaped && rest[at..].starts_with(quote)
                 };
-                (
-                    rest.char_indices().skip(quote.len()).find(closes).map_or(rest.len(), |(at, _)| at + quote.len()),
-                    false,
-                )
+                rest.char_indices().skip(quote.len()).find(closes).map_or(rest.len(), |(at, _)| at + quote.len())
             }
-            _ => (c.len_utf8(), true),
+            _ => c.len_utf8(),
         };
-        blanked.push_str(if is_kept { &rest[..length] } else { " " });
+        write(&mut rewritten, &rest[..length]);
         rest = &rest[length..];
     }
-    blanked
+    rewritten
+}
+
+/// The text with blanks for its comments and strings.
+fn blanked(text: &str) -> String {
+    rewritten(text, |blanked, piece| {
+        blanked.push_str(if piece.starts_with(['#', '\\', '"', '\'']) { " " } else { piece })
+    })
+}
+
+/// The text with each byte in its place, but with no keyword or bracket in a comment, a string or an IRI.
+pub(crate) fn masked(text: &str) -> String {
+    rewritten(text, |masked, piece| match piece.as_bytes() {
+        [b'#', ..] => masked.push_str(&" ".repeat(piece.len())),
+        [b'\\', ..] => masked.push_str(&"_".repeat(piece.len())),
+        [b'"' | b'\'' | b'<', _, ..] => masked.push_str(&"\"".repeat(piece.len())),
+        _ => masked.push_str(piece),
+    })
+}
+
+/// What makes a whole query of a group or of bare triples.
+fn frame(text: &str) -> [&'static str; 2] {
+    match text.trim_start().chars().next() {
+        Some('?' | '$' | '<' | ':') => ["SELECT * {", "\n}"],
+        Some('{') => ["SELECT * ", ""],
+        _ => ["", ""],
+    }
+}
+
+pub(crate) fn completed(text: &str) -> String {
+    frame(text).join(text)
 }
 
 pub(crate) fn parse(text: &str) -> Result<spargebra::Query> {
@@ -89,21 +116,17 @@ pub(crate) fn parse(text: &str) -> Result<spargebra::Query> {
     // Where it is unclear what is a string, or strings and comments seem to have very many brackets, all of the text counts.
     let is_unclear = blanked.contains('\'') || skeleton(text).matches(['(', '[', '{', '!']).count() > MOST_OPERATORS;
     check_size(if is_unclear { text } else { &blanked })?;
-    let (before, after) = match text.trim_start().chars().next() {
-        Some('?' | '$' | '<' | ':') => ("SELECT * {", "\n}"),
-        Some('{') => ("SELECT * ", ""),
-        _ => ("", ""),
-    };
+
     // Unless it is declared, `:` stands for the base, so `:Paris` is the vertex `Paris`.
     let parser = SparqlParser::new().with_base_iri(BASE).and_then(|parser| {
         parser.with_prefix("", BASE)?.with_prefix("rdf", RDF_TYPE.trim_end_matches("type"))?.with_prefix("xsd", XSD)
     });
     let parser = parser.map_err(|cause| Error::Refused(cause.to_string()))?;
-    parser.parse_query(&format!("{before}{text}{after}")).map_err(|error| {
+    parser.parse_query(&completed(text)).map_err(|error| {
         let mut words = blanked.split(|c: char| c.is_whitespace() || c == '{');
         match words.find(|word| ["INSERT", "DELETE", "LOAD", "CLEAR", "DROP"].contains(&word.to_uppercase().as_str())) {
             Some(word) => Error::Unsupported(format!("{}, which writes,", word.to_uppercase())),
-            None => syntax(text, before.len(), &error.to_string()),
+            None => syntax(text, frame(text)[0].len(), &error.to_string()),
         }
     })
 }
@@ -146,7 +169,8 @@ impl Prefixes {
     }
 
     fn iri(&self, iri: &str) -> String {
-        let is_word = |rest: &&str| rest.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let is_word = |rest: &&str| rest.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let is_latest = |prefix: &&(String, String)| self.0.iter().rfind(|other| other.0 == prefix.0) == Some(prefix);
         let short = |(name, start): &(String, String)| {
             Some(format!("{name}{}", iri.strip_prefix(start.as_str()).filter(is_word)?))
         };
@@ -154,7 +178,13 @@ impl Prefixes {
             Some(format!(":{}", iri.strip_prefix(BASE).filter(is_word)?))
                 .filter(|_| self.0.iter().all(|prefix| prefix.0 != ":"))
         };
-        self.0.iter().rev().find_map(short).or_else(undeclared).unwrap_or_else(|| format!("<{}>", iri_name(iri)))
+        self.0
+            .iter()
+            .rev()
+            .filter(is_latest)
+            .find_map(short)
+            .or_else(undeclared)
+            .unwrap_or_else(|| format!("<{}>", iri_name(iri)))
     }
 
     /// What the parser prints, with the query's own prefixes. Strings stay as they are.

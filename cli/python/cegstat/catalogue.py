@@ -1,0 +1,258 @@
+"""Building, loading and asking a catalogue."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import _native
+from ._command import Progress, flags, run
+from ._sources import Edges, files
+from .errors import GraphError, QueryError, UnsupportedError, noted
+from .evaluation import Evaluation, Trial
+from .plans import Engine, Plan, Prepared, Subplan
+from .queries import Parameters, Query, Semantics, literals, parsed
+
+AnyPath = str | os.PathLike[str]
+
+_READING = {
+    "array_delimiter", "columns", "delimiter", "drop_properties", "encoding", "format", "header", "label", "multigraph",
+    "no_header", "no_properties", "properties", "shards",
+}  # fmt: skip
+_OF_BOTH = {"force", "memory", "workers"}
+
+
+@dataclass(frozen=True)
+class Updated:
+    """The edges that an update has inserted and deleted, and the properties that it has set."""
+
+    inserted: int
+    deleted: int
+    set: int
+
+
+class Catalogue:
+    """The statistics of one graph, from `build` or `load`. Threads can share it.
+
+    A query is Cypher, SPARQL or a `Pattern`. `params` has the values of Cypher's `$name`, and `semantics` says whether
+    a match may take an edge or a vertex twice. What an answer has to add comes as a `CegstatWarning`.
+    """
+
+    def __init__(self, path: AnyPath, graph: AnyPath | None = None) -> None:
+        self.path = Path(path).absolute()
+        self.graph = None if graph is None else Path(graph).absolute()
+        self.path.stat()
+        self._estimator = _native.Estimator(self.path)
+
+    def __repr__(self) -> str:
+        edges, vertices = self._estimator.size()
+        return f"<cegstat.Catalogue of {edges:,} edges and {vertices:,} vertices>"
+
+    def estimate(
+        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None
+    ) -> float:
+        """About how many rows the query has."""
+        return noted(self._estimator.answer(parsed(query, params), estimator, semantics, False))[0]
+
+    def bound(self, query: Query, *, semantics: Semantics = "join", params: Parameters | None = None) -> float:
+        """A number of rows that the query does not exceed."""
+        return self.estimate(query, estimator="bound", semantics=semantics, params=params)
+
+    def explain(
+        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None
+    ) -> str:
+        """How the estimate arises, with the rows at each operator."""
+        return "\n".join(noted(self._estimator.answer(parsed(query, params), estimator, semantics, True))[1])
+
+    def prepare(
+        self,
+        query: Query,
+        *,
+        estimator: str = "auto",
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        left_deep: bool = False,
+    ) -> Prepared:
+        """Readies a query of up to 64 edges for a search of your own."""
+        own = parsed(query, params)
+        return Prepared(own, noted(self._estimator.prepare(own, estimator, semantics, left_deep)))
+
+    def subplans(
+        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None
+    ) -> list[Subplan]:
+        """The size of every connected subquery."""
+        return self.prepare(query, estimator=estimator, semantics=semantics, params=params).subplans()
+
+    def plan(
+        self,
+        query: Query,
+        *,
+        estimator: str = "auto",
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        left_deep: bool = False,
+    ) -> Plan:
+        """The join order with about the least sum of intermediate sizes."""
+        return self.prepare(query, estimator=estimator, semantics=semantics, params=params, left_deep=left_deep).plan()
+
+    def rewrite(
+        self,
+        query: Query,
+        engine: Engine,
+        *,
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        left_deep: bool = False,
+        edge_table: str | None = None,
+        label_table: str | None = None,
+        vertex_table: str | None = None,
+    ) -> str:
+        """The same query with the join order forced: SPARQL for Oxigraph, Cypher for Ladybug, or SQL for DuckDB.
+
+        The SQL reads `edges(src, label, dst)`, `vertex_labels(vertex, label)` and `vertices(id)`, unless other tables
+        are given in that form. With `{label}(src, dst)`, each label has its own.
+        """
+        prepared = self.prepare(query, semantics=semantics, params=params, left_deep=left_deep)
+        return prepared.rewrite(engine, edge_table=edge_table, label_table=label_table, vertex_table=vertex_table)
+
+    def _store(self) -> Path:
+        if self.graph is None:
+            raise GraphError("this needs the graph: use load(path, graph=...)")
+        return self.graph
+
+    def count(
+        self,
+        query: Query,
+        *,
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        time_limit: float | None = None,
+        progress: Progress = None,
+    ) -> int:
+        """The exact rows of a pattern with filters, from the graph. `time_limit` is in seconds."""
+        parsed(query, params)
+        options = [*flags({"semantics": semantics, "time_limit": time_limit}), *_parameter_flags(params)]
+        return int(run(["count", *options, "--", self._store(), query], progress, error=UnsupportedError)[0]["count"])
+
+    def evaluate(
+        self,
+        queries: AnyPath | Iterable[Query | tuple[Query, int]],
+        *,
+        estimators: Iterable[str] = ("auto", "bound"),
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        progress: Progress = None,
+    ) -> Evaluation:
+        """Sets estimates beside true counts, for a file of queries or a list. Counts that are not given come from the graph."""
+        with tempfile.TemporaryDirectory() as folder:
+            plot = Path(folder, "plot.svg")
+            if not isinstance(queries, str | os.PathLike):
+                pairs = (query if isinstance(query, tuple) else (query, None) for query in queries)
+                lines = (
+                    json.dumps({"query": str(query), "count": None if count is None else int(count)})
+                    for query, count in pairs
+                )
+                queries = Path(folder, "queries")
+                queries.write_text("\n".join(lines))
+            options = {
+                "queries": queries,
+                "estimator": list(estimators),
+                "semantics": semantics,
+                "graph": self.graph,
+                "plot": plot,
+            }
+            rows = run(
+                ["eval", self.path, "--each", *flags(options), *_parameter_flags(params)], progress, error=QueryError
+            )
+            trials = [
+                Trial(row["query"].removesuffix(f"\t{row['count']}").rstrip(), row["count"], row["estimates"])
+                for row in rows
+            ]
+            return Evaluation(trials, plot.read_text(encoding="utf-8"))
+
+    def update(
+        self,
+        changes: Edges | None = None,
+        *,
+        delete: Edges | None = None,
+        insert: Edges | None = None,
+        progress: Progress = None,
+        **options: object,
+    ) -> Updated:
+        """Changes the graph and the catalogue, on disk and here.
+
+        `changes` has rows with signs, such as `("+", "ann", "knows", "bob")`. `delete` and `insert` are edges as for
+        `build`. They are applied in that order, and each file or table as one batch. `options` are the flags of
+        `cegstat update`.
+        """
+        reports = []
+        try:
+            for kind, edges in [(None, changes), ("delete", delete), ("insert", insert)]:
+                with tempfile.TemporaryDirectory() as folder:
+                    for path in [] if edges is None else files(edges, Path(folder)):
+                        own = flags({"changes": path, "as": kind, **options})
+                        reports += run(["update", self._store(), self.path, *own], progress, warn=False)
+        finally:
+            self._estimator = _native.Estimator(self.path)
+        return Updated(*(sum(report[key] for report in reports) for key in ["inserted", "deleted", "set"]))
+
+    def save(self, path: AnyPath) -> None:
+        """Copies the catalogue, which is one file, for `load` or for any other user of cegstat."""
+        shutil.copyfile(self.path, path)
+
+
+def _parameter_flags(params: Parameters | None) -> list[str]:
+    return [f"--param={name}={value}" for name, value in literals(params)]
+
+
+def load(path: AnyPath, graph: AnyPath | None = None) -> Catalogue:
+    """Reads a catalogue. `count` and `update` also need the folder of its `graph`."""
+    return Catalogue(path, graph)
+
+
+def build(
+    edges: Edges,
+    output: AnyPath | None = None,
+    *,
+    graph: AnyPath | None = None,
+    progress: Progress = None,
+    **options: object,
+) -> Catalogue:
+    """Computes the catalogue of a graph.
+
+    `edges` is a path to a file, a folder or a graph store, an Arrow table (pandas, Polars, DuckDB), a NetworkX graph, a
+    list of those, or rows of `(src, label, dst)`. In NetworkX the attribute `label` is a label, and the others are
+    properties.
+
+    The catalogue is written to `output` and the graph store to `graph`. Either is temporary if it is not given.
+    `options` are the flags of `cegstat import` and `cegstat build`, such as `columns=["from", "type", "to"]` or
+    `classes=256`. `progress` is a function that is told each stage, or whether to show them.
+    """
+    folder = Path(tempfile.mkdtemp(prefix="cegstat-"))
+    try:
+        output = Path(output or folder / "graph.ceg")
+        if graph is None and isinstance(edges, str | os.PathLike) and Path(edges, "manifest").is_file():
+            graph = edges
+        else:
+            graph = graph or folder / "graph"
+            reading = {name: value for name, value in options.items() if name in _READING | _OF_BOTH}
+            with tempfile.TemporaryDirectory() as tables:
+                run(
+                    ["import", *flags({"output": graph, **reading}), "--", *files(edges, Path(tables))],
+                    progress,
+                    warn=False,
+                )
+        building = {name: value for name, value in options.items() if name not in _READING}
+        run(["build", *flags({"output": output, **building}), "--", graph], progress)
+        catalogue = Catalogue(output, graph)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(catalogue, shutil.rmtree, folder, ignore_errors=True)
+    return catalogue

@@ -1,0 +1,67 @@
+//! What the parts and the subqueries of one query share.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use cegstat_stats::Pattern;
+use cegstat_stats::internal::motif::{Arm, Motif, Test};
+use cegstat_stats::internal::ports::Port;
+use foldhash::HashMap;
+use foldhash::quality::FixedState;
+
+use crate::fit::Fitted;
+
+/// Past this many, the kept messages are dropped.
+const MOST_MESSAGES: usize = 1024;
+/// Up to this many links, an estimate is never hasty.
+const SMALL_MOTIF: usize = 8;
+
+/// The vectors that subtrees have sent, by a hash of all that they follow from. By default none is kept.
+#[derive(Default)]
+pub(super) struct Messages(Option<HashMap<u64, Vec<f64>>>);
+
+impl Messages {
+    /// What the weights `below` an arm come to at `node`.
+    pub(super) fn send(&mut self, fitted: &Fitted, node: usize, arm: Arm, below: &[f64]) -> Vec<f64> {
+        let send = || fitted.model.send(fitted.side(arm), fitted.alive(node), below);
+        let Some(sent) = &mut self.0 else { return send() };
+        if sent.len() == MOST_MESSAGES {
+            sent.clear();
+        }
+        let key = FixedState::default().hash_one((
+            fitted.ports(arm),
+            fitted.alive(node),
+            bytemuck::cast_slice::<f64, u8>(below),
+        ));
+        sent.entry(key).or_insert_with(send).clone()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Memo {
+    /// The sizes of small joins in the class model.
+    pub(super) small: HashMap<Pattern, f64>,
+    /// The messages of two-edge paths, by their ports.
+    pub(super) reach: HashMap<[Port; 2], Arc<[f64]>>,
+    pub(super) messages: Messages,
+    /// The vectors over the classes that operators have given to nodes.
+    pub(super) weights: Vec<Vec<f64>>,
+    /// Whether large motifs go without the exact small joins and the bound, which are most of their cost.
+    pub is_hasty: bool,
+}
+
+impl Memo {
+    pub(crate) fn for_subqueries() -> Self {
+        Self { messages: Messages(Some(HashMap::default())), ..Self::default() }
+    }
+
+    pub(super) fn hurries(&self, motif: &Motif) -> bool {
+        self.is_hasty && motif.links.len() > SMALL_MOTIF
+    }
+
+    /// The test by which a node weighs `weights`.
+    pub(crate) fn weighted(&mut self, weights: Vec<f64>) -> Test {
+        self.weights.push(weights);
+        Test::Weighted(self.weights.len() - 1)
+    }
+}

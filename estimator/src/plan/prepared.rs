@@ -1,0 +1,212 @@
+//! One query's subqueries, which share their work.
+
+use std::time::Instant;
+
+use cegstat_stats::{EdgeSet, Join, JoinEdge};
+use foldhash::HashMap;
+
+use super::heuristic::explore;
+use super::search::Search;
+use super::tree::{Plan, Subplan};
+use crate::auto::Memo;
+use crate::error::{Error, Result};
+use crate::estimator::Estimator;
+use crate::markov::MarkovTable;
+use crate::method::Method;
+use crate::options::Options;
+use crate::query::Query;
+use crate::{ceg, dispatch};
+
+/// The most connected subqueries that are listed. A star of 14 edges has 16,383.
+const MOST_SUBQUERIES: usize = 1 << 14;
+/// The most joins that all subqueries together may stand for.
+const MOST_JOINS: usize = 1 << 18;
+/// A search is exhaustive if all connected subqueries together have at most this many edges. Those of a star of 9 have 2,304.
+const SEARCH_BUDGET: usize = 2500;
+
+/// A query whose subqueries can be asked for one at a time. Each gets the number that it would get alone.
+///
+/// ```no_run
+/// use cegstat_estimator::{Estimator, Options, Query};
+///
+/// let query = Query::builder().edge("a", "knows", "b").edge("b", "likes", "c").edge("d", "likes", "c").build()?;
+/// let mut prepared = Estimator::load("graph.ceg")?.prepare(&query, &Options::default())?;
+/// println!("the last two edges make {} rows", prepared.rows([1, 2].into_iter().collect())?);
+/// # Ok::<(), cegstat_estimator::Error>(())
+/// ```
+pub struct Prepared {
+    pub(crate) estimator: Estimator,
+    pub(crate) query: Query,
+    pub(crate) shape: Join<()>,
+    pub(crate) options: Options,
+    memo: Memo,
+    rows: HashMap<EdgeSet, f64>,
+    bounds: HashMap<EdgeSet, f64>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Prepared {
+    pub(crate) fn new(estimator: &Estimator, query: &Query, options: &Options) -> Result<Self> {
+        query.check_size("a plan")?;
+        estimator.begin(query, options)?;
+        if !matches!(options.method, Method::Auto | Method::Bound) {
+            query.check_plain()?;
+        }
+        Ok(Self {
+            estimator: estimator.clone(),
+            query: query.clone(),
+            shape: query.shape(),
+            options: Options { explain: false, ..options.clone() },
+            memo: Memo::for_subqueries(),
+            rows: HashMap::default(),
+            bounds: HashMap::default(),
+            notes: Vec::new(),
+        })
+    }
+
+    pub(crate) fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    pub(crate) fn answer(&mut self, query: &Query, method: Method) -> Result<f64> {
+        let options = Options { method, ..self.options.clone() };
+        let (view, mut trace) = self.estimator.begin(query, &options)?;
+        let rows = dispatch::answer(view, &mut trace, &mut self.memo, query)?;
+        let notes = trace.notes;
+        if method == self.options.method {
+            notes.into_iter().for_each(|note| self.note(note));
+        }
+        Ok(rows)
+    }
+
+    fn subquery(&self, edges: EdgeSet) -> Result<Query> {
+        if edges.is_empty() || !(edges - self.shape.all()).is_empty() {
+            return Err(Error::Refused(format!(
+                "a subquery has some of the query's {} edges, numbered from 0",
+                self.query.edges()
+            )));
+        }
+        Ok(self.query.subquery(edges))
+    }
+
+    /// The rows of [`Query::subquery`], by the method of the options.
+    pub fn rows(&mut self, edges: EdgeSet) -> Result<f64> {
+        if let Some(&known) = self.rows.get(&edges) {
+            return Ok(known);
+        }
+        let rows = self.answer(&self.subquery(edges)?, self.options.method)?;
+        self.rows.insert(edges, rows);
+        Ok(rows)
+    }
+
+    /// A number of rows that the subquery does not exceed.
+    pub fn bound(&mut self, edges: EdgeSet) -> Result<f64> {
+        if let Some(&known) = self.bounds.get(&edges) {
+            return Ok(known);
+        }
+        let bound = self.answer(&self.subquery(edges)?, Method::Bound)?;
+        self.bounds.insert(edges, bound);
+        Ok(bound)
+    }
+
+    /// Replaces [`Options::deadline`]. What was estimated before a time-out is kept.
+    pub fn set_deadline(&mut self, deadline: Option<Instant>) {
+        self.options.deadline = deadline;
+    }
+
+    /// What the caller should know of the answers so far.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Refuses too much work for the paper's estimators. In a small plain tree, one CEG answers for all subqueries.
+    fn start_on(&mut self, subqueries: usize) -> Result<()> {
+        let (view, mut trace) = self.estimator.begin(&self.query, &self.options)?;
+        if self.query.has_operators
+            || (matches!(self.options.method, Method::Auto | Method::Bound) && view.classes().is_some())
+        {
+            return view.check_time();
+        }
+        let joins: Vec<Join> = self.query.joins(&view.sections.labels)?.collect();
+        if joins.len() * subqueries > MOST_JOINS {
+            return Err(Error::Limit(format!(
+                "the subqueries' choices of labels and directions make more than {MOST_JOINS} joins"
+            )));
+        }
+        if let (Method::Optimistic(hops, aggregate) | Method::ClosingRates(hops, aggregate), [join]) =
+            (self.options.method, &joins[..])
+        {
+            let is_plain = join.constants().is_empty()
+                && ceg::sketch(view, &mut trace, join).is_none()
+                && join.edges().len() <= 12;
+            if is_plain && join.cycles(join.all()) == 0 && join.components(join.all()).len() == 1 {
+                let table = MarkovTable::new(view, &mut trace, join);
+                if table.empty_part().is_none() && trace.notes.is_empty() {
+                    self.rows.extend(ceg::all_subqueries(view, &mut trace, join, &table, hops, aggregate));
+                }
+            }
+        }
+        view.check_time()
+    }
+
+    fn sized(&mut self, sets: Vec<EdgeSet>) -> Result<Vec<Subplan>> {
+        self.start_on(sets.len())?;
+        sets.into_iter().map(|edges| Ok(Subplan { edges, rows: self.rows(edges)? })).collect()
+    }
+
+    /// The connected subsets of `edges`, unless there are more than `most`.
+    fn connected_sets(&self, edges: EdgeSet, most: usize) -> Option<Vec<EdgeSet>> {
+        let numbers: Vec<usize> = edges.iter().collect();
+        let own: Vec<JoinEdge<()>> = numbers.iter().map(|&edge| self.shape.edges()[edge]).collect();
+        let sets = Join::new(own).connected_sets(numbers.len(), most)?;
+        Some(sets.into_iter().map(|set| set.iter().map(|edge| numbers[edge]).collect()).collect())
+    }
+
+    /// The size of every connected subquery, by number of edges.
+    pub fn subplans(&mut self) -> Result<Vec<Subplan>> {
+        let sets = self.connected_sets(self.shape.all(), MOST_SUBQUERIES);
+        self.sized(
+            sets.ok_or_else(|| {
+                Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries"))
+            })?,
+        )
+    }
+
+    /// The subqueries that greedy searches meet. Their sizes are hasty, and so are not kept.
+    fn explored(&mut self, parts: &[EdgeSet]) -> Result<Vec<Subplan>> {
+        self.start_on(self.query.edges().pow(2))?;
+        self.note("the plan is a heuristic's, since not all join orders were tried".into());
+        let kept = self.rows.clone();
+        let shape = self.shape.clone();
+        let is_left_deep = self.options.left_deep;
+        self.memo.is_hasty = true;
+        let explored =
+            parts.iter().try_for_each(|&part| explore(&shape, part, is_left_deep, &mut |edges| self.rows(edges)));
+        self.memo.is_hasty = false;
+        let met = std::mem::replace(&mut self.rows, kept);
+        explored.map(|()| met.into_iter().map(|(edges, rows)| Subplan { edges, rows }).collect())
+    }
+
+    /// The plan of some edges that may be joined in any order.
+    pub(crate) fn join(&mut self, edges: EdgeSet) -> Result<Plan> {
+        let parts = self.shape.components(edges);
+        let is_affordable = |sets: &Vec<EdgeSet>| sets.iter().map(|set| set.len()).sum::<usize>() <= SEARCH_BUDGET;
+        let sets = (!self.options.heuristic)
+            .then(|| self.connected_sets(edges, SEARCH_BUDGET))
+            .flatten()
+            .filter(is_affordable);
+        let is_heuristic = sets.is_none();
+        let sizes = match sets {
+            Some(sets) => self.sized(sets)?,
+            None => self.explored(&parts)?,
+        };
+        let search = Search::new(sizes, self.options.left_deep);
+        let breaks_ties = self.options.method == Method::Auto && !is_heuristic;
+        let mut bound = |edges| self.bound(edges).unwrap_or(f64::INFINITY);
+        let plan = search.plan(&parts, if breaks_ties { Some(&mut bound) } else { None })?;
+        self.estimator.begin(&self.query, &self.options)?.0.check_time()?;
+        Ok(Plan { is_heuristic, ..plan })
+    }
+}
