@@ -148,8 +148,11 @@ impl<'a> Fitted<'a> {
 
     /// Drops the classes from which some arm leads to no class of the node beyond it. No match is lost.
     pub(crate) fn prune(&mut self) {
-        /// Later passes drop little.
-        const PASSES: usize = 4;
+        // Later passes drop little.
+        self.prune_in(4);
+    }
+
+    pub(crate) fn prune_in(&mut self, passes: usize) {
         let (nodes, classes) = (self.motif.nodes.len(), self.model.sizes.len());
         let mut is_alive = vec![false; nodes * classes];
         let mut lists: Vec<Vec<ClassId>> = Vec::new();
@@ -162,7 +165,7 @@ impl<'a> Fitted<'a> {
         order.sort_by_key(|&node| lists[node].len());
         // When each node last lost a class. An arm is followed again only if that has happened beyond it since.
         let mut shrunk = vec![0; nodes];
-        for (turn, &node) in order.iter().cycle().take(PASSES * nodes).enumerate() {
+        for (turn, &node) in order.iter().cycle().take(passes * nodes).enumerate() {
             let before = lists[node].len();
             for &arm in self.arms[node].iter().filter(|arm| turn < nodes || shrunk[arm.to] + nodes > turn) {
                 let side = self.side(arm);

@@ -25,6 +25,7 @@ WORKLOADS = {
 }
 Start = Callable[[], Callable[[str], int]]
 TYPES: dict[str, Callable[[str], object]] = {"int": int, "long": int, "double": float}
+SIGNS = {"<>": "!="}
 VALUE = r"'(?:[^'\\]|\\.)*'|[-\d.e]+"
 CONDITION = re.compile(rf"(\w+)\.`?(\w+)`? (<=|>=|<>|=|<|>|IN|STARTS WITH) (\[(?:{VALUE}|, )*\]|{VALUE})(?: AND |$)")
 LINK = re.compile(r"\((\w+)(?::(\w+))?\)(<?)-\[(\w+):(\w+)\]->?\((\w+)(?::(\w+))?\)")
@@ -89,7 +90,7 @@ class Case:
                 ):
                     tests = {"IN": f"?x{at} IN ({value[1:-1]})", "STARTS WITH": f"STRSTARTS(?x{at}, {value})"}
                     number = value if value[0] in "'[" or "." not in value else value + "e0"
-                    part.append(f"?{node} :{key} ?x{at} . FILTER ({tests.get(sign, f'?x{at} {sign} {number}')})")
+                    part.append(f"?{node} :{key} ?x{at} . FILTER ({tests.get(sign, f'?x{at} {SIGNS.get(sign, sign)} {number}')})")
             parts.append(" ".join(part))
         control = parts[0]
         for part_text in parts[1:]:

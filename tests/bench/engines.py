@@ -32,6 +32,7 @@ class Engine:
 
     def __init__(self, start: Callable[[], Runner]) -> None:
         self.start = start
+        self.miscounted: set[str] = set()
         self.process: multiprocessing.process.BaseProcess | None = None
 
     def serve(self, pipe: Connection) -> None:
@@ -59,7 +60,8 @@ class Engine:
             self.stop()
             return LIMIT
         counted, seconds = self.pipe.recv()
-        assert counted == rows, f"{counted} rows, not {rows}: {query}"
+        if counted != rows:
+            self.miscounted.add(query)
         return min(float(seconds), LIMIT)
 
 
@@ -73,6 +75,7 @@ class Timing:
     control: float
     ours: float
     planning: float
+    is_own_wrong: bool
 
 
 def timed(
@@ -87,8 +90,9 @@ def timed(
         planning.append(time.perf_counter() - began)
         for own, text in zip(runs, [query, control, rewritten], strict=True):
             own.append(LIMIT if LIMIT in own else engine.seconds(text, case.rows))
+    assert rewritten not in engine.miscounted, rewritten
     as_written, forced, ours = map(median, runs)
-    return Timing(workload, case.line, as_written, forced, ours + median(planning), median(planning))
+    return Timing(workload, case.line, as_written, forced, ours + median(planning), median(planning), query in engine.miscounted)
 
 
 def timings(name: cegstat.plans.Engine) -> Iterator[Timing]:
@@ -133,6 +137,7 @@ def report(name: cegstat.plans.Engine) -> None:
         "cut off: own, ours",
     ]
     publish("plans.md", name, [*header, "over 2x slower"], [*rows, summary("all", found)])
+    print("queries that the engine miscounts as written:", sum(timing.is_own_wrong for timing in found))
     slower = [
         [timing.workload, timing.line, 1e3 * timing.own, 1e3 * timing.ours, 1e3 * timing.planning]
         for timing in found

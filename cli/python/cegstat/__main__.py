@@ -9,11 +9,11 @@ import sysconfig
 from . import _native
 
 
-def _script() -> str | None:
+def _script() -> str:
     """The installed command, which starts worker processes."""
     if os.path.basename(sys.argv[0]) == "cegstat":
         return os.path.abspath(sys.argv[0])
-    return shutil.which("cegstat", path=sysconfig.get_path("scripts")) or shutil.which("cegstat")
+    return shutil.which("cegstat", path=sysconfig.get_path("scripts")) or "cegstat"
 
 
 def main() -> None:

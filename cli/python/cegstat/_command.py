@@ -2,6 +2,7 @@
 
 import json
 import os
+import selectors
 import subprocess
 import sys
 import tempfile
@@ -51,6 +52,20 @@ def _showing(progress: Progress) -> Iterator[Callable[[str], object]]:
             print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)
 
 
+def _lines(child: subprocess.Popen[bytes]) -> Iterator[str]:
+    """The lines of standard error. No wait is long, since a library's signal handler may not end one."""
+    assert child.stderr
+    rest = b""
+    with selectors.DefaultSelector() as selector:
+        selector.register(child.stderr, selectors.EVENT_READ)
+        while True:
+            if selector.select(0.1):
+                if not (more := os.read(child.stderr.fileno(), 1 << 16)):
+                    return
+                *lines, rest = (rest + more).split(b"\n")
+                yield from (line.decode(errors="replace") for line in lines)
+
+
 def run(
     arguments: Sequence[object], progress: Progress, *, error: type[CegstatError] = GraphError, warn: bool = True
 ) -> list[dict[str, Any]]:
@@ -64,8 +79,8 @@ def run(
             command, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE, env=environment
         ) as child:
             try:
-                for line in child.stderr or []:
-                    kind, _, message = line.decode(errors="replace").rstrip().partition(": ")
+                for line in _lines(child):
+                    kind, _, message = line.rstrip().partition(": ")
                     if kind == "progress" or (kind == "note" and not warn):
                         show(message)
                     elif kind == "note":

@@ -77,13 +77,27 @@ def _is_source(source: object) -> bool:
     return isinstance(source, str | os.PathLike) or hasattr(source, "__arrow_c_stream__") or hasattr(source, "adj")
 
 
+def _plain(column: Any) -> Any:
+    """Parquet's writer takes no dictionary of views, which is how Polars gives categories."""
+    import pyarrow
+
+    if pyarrow.types.is_dictionary(column.type) and column.type.value_type == pyarrow.string_view():
+        return pyarrow.DictionaryArray.from_arrays(column.indices, column.dictionary.cast(pyarrow.large_string()))
+    return column
+
+
 def _write(table: ArrowTable, path: Path) -> str:
     import pyarrow.parquet
 
     reader = pyarrow.RecordBatchReader.from_stream(table)
-    with pyarrow.parquet.ParquetWriter(path, reader.schema, compression="none") as writer:
+    plain = pyarrow.dictionary(pyarrow.uint32(), pyarrow.large_string())
+    schema = reader.schema
+    for at, field in enumerate(schema):
+        if pyarrow.types.is_dictionary(field.type) and field.type.value_type == pyarrow.string_view():
+            schema = schema.set(at, field.with_type(plain))
+    with pyarrow.parquet.ParquetWriter(path, schema, compression="none") as writer:
         for batch in reader:
-            writer.write_batch(batch)
+            writer.write_batch(pyarrow.record_batch([_plain(column) for column in batch.columns], schema=schema))
     return str(path)
 
 

@@ -45,6 +45,10 @@ class Graph:
             ],
         )
 
+    def simple(self) -> "Graph":
+        """With at most one edge between two vertices."""
+        return Graph(self.vertices, list({frozenset([edge["src"], edge["dst"]]): edge for edge in self.edges}.values()))
+
     def tables(self) -> list[pyarrow.Table]:
         vertices = pyarrow.Table.from_pylist(self.vertices).rename_columns({"id": ":ID", "kind": ":LABEL"})
         edges = pyarrow.Table.from_pylist(self.edges)

@@ -144,7 +144,7 @@ def test_ctrl_c_stops_a_count_while_other_threads_run():
     clique = ", ".join(f"(n{a})--(n{b})" for a in range(12) for b in range(a))
     threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        built.count(clique, time_limit=60)
+        built.count(clique)
     children = Path(f"/proc/self/task/{os.getpid()}/children")
     for _ in range(100):
         if not children.read_text():

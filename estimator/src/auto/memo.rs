@@ -13,8 +13,9 @@ use crate::fit::Fitted;
 
 /// Past this many, the kept messages are dropped.
 const MOST_MESSAGES: usize = 1024;
-/// Up to this many links, an estimate is never hasty.
-const SMALL_MOTIF: usize = 8;
+/// Up to this many links, the estimate of a tree or of a cycle is never hasty.
+const SMALL_TREE: usize = 8;
+const SMALL_CYCLE: usize = 3;
 
 /// The vectors that subtrees have sent, by a hash of all that they follow from. By default none is kept.
 #[derive(Default)]
@@ -46,7 +47,7 @@ pub(crate) struct Memo {
     pub(super) messages: Messages,
     /// The vectors over the classes that operators have given to nodes.
     pub(super) weights: Vec<Vec<f64>>,
-    /// Whether large motifs go without the exact small joins and the bound, which are most of their cost.
+    /// Whether large motifs go without the exact small joins and the bound, and with few particles.
     pub is_hasty: bool,
 }
 
@@ -56,7 +57,8 @@ impl Memo {
     }
 
     pub(super) fn hurries(&self, motif: &Motif) -> bool {
-        self.is_hasty && motif.links.len() > SMALL_MOTIF
+        self.is_hasty
+            && motif.links.len() > if motif.links.len() < motif.nodes.len() { SMALL_TREE } else { SMALL_CYCLE }
     }
 
     /// The test by which a node weighs `weights`.

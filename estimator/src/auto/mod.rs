@@ -37,6 +37,7 @@ const MOST_JOINS: usize = 1 << 12;
 /// Particles start at this number, and grow until their relative variance is `VARIANCE`, or until particles times nodes
 /// are `MOST_PLACEMENTS`.
 const FIRST_PARTICLES: usize = 64;
+const HASTY_PARTICLES: usize = 24;
 const VARIANCE: f64 = 0.03;
 const MOST_PLACEMENTS: usize = 1 << 15;
 
@@ -51,8 +52,11 @@ fn weighted(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Re
     let mut fitted = Fitted::new(model, motif);
     filters::weigh(view, &mut fitted, &memo.weights);
     if has_cycle(&fitted.arms) || motif.semantics != Semantics::Join {
-        fitted.prune();
-        return Ok(by_particles(view, trace, &fitted));
+        match memo.is_hasty {
+            true => fitted.prune_in(fitted.masks.iter().any(Option::is_some).into()),
+            false => fitted.prune(),
+        }
+        return Ok(by_particles(view, trace, memo, &fitted));
     }
     let (tree, _) = Rooted::spanning(motif, &fitted.arms, |_| 0.0);
     let rows = trees::shared_weights(&fitted, Some(&Spread::new(view, &fitted)), &tree, &mut memo.messages)
@@ -69,8 +73,11 @@ fn weighted(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Re
 
 /// The estimate of a connected, canonical motif.
 pub(crate) fn estimate(view: View, trace: &mut Trace, memo: &mut Memo, motif: &Motif) -> Result<f64> {
-    if motif.has_tests() || (memo.hurries(motif) && view.current_classes(motif).is_some()) {
+    if motif.has_tests() {
         return weighted(view, trace, memo, motif);
+    }
+    if memo.hurries(motif) && view.current_classes(motif).is_some() {
+        return Ok(weighted(view, trace, memo, motif)?.max(1.0));
     }
     let tables = match Tables::unless_known(view, trace, motif) {
         Break(size) => return Ok(size),
@@ -112,12 +119,12 @@ fn unclamped(
 ) -> Result<Guess> {
     let is_join = motif.semantics == Semantics::Join;
     let modelled = match fitted {
-        Some(fitted) if has_cycle(&fitted.arms) => Guess::of(by_particles(view, trace, fitted)),
+        Some(fitted) if has_cycle(&fitted.arms) => Guess::of(by_particles(view, trace, memo, fitted)),
         Some(fitted) if is_join => of_tree(view, trace, memo, tables, fitted),
         Some(fitted) => {
             let mut pruned = Fitted::new(fitted.model, motif);
             pruned.prune();
-            Guess::of(by_particles(view, trace, &pruned))
+            Guess::of(by_particles(view, trace, memo, &pruned))
         }
         None => Guess::of(0.0),
     };
@@ -175,7 +182,7 @@ fn of_tree(view: View, trace: &mut Trace, memo: &mut Memo, tables: &Tables, fitt
 }
 
 /// A first run shows how many particles the motif needs.
-fn by_particles(view: View, trace: &mut Trace, fitted: &Fitted) -> f64 {
+fn by_particles(view: View, trace: &mut Trace, memo: &Memo, fitted: &Fitted) -> f64 {
     if fitted.is_empty() {
         return 0.0;
     }
@@ -186,10 +193,13 @@ fn by_particles(view: View, trace: &mut Trace, fitted: &Fitted) -> f64 {
     };
     let spread = Spread::new(view, fitted);
     let mut cloud = Cloud::new(view, fitted, &spread, &lift);
-    let mut size = FIRST_PARTICLES;
-    let most = MOST_PLACEMENTS / fitted.arms.len().max(8);
+    let (mut size, most) = match memo.is_hasty {
+        true => (HASTY_PARTICLES, 4 * HASTY_PARTICLES),
+        false => (FIRST_PARTICLES, MOST_PLACEMENTS / fitted.arms.len().max(8)),
+    };
+    let enough = if memo.is_hasty { 1.0 } else { VARIANCE };
     let mut count = cloud.run(size);
-    while count.variance > VARIANCE && size < most {
+    while count.variance > enough && size < most {
         size = (size * (2.0 * count.variance / VARIANCE).clamp(3.0, 10.0) as usize).min(most);
         let next = cloud.run(size);
         if next.rows > 0.0 {

@@ -41,7 +41,10 @@ pub struct Prepared {
     pub(crate) options: Options,
     memo: Memo,
     rows: HashMap<EdgeSet, f64>,
+    hasty_rows: HashMap<EdgeSet, f64>,
     bounds: HashMap<EdgeSet, f64>,
+    /// Whether the time to plan counts as much as the time to run.
+    pub(crate) is_for_engine: bool,
     pub(crate) notes: Vec<String>,
 }
 
@@ -59,7 +62,9 @@ impl Prepared {
             options: Options { explain: false, ..options.clone() },
             memo: Memo::for_subqueries(),
             rows: HashMap::default(),
+            hasty_rows: HashMap::default(),
             bounds: HashMap::default(),
+            is_for_engine: false,
             notes: Vec::new(),
         })
     }
@@ -151,11 +156,6 @@ impl Prepared {
         view.check_time()
     }
 
-    fn sized(&mut self, sets: Vec<EdgeSet>) -> Result<Vec<Subplan>> {
-        self.start_on(sets.len())?;
-        sets.into_iter().map(|edges| Ok(Subplan { edges, rows: self.rows(edges)? })).collect()
-    }
-
     /// The connected subsets of `edges`, unless there are more than `most`.
     fn connected_sets(&self, edges: EdgeSet, most: usize) -> Option<Vec<EdgeSet>> {
         let numbers: Vec<usize> = edges.iter().collect();
@@ -167,26 +167,39 @@ impl Prepared {
     /// The size of every connected subquery, by number of edges.
     pub fn subplans(&mut self) -> Result<Vec<Subplan>> {
         let sets = self.connected_sets(self.shape.all(), MOST_SUBQUERIES);
-        self.sized(
-            sets.ok_or_else(|| {
-                Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries"))
-            })?,
-        )
+        let sets = sets
+            .ok_or_else(|| Error::Limit(format!("the query has more than {MOST_SUBQUERIES} connected subqueries")))?;
+        self.start_on(sets.len())?;
+        sets.into_iter().map(|edges| Ok(Subplan { edges, rows: self.rows(edges)? })).collect()
     }
 
-    /// The subqueries that greedy searches meet. Their sizes are hasty, and so are not kept.
-    fn explored(&mut self, parts: &[EdgeSet]) -> Result<Vec<Subplan>> {
-        self.start_on(self.query.edges().pow(2))?;
-        self.note("the plan is a heuristic's, since not all join orders were tried".into());
-        let kept = self.rows.clone();
+    /// The subqueries that greedy searches meet, and all that are known already.
+    fn explored(&mut self, parts: &[EdgeSet]) -> Result<Search> {
         let shape = self.shape.clone();
         let is_left_deep = self.options.left_deep;
+        parts.iter().try_for_each(|&part| explore(&shape, part, is_left_deep, &mut |edges| self.rows(edges)))?;
+        Ok(Search::new(self.rows.iter().map(|(&edges, &rows)| Subplan { edges, rows }).collect(), is_left_deep))
+    }
+
+    fn exhaustive(&mut self, parts: &[EdgeSet], sets: &[EdgeSet]) -> Result<Search> {
+        self.start_on(sets.len())?;
+        Search::pruned(&self.explored(parts)?, parts, sets, &mut |edges| self.rows(edges))
+    }
+
+    fn heuristic(&mut self, parts: &[EdgeSet]) -> Result<Search> {
+        self.note("the plan is a heuristic's, since not all join orders were tried".into());
+        self.start_on(self.query.edges())?;
+        self.explored(parts)
+    }
+
+    /// Does `work` with hasty estimates, which are kept apart.
+    fn hastily<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        std::mem::swap(&mut self.rows, &mut self.hasty_rows);
         self.memo.is_hasty = true;
-        let explored =
-            parts.iter().try_for_each(|&part| explore(&shape, part, is_left_deep, &mut |edges| self.rows(edges)));
+        let result = work(self);
         self.memo.is_hasty = false;
-        let met = std::mem::replace(&mut self.rows, kept);
-        explored.map(|()| met.into_iter().map(|(edges, rows)| Subplan { edges, rows }).collect())
+        std::mem::swap(&mut self.rows, &mut self.hasty_rows);
+        result
     }
 
     /// The plan of some edges that may be joined in any order.
@@ -198,11 +211,11 @@ impl Prepared {
             .flatten()
             .filter(is_affordable);
         let is_heuristic = sets.is_none();
-        let sizes = match sets {
-            Some(sets) => self.sized(sets)?,
-            None => self.explored(&parts)?,
+        let search = match sets {
+            Some(sets) if self.is_for_engine => self.hastily(|this| this.exhaustive(&parts, &sets))?,
+            Some(sets) => self.exhaustive(&parts, &sets)?,
+            None => self.hastily(|this| this.heuristic(&parts))?,
         };
-        let search = Search::new(sizes, self.options.left_deep);
         let breaks_ties = self.options.method == Method::Auto && !is_heuristic;
         let mut bound = |edges| self.bound(edges).unwrap_or(f64::INFINITY);
         let plan = search.plan(&parts, if breaks_ties { Some(&mut bound) } else { None })?;

@@ -3,6 +3,7 @@
 use cegstat_stats::EdgeSet;
 use foldhash::HashMap;
 
+use super::heuristic::Rows;
 use super::tree::{Plan, Subplan};
 use crate::error::{Error, Result};
 use crate::query::Query;
@@ -40,16 +41,35 @@ impl Search {
         let mut search = Self { best: HashMap::default(), sets: Vec::new(), is_left_deep };
         subplans.sort_by_key(|subplan| (subplan.edges.len(), subplan.edges.0));
         for Subplan { edges, rows } in subplans {
-            let cost = match edges.len() {
-                1 => Some(0.0),
-                _ => search.splits(edges).iter().map(|split| rows + split.cost).reduce(f64::min),
-            };
-            if let Some(cost) = cost {
-                search.best.insert(edges, Best { rows, cost });
-                search.sets.push(edges);
+            if let Some(inputs) = search.inputs(edges) {
+                search.add(edges, rows, inputs);
             }
         }
         search
+    }
+
+    /// The same as with all `sets`, which are by size. It asks for the `rows` of only those whose inputs cost little
+    /// more than those of a `known` plan of each of `parts`.
+    pub(super) fn pruned(known: &Self, parts: &[EdgeSet], sets: &[EdgeSet], rows: Rows) -> Result<Self> {
+        let mut search = Self::new(Vec::new(), known.is_left_deep);
+        let ceiling =
+            parts.iter().map(|&part| known.inputs(part).unwrap_or(f64::INFINITY)).fold(0.0, f64::max) * (1.0 + NEARLY);
+        for &edges in sets {
+            if let Some(inputs) = search.inputs(edges).filter(|&inputs| inputs <= ceiling) {
+                search.add(edges, rows(edges)?, inputs);
+            }
+        }
+        Ok(search)
+    }
+
+    /// The least cost of the inputs of a subquery's last join.
+    fn inputs(&self, edges: EdgeSet) -> Option<f64> {
+        if edges.len() == 1 { Some(0.0) } else { self.splits(edges).iter().map(|split| split.cost).reduce(f64::min) }
+    }
+
+    fn add(&mut self, edges: EdgeSet, rows: f64, inputs: f64) {
+        self.best.insert(edges, Best { rows, cost: if edges.len() == 1 { 0.0 } else { rows + inputs } });
+        self.sets.push(edges);
     }
 
     fn splits(&self, edges: EdgeSet) -> Vec<Split> {
@@ -90,10 +110,7 @@ impl Search {
     /// The product of the plans of connected `parts`. Without `bound` it is the very cheapest.
     pub(super) fn plan(&self, parts: &[EdgeSet], mut bound: Option<Bound>) -> Result<Plan> {
         let tree = |&part: &EdgeSet| match &mut bound {
-            Some(bound) => {
-                let best = self.best.get(&part)?;
-                self.tree(part, &mut (NEARLY * (best.cost - best.rows)), *bound)
-            }
+            Some(bound) => self.tree(part, &mut (NEARLY * self.inputs(part)?), *bound),
             None => self.tree(part, &mut 0.0, &mut |_| 0.0),
         };
         let parts = parts.iter().map(tree).collect::<Option<Vec<_>>>();

@@ -10,7 +10,12 @@ use super::pattern::{Query, Var};
 
 /// A name as Cypher writes it.
 pub(crate) fn identifier(name: &str) -> String {
-    LabelName::Edge(name.into()).to_string()
+    strict(LabelName::Edge(name.into()).to_string())
+}
+
+/// Only our own patterns take a name that starts with a digit.
+fn strict(name: String) -> String {
+    if name.starts_with(|c: char| c.is_ascii_digit()) { format!("`{name}`") } else { name }
 }
 
 fn string(text: &str) -> String {
@@ -29,7 +34,7 @@ impl Cypher<'_> {
             .vars
             .iter()
             .position(|own| own == name)
-            .map_or_else(|| identifier(name), |own| self.query.var_name(own))
+            .map_or_else(|| identifier(name), |own| strict(self.query.var_name(own)))
     }
 }
 
@@ -60,6 +65,7 @@ impl Dialect for Cypher<'_> {
 }
 
 /// Writes the query so that [`Query::parse`] reads it: as it was written if it has operators, and else as a pattern.
+/// With `{:#}`, other engines read the names in the pattern too.
 impl fmt::Display for Query {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(algebra) = self.algebra.as_deref().filter(|_| self.has_operators) else {
@@ -92,14 +98,15 @@ impl fmt::Display for Query {
 
 impl Query {
     fn write_pattern(&self, f: &mut fmt::Formatter<'_>, edge_names: &[String]) -> fmt::Result {
+        let quoted = if f.alternate() { strict } else { std::convert::identity };
         let node = |var: Var, labels: &str| {
             let constants = self.constants.iter().filter(|constant| constant.0 == var);
             let ids: String = constants.map(|(_, name)| format!(" {{id: {}}}", string(name))).collect();
-            format!("({}{labels}{ids})", self.var_name(var))
+            format!("({}{labels}{ids})", quoted(self.var_name(var)))
         };
         let atoms = self.atoms.iter().enumerate().map(|(at, atom)| {
             let name = edge_names.get(at).map_or("", String::as_str);
-            let labels = atom.labels.iter().map(LabelName::to_string).collect::<Vec<_>>().join("|");
+            let labels = atom.labels.iter().map(LabelName::to_string).map(quoted).collect::<Vec<_>>().join("|");
             let (colon, head) = (if labels.is_empty() { "" } else { ":" }, if atom.directed { ">" } else { "" });
             match atom.is_vertex_label() {
                 true => node(atom.src, &format!(":{labels}")),

@@ -9,6 +9,7 @@ use cegstat_stats::EdgeSet;
 
 use crate::error::Result;
 use crate::plan::{Plan, Prepared};
+use crate::query::algebra::Kind;
 use crate::query::cypher::layout::{Clause, Element, Layout};
 use crate::query::cypher::parse_laid_out;
 use crate::query::display::identifier;
@@ -89,20 +90,19 @@ impl<'a> Named<'a> {
         }
     }
 
-    /// Each edge is followed by the node that it brings.
-    fn hint(&self, plan: &Plan) -> String {
+    /// Each edge is followed by the node that it brings. Ladybug hashes the right side of a join, and then scans only those
+    /// edges on the left that have a partner there. So the rows so far stay on the right.
+    fn hint(&self, plan: &Plan, filtered: &[Var]) -> String {
         let order = plan.scans();
-        let [src, dst] = self.edges[order[0]].1;
-        let start = if self.edges[order[1]].1.contains(&src) { dst } else { src };
-        let mut hint = self.nodes[&start].clone();
-        let mut placed = vec![start];
-        for (name, ends) in order.into_iter().map(|edge| &self.edges[edge]) {
-            hint = format!("({hint} JOIN {name})");
-            for &end in ends {
-                if !placed.contains(&end) {
-                    hint = format!("({hint} JOIN {})", self.nodes[&end]);
-                    placed.push(end);
-                }
+        let (first, ends) = &self.edges[order[0]];
+        let mut placed = ends.to_vec();
+        placed.sort_by_key(|end| (!filtered.contains(end), !self.edges[order[1]].1.contains(end)));
+        let mut hint = format!("({} JOIN {first}) JOIN {}", self.nodes[&placed[0]], self.nodes[&placed[1]]);
+        for (name, ends) in order[1..].iter().map(|&edge| &self.edges[edge]) {
+            hint = format!("{name} JOIN ({hint})");
+            if let Some(&new) = ends.iter().find(|end| !placed.contains(end)) {
+                hint = format!("({hint}) JOIN {}", self.nodes[&new]);
+                placed.push(new);
             }
         }
         hint
@@ -110,7 +110,7 @@ impl<'a> Named<'a> {
 }
 
 pub(super) fn rewrite(prepared: &mut Prepared, text: &str) -> Result<String> {
-    let (_, layout) = parse_laid_out(text, &Parameters::default())?;
+    let (algebra, layout) = parse_laid_out(text, &Parameters::default())?;
     let clauses = leading(&layout);
     let end = clauses.last().map_or(layout.start, |clause| clause.whole.end);
     let named = Named::new(text, &layout, layout.start..end);
@@ -129,7 +129,15 @@ pub(super) fn rewrite(prepared: &mut Prepared, text: &str) -> Result<String> {
         prepared.note("only the first MATCH clauses are reordered, and the later edges stay as written".into());
     }
     prepared.options.left_deep = true;
-    let hint = named.hint(&prepared.join(edges)?);
+    let mut filtered = Vec::new();
+    for step in &algebra.steps {
+        match &step.kind {
+            Kind::Match(pattern) => filtered.extend(pattern.constants.iter().map(|constant| constant.0)),
+            Kind::Filter(condition) => condition.vars(&mut filtered),
+            _ => {}
+        }
+    }
+    let hint = named.hint(&prepared.join(edges)?, &filtered);
     // A piece may end in a comment, so what follows it starts a line.
     let patterns: Vec<String> = clauses.iter().map(|clause| named.piece(clause.patterns.clone())).collect();
     let conditions: Vec<&str> =

@@ -57,8 +57,10 @@ impl Estimator {
 }
 
 impl Prepared {
-    /// The query for `engine`, with the order of its plan forced. After a rewriting for Ladybug, plans are left-deep.
+    /// The query for `engine`, with the order of its plan forced. From then on, plans
+    /// rest on quicker estimates of cycles, and for Ladybug they are left-deep.
     pub fn rewrite(&mut self, engine: &Engine) -> Result<Rewritten> {
+        self.is_for_engine = true;
         let algebra = self.query.algebra.clone();
         let written =
             algebra.as_ref().and_then(|algebra| Some((algebra.language, algebra.written.as_ref()?.text.as_str())));
@@ -73,7 +75,7 @@ impl Prepared {
                 return Err(Error::Refused("Ladybug takes Cypher, and this query is SPARQL".into()));
             }
             (Engine::Ladybug, Some((Language::Cypher, text))) => ladybug::rewrite(self, text)?,
-            (Engine::Ladybug, None) => ladybug::rewrite(self, &self.query.to_string())?,
+            (Engine::Ladybug, None) => ladybug::rewrite(self, &format!("{:#}", self.query))?,
         };
         Ok(Rewritten { text, notes: self.notes().to_vec() })
     }

@@ -130,6 +130,12 @@ impl Block {
         {
             return Err(Error::Unsupported("no variable, or one that is on no edge,".into()));
         }
+        // There Oxigraph tells rows apart by their blank nodes too.
+        if !block.hidden.is_empty()
+            && text::masked(text).to_lowercase().replace(char::is_whitespace, "").contains("(distinct*)")
+        {
+            return Err(Error::Unsupported("blank nodes under COUNT(DISTINCT *)".into()));
+        }
         for place in &group.conditions {
             let text = &text[place.clone()];
             let vars = movable_vars(prologue, text).filter(|vars| !vars.is_empty() && vars.is_subset(&bound));

@@ -4,12 +4,14 @@
 
 mod block;
 mod groups;
+mod lookups;
 mod writer;
 
 use std::ops::Range;
 
 use self::block::Block;
 use self::groups::{Group, groups};
+use self::lookups::Lookups;
 use self::writer::write;
 use crate::error::{Error, Result};
 use crate::plan::Prepared;
@@ -40,10 +42,12 @@ impl Rewriting<'_> {
         if block.edges.len() < 2 {
             return Ok(Vec::new());
         }
+        let query = Query::parse(&block.query)?;
         let plan = if block.edges.len() == self.prepared.query.edges() {
             self.prepared.join(self.prepared.shape.all())?
         } else {
-            let mut own = self.prepared.estimator.prepare(&Query::parse(&block.query)?, &self.prepared.options)?;
+            let mut own = self.prepared.estimator.prepare(&query, &self.prepared.options)?;
+            own.is_for_engine = true;
             let plan = own.join(own.shape.all())?;
             own.notes.into_iter().for_each(|note| self.prepared.note(note));
             plan
@@ -51,7 +55,10 @@ impl Rewriting<'_> {
         let moved =
             group.triples[1..].iter().chain(block.conditions.iter().filter_map(|condition| condition.place.as_ref()));
         let mut edits: Vec<Edit> = moved.map(|place| (place.clone(), " ".into())).collect();
-        edits.push((group.triples[0].clone(), format!("\n{}\n", write(&block, &plan))));
+        edits.push((
+            group.triples[0].clone(),
+            format!("\n{}\n", write(&block, &plan, Lookups::new(self.prepared.estimator.catalogue(), &query))),
+        ));
         Ok(edits)
     }
 }

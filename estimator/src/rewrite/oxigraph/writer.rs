@@ -5,13 +5,12 @@ use std::collections::BTreeSet;
 use cegstat_stats::EdgeSet;
 
 use super::block::{Block, Piece};
+use super::lookups::Lookups;
 use crate::plan::Plan;
-
-/// A triple is looked up unless the rows before it are more than this many times its own.
-const LOOKUPS_PER_ROW: f64 = 1.0;
 
 struct Writer<'a> {
     block: &'a Block,
+    lookups: Lookups<'a>,
     /// The `VALUES` that are not written yet. Each is written once, since its lines may repeat.
     values: Vec<&'a Piece>,
 }
@@ -60,8 +59,7 @@ impl<'a> Writer<'a> {
     fn group(&mut self, plan: &Plan) -> Vec<String> {
         let Some([first, second]) = plan.inputs.as_deref() else { return self.scan(plan.edges, EdgeSet(0)) };
         let [small, large] = if first.rows <= second.rows { [first, second] } else { [second, first] };
-        let k: f64 = std::env::var("K").map_or(LOOKUPS_PER_ROW, |k| k.parse().unwrap());
-        let is_lookup = |[outer, inner]: &[&Plan; 2]| inner.inputs.is_none() && outer.rows <= k * inner.rows;
+        let is_lookup = |[outer, inner]: &[&Plan; 2]| self.lookups.is_cheaper(outer, inner);
         if let Some([outer, inner]) = [[small, large], [large, small]].into_iter().find(is_lookup) {
             let mut lines = self.group(outer);
             if self.conditions(outer.edges, &[]).any(|piece| piece.place.is_some()) {
@@ -78,8 +76,9 @@ impl<'a> Writer<'a> {
 }
 
 /// A subquery with the rows of `block`.
-pub(super) fn write(block: &Block, plan: &Plan) -> String {
-    let mut writer = Writer { block, values: block.conditions.iter().filter(|piece| piece.is_values()).collect() };
+pub(super) fn write(block: &Block, plan: &Plan, lookups: Lookups) -> String {
+    let mut writer =
+        Writer { block, lookups, values: block.conditions.iter().filter(|piece| piece.is_values()).collect() };
     let shown: Vec<String> = writer.vars(plan.edges).into_iter().filter(|var| !block.hidden.contains(var)).collect();
     let shown = if block.hidden.is_empty() { "*".into() } else { shown.join(" ") };
     enclosed(&format!("{{ SELECT {shown} {{"), writer.group(plan), "} }").join("\n")
