@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the estimators' q-errors, and writes the tables and plots of docs/accuracy.md."""
+"""Measures the estimators' q-errors, and writes tables in docs/figures.md, and a plot."""
 import subprocess
 import sys
 import zipfile
@@ -10,7 +10,7 @@ from common import (KINDS, REAL, ROOT, SHARED, WORK, WORKLOADS, cegstat, copy_to
                     store, workload, write_changes)
 from scale import HEADER, scale
 
-table = partial(publish, "accuracy.md")
+table = partial(publish, "figures.md")
 PLOTTED = "auto,max-hop-max,all-hops-avg,min-hop-min,p-star,wander-join,sumrdf,characteristic-sets,bound,molp"
 
 

@@ -90,7 +90,9 @@ class Case:
                 ):
                     tests = {"IN": f"?x{at} IN ({value[1:-1]})", "STARTS WITH": f"STRSTARTS(?x{at}, {value})"}
                     number = value if value[0] in "'[" or "." not in value else value + "e0"
-                    part.append(f"?{node} :{key} ?x{at} . FILTER ({tests.get(sign, f'?x{at} {SIGNS.get(sign, sign)} {number}')})")
+                    part.append(
+                        f"?{node} :{key} ?x{at} . FILTER ({tests.get(sign, f'?x{at} {SIGNS.get(sign, sign)} {number}')})"
+                    )
             parts.append(" ".join(part))
         control = parts[0]
         for part_text in parts[1:]:

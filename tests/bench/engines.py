@@ -92,7 +92,9 @@ def timed(
             own.append(LIMIT if LIMIT in own else engine.seconds(text, case.rows))
     assert rewritten not in engine.miscounted, rewritten
     as_written, forced, ours = map(median, runs)
-    return Timing(workload, case.line, as_written, forced, ours + median(planning), median(planning), query in engine.miscounted)
+    return Timing(
+        workload, case.line, as_written, forced, ours + median(planning), median(planning), query in engine.miscounted
+    )
 
 
 def timings(name: cegstat.plans.Engine) -> Iterator[Timing]:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures typed, undirected and large patterns, and `sample`, and writes their tables in docs/accuracy.md."""
+"""Measures typed, undirected and large patterns, and `sample`, and writes their tables in docs/figures.md."""
 
 import csv
 import gzip

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the join orders of `cegstat plan`, and writes the tables of docs/plans.md."""
+"""Measures the join orders of `cegstat plan`, and writes tables in docs/figures.md."""
 import re
 import threading
 import time
@@ -10,7 +10,7 @@ import duckdb
 
 from common import WORK, WORKLOADS, cegstat, edges, figure, main, publish, store, workload
 
-table = partial(publish, "plans.md")
+table = partial(publish, "figures.md")
 ESTIMATORS = "auto max-hop-max all-hops-avg min-hop-min ocr-max-hop-max bound molp agm characteristic-sets sumrdf".split()
 LIMIT_SECONDS = 2
 # A query with more rows than this is not tried.

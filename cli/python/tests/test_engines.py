@@ -37,7 +37,9 @@ def check_sizes(catalogue, sizes):
     command = [sys.executable, "-m", "cegstat", "count", catalogue.graph, "--queries", "-", "--json"]
     counts = [
         json.loads(line)
-        for line in subprocess.run(command, input=lines, capture_output=True, text=True).stdout.splitlines()
+        for line in subprocess.run(
+            command, input=lines, capture_output=True, text=True, check=False
+        ).stdout.splitlines()
     ]
     for (query, size), counted in zip(sizes.items(), counts, strict=True):
         assert counted.get("count", size) == size, query

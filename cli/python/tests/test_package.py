@@ -159,4 +159,6 @@ def test_the_command_is_installed(tmp_path):
         "true count"
         in subprocess.run([command, "demo"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     )
-    assert subprocess.run([sys.executable, "-m", "cegstat", "no-such"], capture_output=True).returncode == 2
+    assert (
+        subprocess.run([sys.executable, "-m", "cegstat", "no-such"], capture_output=True, check=False).returncode == 2
+    )

@@ -107,7 +107,7 @@ mod tests {
         let vertex = Vertex(&[2, 2, 1 << 12 | 1, 5, 7, 5]);
         let mut around = Neighbourhood::default();
         around.set(vertex);
-        assert_eq!(Neighbourhood::towards(around.links(), 5), [[5, 0], [5, 1]]);
+        assert_eq!(Neighbourhood::towards(around.links(), 5), [link(5, Port(0)), link(5, Port(1))]);
         assert!(Repeats::new().are_possible(0, vertex.all_neighbours()) && !Repeats::new().are_possible(0, &[5, 7]));
     }
 }

@@ -16,7 +16,7 @@ pub(crate) use self::classes::floor as class_floor;
 pub(crate) use self::linear::{agm, dbplp};
 use self::molp::Rules;
 pub(crate) use self::rounding::rounded_up;
-pub(crate) use self::tightest::{Guess, Tables, least, tightest};
+pub(crate) use self::tightest::{Guess, Tables, least, of_term, tightest};
 
 use crate::error::Result;
 use crate::markov::MarkovTable;

@@ -20,6 +20,7 @@ use crate::view::View;
 /// to this many joins, and with vertex labels up to this many nodes.
 const MOLP_JOINS: usize = 8;
 const MOLP_TYPED_NODES: usize = 6;
+const MOLP_TERM_LINKS: usize = 7;
 
 /// The joins that MOLP is tried on, with their Markov tables.
 pub(crate) struct Tables(pub Option<Vec<(Join, MarkovTable)>>);
@@ -78,8 +79,21 @@ pub(crate) fn tightest(view: View, trace: &mut Trace, motif: &Motif) -> Result<f
         Break(size) => return Ok(size),
         Continue(tables) => tables,
     };
+    with_tables(view, trace, motif, &tables)
+}
+
+/// The same for one of the many motifs of a query with operators. MOLP would take most of the time on the large ones.
+pub(crate) fn of_term(view: View, trace: &mut Trace, motif: &Motif) -> Result<f64> {
+    if motif.links.len() > MOLP_TERM_LINKS {
+        with_tables(view, trace, motif, &Tables(None))
+    } else {
+        tightest(view, trace, motif)
+    }
+}
+
+fn with_tables(view: View, trace: &mut Trace, motif: &Motif, tables: &Tables) -> Result<f64> {
     let fitted = view.current_classes(motif).map(|model| Fitted::limited(view, model, motif));
-    let bound = least(view, trace, motif, &tables, fitted.as_ref(), Guess::NONE)?;
+    let bound = least(view, trace, motif, tables, fitted.as_ref(), Guess::NONE)?;
     Ok(motif
         .has_tests()
         .then(|| stored::size(view, &motif.untested()))

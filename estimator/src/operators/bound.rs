@@ -60,7 +60,7 @@ impl Bounding<'_, '_, '_> {
         }
         // The other semantics are of whole rows, and parts of a term may be the rows of different subqueries.
         motif.semantics = if motif.semantics == Semantics::Cypher { Semantics::Cypher } else { Semantics::Join };
-        parts::product(view, self.trace, &motif, |trace, part| bounds::tightest(view, trace, part))
+        parts::product(view, self.trace, &motif, |trace, part| bounds::of_term(view, trace, part))
     }
 }
 

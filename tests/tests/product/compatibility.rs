@@ -44,3 +44,14 @@ fn version_1_opens_whole_and_can_be_updated() {
     assert_eq!(scratch.json("update graph graph.ceg --changes edges.csv --as insert --refresh")[0]["inserted"], 0);
     assert_current(&scratch.catalogue("graph.ceg"), &scratch.catalogue("rebuilt.ceg"), true);
 }
+
+#[test]
+fn version_2_opens_whole_and_can_be_updated() {
+    let scratch = copy_of("v2");
+    let query = "(a:Person)-[e:PAYS]->(b) WHERE e.sum > 5 AND b.age = 17";
+    assert_eq!(scratch.count(query), 3);
+    assert_eq!(scratch.ok(&format!("estimate graph.ceg '{query}'")), "3\n");
+    scratch.write("changes.csv", "op,src,label,dst,sum\n-,ann,PAYS,bob,7\n");
+    scratch.ok("update graph graph.ceg --changes changes.csv --drift inf");
+    assert_eq!(scratch.ok(&format!("estimate graph.ceg '{query}'")), "2\n");
+}

@@ -28,7 +28,7 @@ fn mutated(random: &mut Random, samples: &[&[u8]]) -> Vec<u8> {
     bytes
 }
 
-const QUERIES: [&str; 8] = [
+const QUERIES: [&str; 13] = [
     "MATCH (a:T0)-[e:l0|:l1]->(b {id: 'v1'})<--(c), (c)-[:`l0`]-(a) /* é */ RETURN count(*) AS n;",
     "0-1;1-2;2-3;3-0;3-4,l0->l1->l0->l0->l1,42",
     "0-1;0-2;0-3;3-4,l0->l1->l0->l1",
@@ -37,11 +37,19 @@ const QUERIES: [&str; 8] = [
     "?a :l0 :v1 . :v1 :l1 ?b . ?b :l0 0",
     "t # s 1\nv 0 T0 -1\nv 1 -1 0\ne 0 1 l0\ne 1 1 -1",
     "(a {id: 0})-[:l0]->(b {id: 2}), (x)",
+    "MATCH (a)-[e:l0 {w: 1}]->(b)--() WHERE NOT (a.x IN [1, 'a'] OR b.y STARTS WITH $p) AND a <> b RETURN DISTINCT a.x AS x, b ORDER BY x DESC SKIP 1 LIMIT 2",
+    "MATCH p = (a)-[:l0*0..2]-(b) OPTIONAL MATCH (b)-[:l1*]->(c) WHERE EXISTS { (c)<--() } WITH a, collect(c) AS all UNWIND all AS x RETURN x UNION RETURN 1 AS x",
+    "UNWIND [0, 2] AS i CALL { WITH i MATCH (a {id: i}) RETURN a } WITH *, CASE WHEN a:T0 THEN [y IN [1] | -y] END AS z WHERE NOT (a)-->() RETURN count(*)",
+    "SELECT DISTINCT ?a { VALUES ?a { :v1 2 } ?a :l0 ?b . ?b ?p [] FILTER (?b != :v1 && ?b < 3) OPTIONAL { ?b :l1+ ?c } MINUS { ?a a ?t } } LIMIT 3",
+    "SELECT ?a (COUNT(*) AS ?n) { { ?a :l0/:l1 ?b } UNION { SELECT ?a { ?a (:l0|^:l1)* :v1 } } BIND (STR(?a) AS ?s) FILTER NOT EXISTS { ?a !:l0 ?b } } GROUP BY ?a",
 ];
 
 fn exercise(estimator: &Estimator, query: &Query, method: Method) -> usize {
     let mut options = Options::from(method);
     options.explain = true;
+    for engine in ["oxigraph", "ladybug", "duckdb"] {
+        drop(estimator.rewrite(query, &engine.parse().unwrap(), &options));
+    }
     drop((estimator.plan(query, &options).map(|plan| plan.to_sql(query)), estimator.dot(query, &options)));
     estimator
         .answer(query, &options)
@@ -65,6 +73,7 @@ fn query_parsers() {
         let text = String::from_utf8_lossy(&mutated(random, &QUERIES.map(str::as_bytes))).into_owned();
         let Ok(query) = Query::parse(&text) else { continue };
         assert_eq!(Query::parse(&query.to_string()).map(|again| again.edges()).ok(), Some(query.edges()), "{text:?}");
+        let methods = if query.has_operators() { &[Method::Auto, Method::Bound] } else { &methods[..] };
         answered += exercise(&estimator, &query, *methods.choose(random).unwrap());
     }
     assert!(answered > 500);

@@ -1,7 +1,7 @@
 //! Subplans and join orders.
 
 use crate::support::{Graph, Scratch, random_join, seeded};
-use cegstat_estimator::{Aggregate, EdgeSet, Hops, Method, Query, Subplan};
+use cegstat_estimator::{Aggregate, EdgeSet, Hops, Method, Options, Plan, Query, Subplan};
 
 /// The least cost over all trees of joins, by plain recursion.
 fn least_cost(edges: EdgeSet, sizes: &[Subplan]) -> Option<f64> {
@@ -31,7 +31,9 @@ fn subplans_equal_single_estimates_and_the_plan_is_the_cheapest() {
             }
             let (plan, least) =
                 (estimator.plan(&query, &method.into()).unwrap(), least_cost(shape.all(), &sizes).unwrap());
-            assert!((plan.cost - least).abs() <= 1e-9 * least);
+            assert!((Plan::cheapest(&query, &sizes).unwrap().cost - least).abs() <= 1e-9 * least);
+            let slack = if method == Method::Auto { 0.05 * (least - plan.rows) } else { 0.0 };
+            assert!((-1e-9 * least..=slack + 1e-9 * least).contains(&(plan.cost - least)) && !plan.is_heuristic);
         }
     }
 }
@@ -45,5 +47,79 @@ fn plans_print_as_trees_and_as_sql_in_which_labels_stay_text() {
     assert_eq!(scratch.ok("plan graph.ceg --queries query.txt").matches("join").count(), 2);
     let sql = scratch.ok("plan graph.ceg --queries query.txt --sql");
     assert!(sql.contains("label IN ('it''s')") && sql.matches("JOIN").count() == 2, "{sql}");
-    scratch.fails(&format!("plan graph.ceg '(a){}'", ", (a)-[:b]->()".repeat(20)), &["connected subqueries"]);
+    scratch.fails(
+        &format!("estimate graph.ceg --subplans '(a){}'", ", (a)-[:b]->()".repeat(20)),
+        &["connected subqueries"],
+    );
+}
+
+/// The number of scans, each of which must be a second input if the plan `is_left_deep`.
+fn scans(plan: &Plan, is_left_deep: bool) -> usize {
+    let Some([left, right]) = plan.inputs.as_deref() else { return plan.edges.len() };
+    assert!((left.edges & right.edges).is_empty() && left.edges | right.edges == plan.edges);
+    assert!(!is_left_deep || right.inputs.is_none());
+    scans(left, is_left_deep) + scans(right, is_left_deep)
+}
+
+#[test]
+fn every_query_of_up_to_64_edges_has_a_plan() {
+    let random = &mut seeded(2);
+    let estimator = Scratch::built(&Graph::random(random, 30, 2, 90).csv(), "--classes 8").estimator();
+    let star = Query::parse(&format!("(a){}", ", (a)-[:l0]->()".repeat(64))).unwrap();
+    let apart = Query::parse(&format!("(){0}, (){0}", "-[:l1]->()".repeat(32))).unwrap();
+    for query in [star, apart, Query::from(&random_join(random, 30, 6, 2))] {
+        for is_left_deep in [false, true] {
+            let mut options = Options::default();
+            options.left_deep = is_left_deep;
+            let plan = estimator.plan(&query, &options).unwrap();
+            assert!(plan.is_heuristic && scans(&plan, is_left_deep) == query.edges());
+        }
+    }
+}
+
+#[test]
+fn a_left_deep_plan_is_the_cheapest_chain() {
+    fn least_chain(edges: EdgeSet, sizes: &[Subplan]) -> Option<f64> {
+        let rows = sizes.iter().find(|size| size.edges == edges)?.rows;
+        let shorter = edges.iter().filter_map(|edge| least_chain(edges - EdgeSet::single(edge), sizes));
+        Some(shorter.reduce(f64::min).map_or(0.0, |cost| cost + rows))
+    }
+    let random = &mut seeded(3);
+    let estimator = Scratch::built(&Graph::random(random, 30, 2, 120).csv(), "--classes 8").estimator();
+    let mut options = Options::from(Method::Bound);
+    options.left_deep = true;
+    for n in 0..12 {
+        let query = Query::from(&random_join(random, 3 + n % 4, usize::from(n % 2), 2));
+        let plan = estimator.plan(&query, &options).unwrap();
+        assert_eq!(scans(&plan, true), query.edges());
+        assert_eq!(Some(plan.cost), least_chain(plan.edges, &estimator.subplans(&query, &options).unwrap()));
+    }
+}
+
+#[test]
+fn filters_and_optional_parts_take_their_place() {
+    let edges: String = (0..40).map(|n| format!("a{n},r,b{n},{n}\nb{n},s,c{n},{n}\nc{n},t,d{n},{n}\n")).collect();
+    let scratch = Scratch::built(&format!("src,label,dst,w\n{edges}"), "");
+    for (edge, scan) in [("x", "(a)-[x:r]->(b) WHERE x.w < 2"), ("z", "(c)-[z:t]->(d) WHERE z.w < 2")] {
+        let query = format!(
+            "MATCH (a)-[x:r]->(b)-[y:s]->(c)-[z:t]->(d) WHERE {edge}.w < 2 OPTIONAL MATCH (b)-[:s]->(e) RETURN a"
+        );
+        let plan = scratch.json(&format!("plan graph.ceg '{query}' --left-deep")).remove(0)["plan"].take();
+        assert_eq!(plan["combination"], "optional");
+        assert_eq!(plan["join"][0]["join"][0]["join"][0]["scan"], scan, "{plan}");
+    }
+}
+
+/// Both filters are taken to keep half of the rows, and only one is known to.
+#[test]
+fn of_equal_plans_the_one_with_the_lower_bound_wins() {
+    let edges: String =
+        (0..20).map(|n| format!("a{n},r,b{n},{}\nb{n},s,c{n},\nd{n},t,c{n},{}\n", n % 2, n % 2)).collect();
+    let estimator = Scratch::built(&format!("src,label,dst,w\n{edges}"), "--classes 1").estimator();
+    for (known, unknown, first) in [("x", "z", 0b011), ("z", "x", 0b110)] {
+        let text =
+            format!("(a)-[x:r]->(b)-[y:s]->(c)<-[z:t]-(d) WHERE {known}.w = 0 AND {unknown}.w < {unknown}.other");
+        let plan = estimator.plan(&Query::parse(&text).unwrap(), &Options::default()).unwrap();
+        assert!(plan.inputs.unwrap().iter().any(|input| input.edges == EdgeSet(first)), "{text}");
+    }
 }

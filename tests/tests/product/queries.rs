@@ -50,24 +50,15 @@ fn each_language_counts_what_it_says() {
 #[test]
 fn what_is_not_supported_is_refused_by_name() {
     let cases = [
-        ("MATCH (a)-[:r]->(b) WHERE a.x = 1 RETURN a", "WHERE"),
-        ("MATCH (a)-[:r]->(b) OPTIONAL MATCH (b)-->(c) RETURN a", "OPTIONAL"),
-        ("OPTIONAL MATCH (b)-->(c) RETURN b", "OPTIONAL"),
-        ("MATCH (a)-[:r*1..3]->(b) RETURN a", "variable-length"),
-        ("MATCH (a)-[:r]->+(b)", "variable-length"),
-        ("MATCH (a {name: 'x'})-->(b)", "filter"),
-        ("MATCH (a)-[:r {since: 1}]->(b)", "filter"),
-        ("MATCH (a)-->(b) RETURN count(DISTINCT a)", "DISTINCT"),
-        ("MATCH (a)-->(b) RETURN a LIMIT 3", "LIMIT"),
-        ("MATCH (a)-->(b) RETURN a UNION MATCH (a) RETURN a", "UNION"),
-        ("SELECT * { ?a :r ?b FILTER(?a != ?b) }", "FILTER"),
-        ("SELECT * { ?a :r ?b OPTIONAL { ?b :s ?c } }", "OPTIONAL"),
-        ("SELECT * { ?a :r+ ?b }", "variable-length"),
-        ("SELECT * { ?a ?p ?b }", "variable predicate"),
-        ("SELECT DISTINCT ?a { ?a :r ?b }", "DISTINCT"),
-        ("SELECT * { { ?a :r ?b } UNION { ?a :s ?b } }", "UNION"),
-        ("SELECT * { ?a :r ?b } LIMIT 1", "LIMIT"),
-        ("SELECT * { ?a :r ?b } VALUES ?a { :x }", "VALUES"),
+        ("CREATE (a)-[:r]->(b)", "CREATE"),
+        ("MATCH (a)-[:r]->(b) SET a.x = 1 RETURN a", "SET"),
+        ("MATCH (a) DETACH DELETE a", "DETACH"),
+        ("CALL db.labels()", "procedure"),
+        ("MATCH (a:!A) RETURN a", "label expression"),
+        ("INSERT DATA { :a :r :b }", "INSERT"),
+        ("SELECT * { SERVICE <http://e.org/> { ?a :r ?b } }", "SERVICE"),
+        ("SELECT * { GRAPH ?g { ?a :r ?b } }", "GRAPH"),
+        ("CONSTRUCT { ?b :r ?a } { ?a :r ?b }", "CONSTRUCT"),
     ];
     for (text, name) in cases {
         assert!(
@@ -80,6 +71,9 @@ fn what_is_not_supported_is_refused_by_name() {
         format!("SELECT * {}", "{".repeat(9000)),
         format!("SELECT * {{ ?a {}:r ?b }}", ":r/".repeat(9000)),
         "(a)-->".repeat(99_999),
+        format!("MATCH (a) WHERE {}", "(".repeat(9000)),
+        format!("MATCH (a) WHERE {}true", "NOT ".repeat(9000)),
+        "CALL { ".repeat(5000),
     ] {
         assert!(matches!(Query::parse(&huge), Err(Error::Limit(_))));
     }

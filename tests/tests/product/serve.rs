@@ -48,7 +48,16 @@ fn the_routes_answer_and_keep_their_limits() {
     assert!(batch["results"][0]["estimate"] == 1.0 && batch["results"][1]["error"].is_string());
     assert_eq!(server.post("/subplans", json!({"query": "0-1;1-2,r->r"}))["subplans"].as_array().unwrap().len(), 3);
     assert_eq!(server.post("/plan", json!({"query": "0-1;1-2,r->r"}))["cost"], 1.0);
+    let request =
+        json!({"query": "MATCH (a)-[:r]->(b)-[:r]->(c) RETURN c", "for": "duckdb", "edge_table": "{label}(x, y)"});
+    assert!(
+        server.post("/plan", request)["rewritten"]
+            .as_str()
+            .unwrap()
+            .contains("SELECT \"x\" AS s, \"y\" AS d FROM \"r\"")
+    );
     let refused = [
+        (json!({"query": "0-1,r", "for": "other"}).to_string(), 400),
         ("{".into(), 400),
         ("[".repeat(2000), 400),
         (json!({"query": "{".repeat(2000)}).to_string(), 400),

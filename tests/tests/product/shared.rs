@@ -165,3 +165,46 @@ fn yeast_is_counted_estimated_and_sampled_as_published() {
         assert_eq!(answer["count"].to_string(), query.truth().unwrap().to_string(), "{query}");
     }
 }
+
+#[test]
+#[ignore = "needs the shared data"]
+fn filters_and_operators_are_estimated_within_their_bounds() {
+    for (graph, queries) in [
+        ("air-routes/graph", "air-routes/filters.tsv"),
+        ("snb/graph", "snb/filters.tsv"),
+        ("wn18rr/edges.tsv.gz", "wn18rr/algebra.tsv"),
+        ("codex-m/edges.tsv.gz", "codex-m/algebra.tsv"),
+    ] {
+        let scratch = built(graph);
+        let text = std::fs::read_to_string(format!("{DATA}/{queries}")).unwrap();
+        let has_kinds = queries.ends_with("algebra.tsv");
+        let lines: Vec<&str> =
+            text.lines().map(|line| if has_kinds { line.split_once('\t').unwrap().1 } else { line }).collect();
+        scratch.write("queries.txt", lines.join("\n"));
+        let rows = scratch.json("eval graph.ceg --queries queries.txt --estimator auto,bound --time-limit 60s");
+        assert!(figure(&rows[0], "median") <= 1.25 && figure(&rows[0], "p95") <= 10.0, "{queries}: {}", rows[0]);
+        assert!(rows[1]["underestimated"] == 0.0 && rows[1]["failed"] == 0, "{queries}: {}", rows[1]);
+        if !has_kinds {
+            for (answer, line) in scratch.json("count graph --queries queries.txt").iter().zip(lines) {
+                assert_eq!(answer["count"].to_string(), line.split_once('\t').unwrap().1, "{line}");
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn published_queries_get_estimates() {
+    let scratch = built("snb/graph");
+    for file in ["lsqb", "snb"].into_iter().flat_map(|set| std::fs::read_dir(format!("{DATA}/queries/{set}")).unwrap())
+    {
+        assert_eq!(
+            scratch.json(&format!("estimate graph.ceg --queries '{}'", file.unwrap().path().display())).len(),
+            1
+        );
+    }
+    let answers = scratch.run(&format!("estimate graph.ceg --json --queries '{DATA}/queries/wikidata.jsonl'")).stdout;
+    let answers: Vec<Value> =
+        answers.split_inclusive(|&byte| byte == b'\n').map(|line| serde_json::from_slice(line).unwrap()).collect();
+    assert!(answers.len() == 399 && answers.iter().filter(|answer| answer["estimate"].is_number()).count() >= 300);
+}

@@ -132,7 +132,7 @@ mod tests {
         let rows: Vec<String> = (0..400).map(|n| row(n, draw(n), draw(n + 999))).collect();
         let column = |at| {
             let values = rows.iter().map(|row| row.split(' ').nth(at).unwrap().to_owned()).collect();
-            Column { at, name: String::new(), values, is_measure: false }
+            Column { at, name: String::new(), values, is_measure: false, kind: None }
         };
         rival([&column(0), &column(1), &column(2)])
     }
