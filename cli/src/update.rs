@@ -1,5 +1,6 @@
 //! `cegstat update`
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -12,7 +13,8 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::cluster::ClusterArgs;
 use crate::graph::ReadArgs;
-use crate::output::{Latencies, Output, parse_seconds};
+use crate::output::{Output, parse_seconds};
+use crate::stream::Stream;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -38,6 +40,9 @@ pub(crate) struct Args {
     /// With --follow, the longest that a line waits for its batch to fill
     #[arg(long, value_name = "TIME", default_value = "200ms", value_parser = parse_seconds)]
     batch_wait: Duration,
+    /// With --follow, serve metrics for Prometheus at /metrics
+    #[arg(long, value_name = "IP:PORT", requires = "follow")]
+    metrics: Option<SocketAddr>,
     /// Compute all statistics afresh at the end
     #[arg(long)]
     refresh: bool,
@@ -60,6 +65,7 @@ fn describe(applied: &Applied) -> (Value, String) {
     let object = json!({
         "inserted": inserted, "deleted": deleted, "already_present": already_present, "already_absent": already_absent,
         "superseded": superseded, "set": applied.set, "folded": folded, "refreshed": refreshed,
+        "renewing": applied.is_renewing,
         "fingerprint": applied.fingerprint.to_string(), "seconds": seconds,
     });
     let how =
@@ -108,24 +114,21 @@ fn follow(args: &Args, options: UpdateOptions, read: &ReadOptions, out: &Output)
     (batching.size, batching.wait) = (args.batch_size as usize, args.batch_wait);
     let mut updater = Updater::open(&args.graph, &args.catalogue, options, &progress)?;
 
-    let (mut latencies, mut changes, mut batches, mut rejected) = (Latencies::new(), 0, 0u64, 0u64);
-    let (path, mut busy, mut written) = (args.changes.clone().unwrap_or_default(), Duration::ZERO, Ok(()));
+    let stream = Stream::new();
+    if let Some(address) = args.metrics.map(|address| stream.expose(address)).transpose()? {
+        out.report(&json!({"metrics": address.to_string()}), || format!("metrics at http://{address}/metrics"))?;
+    }
+    let path = args.changes.clone().unwrap_or_default();
+    let mut written = Ok(());
     let followed = updater.follow(&path, read, batching, &stop, &progress, |outcome| {
         let reported = match outcome {
             Ok(applied) => {
-                changes += applied.inserted
-                    + applied.deleted
-                    + applied.already_present
-                    + applied.already_absent
-                    + applied.superseded
-                    + applied.set;
-                (batches, busy) = (batches + 1, busy + applied.took);
-                latencies.record(applied.took);
+                stream.applied(&applied);
                 let (object, text) = describe(&applied);
                 out.report(&object, || text)
             }
             Err(error) => {
-                rejected += 1;
+                stream.rejected();
                 out.error(format_args!("{error}; its batch is rejected"));
                 if out.json { out.raw(json!({"error": error.to_string()})) } else { Ok(()) }
             }
@@ -142,16 +145,6 @@ fn follow(args: &Args, options: UpdateOptions, read: &ReadOptions, out: &Output)
     }
     updater.finish()?;
 
-    let (rate, [median, p95, p99]) =
-        (changes as f64 / busy.as_secs_f64().max(1e-9), latencies.micros().map(|micros| micros / 1e3));
-    let object = json!({
-        "batches": batches, "rejected": rejected, "changes": changes, "changes_per_second": rate,
-        "latency_ms": {"p50": median, "p95": p95, "p99": p99},
-    });
-    out.report(&object, || {
-        format!(
-            "{changes} changes in {batches} batches, {rejected} rejected; {rate:.0} changes per second; \
-             latency p50 {median:.1} ms, p95 {p95:.1} ms, p99 {p99:.1} ms"
-        )
-    })
+    let (object, text) = stream.summary();
+    out.report(&object, || text)
 }

@@ -3,6 +3,7 @@
 use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Context, Job, Program};
 use cegstat_stats::Recipe;
+use cegstat_stats::internal::table::Table;
 use cegstat_store::{Share, Snapshot, Spread};
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +14,8 @@ use crate::{delta, statistics};
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Task {
     Build(Recipe),
-    Update(Recipe),
+    /// With the maximum degrees of 2-joins.
+    Update(Recipe, Table),
 }
 
 /// What a worker process runs.
@@ -28,7 +30,7 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
     let share = open_share(&mut flow, &snapshot, spread)?;
     match task {
         Task::Build(recipe) => statistics::collect(flow, &share, &snapshot.manifest, &recipe),
-        Task::Update(recipe) => delta::worker::work(flow, share, &snapshot.manifest, recipe),
+        Task::Update(recipe, joins) => delta::worker::work(flow, share, &snapshot.manifest, recipe, joins),
     }
 }
 

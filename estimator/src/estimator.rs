@@ -30,7 +30,16 @@ impl Estimator {
 
     /// Indexes `catalogue`.
     pub fn new(catalogue: Catalogue) -> Self {
-        Self { indexed: Arc::new(Indexed::new(catalogue)) }
+        Self { indexed: Arc::new(Indexed::new(catalogue, None)) }
+    }
+
+    /// The estimator of the catalogue that is at `path` now. If updates have only appended to this one's file, just their
+    /// records are read, and the indexes of the labels that they leave alone are shared.
+    pub fn reload(&self, path: impl AsRef<Path>) -> Result<Self> {
+        match self.catalogue().with_later_records(path.as_ref())? {
+            Some(catalogue) => Ok(Self { indexed: Arc::new(Indexed::new(catalogue, Some(&self.indexed))) }),
+            None => Self::load(path),
+        }
     }
 
     /// The statistics.

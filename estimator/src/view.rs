@@ -25,11 +25,13 @@ pub(crate) struct Indexed {
 }
 
 impl Indexed {
-    pub(crate) fn new(catalogue: Catalogue) -> Self {
+    /// `earlier` is a version of the same catalogue before some records.
+    pub(crate) fn new(catalogue: Catalogue, earlier: Option<&Self>) -> Self {
         let sections = catalogue.sections();
         sections.prepare();
         let classes = sections.classes.as_ref().map(|classes| {
             let mut model = Model::new(&classes.summary, Some(classes), sections.refinement.as_ref());
+            model.prepare(earlier.and_then(|earlier| earlier.classes.as_ref()));
             model.parallels = sections.parallels.clone().unwrap_or_default();
             model
         });
@@ -165,9 +167,10 @@ impl<'a> View<'a> {
         self.sections.degrees.as_ref().ok_or(Error::NotCollected { what: "degrees", flags: "--stats counts,degrees" })
     }
 
-    /// Whether no label of `join` has changed since the sketch was computed.
+    /// Whether the sketch is true of the labels in `join`.
     pub(crate) fn is_fresh(self, join: &Join) -> bool {
-        join.edges().iter().all(|edge| !self.sections.age.changed.contains(&edge.label))
+        self.sections.named_buckets.is_some()
+            || join.edges().iter().all(|edge| !self.sections.age.changed.contains(&edge.label))
     }
 }
 

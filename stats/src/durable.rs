@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use tempfile::{NamedTempFile, TempPath};
+
 /// How the name of a file starts until it is whole.
 pub const DRAFT: &str = ".cegstat-draft-";
 /// Another program may lock a folder for its own ends, so a writer waits only this long.
@@ -50,18 +52,27 @@ impl Turn {
 
     /// Replaces the file by write, sync and rename.
     pub fn replace(&self, bytes: &[u8]) -> io::Result<()> {
-        // `make_in`, unlike `tempfile_in`, leaves the permissions to the umask.
-        let mut draft =
-            tempfile::Builder::new().prefix(DRAFT).make_in(folder_of(&self.path), |path| File::create_new(path))?;
-        drop(draft.as_file().try_lock());
-        if let Ok(earlier) = self.path.metadata() {
-            draft.as_file().set_permissions(earlier.permissions())?;
-        }
-        draft.as_file_mut().write_all(bytes)?;
-        draft.as_file().sync_all()?;
+        let (_locked, draft) = draft(&self.path, bytes)?.into_parts();
+        self.install(draft)
+    }
+
+    /// Puts a [`draft`] in the file's place.
+    pub fn install(&self, draft: TempPath) -> io::Result<()> {
         draft.persist(&self.path).map_err(|failure| failure.error)?;
         self.folder.sync_all()
     }
+}
+
+/// A synced file beside `path`, which is removed unless it takes its place.
+pub fn draft(path: &Path, bytes: &[u8]) -> io::Result<NamedTempFile> {
+    // `make_in`, unlike `tempfile_in`, leaves the permissions to the umask.
+    let mut draft = tempfile::Builder::new().prefix(DRAFT).make_in(folder_of(path), |path| File::create_new(path))?;
+    drop(draft.as_file().try_lock());
+    if let Ok(earlier) = path.metadata() {
+        draft.as_file().set_permissions(earlier.permissions())?;
+    }
+    draft.as_file_mut().write_all(bytes)?;
+    draft.as_file().sync_all().map(|()| draft)
 }
 
 /// Replaces the file at `path`, and clears away what killed writers left beside it.

@@ -28,7 +28,7 @@ pub mod degrees {
 
 /// The checksummed envelope of every small file, and its atomic replacement.
 pub mod envelope {
-    pub use crate::durable::{DRAFT, Turn, folder_of, write_atomically};
+    pub use crate::durable::{DRAFT, Turn, draft, folder_of, write_atomically};
     pub use crate::envelope::{seal, unseal};
 }
 
@@ -64,6 +64,14 @@ pub mod properties {
     pub use crate::value_set::{Cut, ValueSet};
 }
 
+/// What a batch changes in a catalogue, and the record that it appends to its file.
+pub mod revision {
+    pub use crate::catalogue::read_file;
+    pub use crate::differences::Differences;
+    pub use crate::records::End;
+    pub use crate::revision::{Entry, Head, Revision, ValueChange};
+}
+
 /// The content of a catalogue, which patterns it covers, and how old it is.
 pub mod sections {
     pub use crate::counts::Coverage;
@@ -78,7 +86,7 @@ pub mod shapes {
 
 /// A workload's statistics, split by the hash of one variable.
 pub mod sketch {
-    pub use crate::sketch::{MAX_BUCKETS, Rooted, Sketch};
+    pub use crate::sketch::{MAX_BUCKETS, NamedBuckets, Rooted, Sketch};
 }
 
 /// The sorted, compressed map in which all large statistics are kept.

@@ -16,8 +16,10 @@ use crate::join::Join;
 use crate::label::{Labels, MAX_LABELS};
 use crate::properties::{Parallels, Properties};
 use crate::recipe::Recipe;
+use crate::records::End;
 use crate::refinement::Refinement;
-use crate::sketch::Sketch;
+use crate::revision::{Revision, revise};
+use crate::sketch::{NamedBuckets, Sketch};
 use crate::spaces::IdSpaces;
 use crate::statistic::Statistic;
 use crate::table::Table;
@@ -52,8 +54,13 @@ macro_rules! sections {
             }
 
             fn decode_statistics(&mut self, file: &Tagged) -> Result<(), Damage> {
+                $(self.$field = file.optional(<$statistic>::TAG, |_: &$statistic| true)?;)*
+                Ok(())
+            }
+
+            fn check_statistics(&self) -> Result<(), Damage> {
                 let labels = self.labels.names().len();
-                $(self.$field = file.optional(<$statistic>::TAG, |value: &$statistic| value.is_valid(labels))?;)*
+                $(self.$field.as_ref().is_none_or(|value| value.is_valid(labels)).then_some(()).ok_or_else(|| invalid(<$statistic>::TAG))?;)*
                 Ok(())
             }
 
@@ -81,6 +88,7 @@ sections! {
     closing: Lifts,
     classes: Classes,
     sketch: Sketch,
+    named_buckets: NamedBuckets,
     characteristic_sets: CharacteristicSets,
     sumrdf: SumRdf,
     id_spaces: IdSpaces,
@@ -117,32 +125,51 @@ impl Sections {
         Ok(bytes.len() as u64)
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self, Damage> {
+    /// Decodes a file with its records, and says where its first part and its last whole record end. Unless it
+    /// `is_whole`, it has only what a writer needs: no counts, no directory, and an empty summary of properties.
+    pub fn read(bytes: &[u8], is_whole: bool) -> Result<(Self, [End; 2]), Damage> {
         let (body, rest) = unseal(bytes, MAGIC, VERSION, "catalogue")?;
-        let file = Tagged::split(body).filter(|_| rest.is_empty()).ok_or_else(|| invalid("list"))?;
+        let mut file = Tagged::split(body).ok_or_else(|| invalid("list"))?;
+        let has_unread_properties = !is_whole && file.remove(Properties::TAG);
+        if !is_whole {
+            file.remove(Directory::TAG);
+        }
         let (fingerprint, vertices, edges) = file.required("GRPH", |_| true)?;
-        let labels = file.required("LABL", |labels: &Labels| labels.names().len() <= MAX_LABELS)?;
         let mut sections = Self {
             fingerprint,
             vertices,
             edges,
+            labels: file.required("LABL", |_| true)?,
             recipe: file.required("RCPE", |recipe: &Recipe| recipe.workload.iter().flatten().all(Join::is_valid))?,
             age: file.required("AGES", |_| true)?,
-            counts: file.required("CNTS", |table| counts::is_valid(table, labels.names().len()))?,
-            labels,
+            counts: if is_whole { file.required("CNTS", |_| true)? } else { Table::default() },
             ..Self::default()
         };
         sections.decode_statistics(&file)?;
-        let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
-        if sections.refinement.as_ref().is_some_and(|refinement| !refinement.fits(classes)) {
-            return Err(invalid(Refinement::TAG));
+        if has_unread_properties {
+            sections.properties = Some(Properties::default());
         }
-        if sections.directory.as_ref().is_some_and(|directory| !directory.fits(classes)) {
-            return Err(invalid(Directory::TAG));
+        let first = End::of(&bytes[..bytes.len() - rest.len()]);
+        let (bodies, last) = first.records(rest)?;
+        sections.take_up(&bodies, is_whole).map(|()| (sections, [first, last]))
+    }
+
+    /// Applies the bodies of some records, and checks that no estimator can go out of range on the result.
+    pub(crate) fn take_up(&mut self, bodies: &[&[u8]], is_whole: bool) -> Result<(), Damage> {
+        if !bodies.is_empty() {
+            let revisions = bodies.iter().map(|body| Revision::from_bytes(body, is_whole));
+            revise(self, revisions).ok_or_else(|| Damage::Invalid("record".into()))?;
         }
-        if sections.properties.as_ref().is_some_and(|properties| !properties.fits(classes)) {
-            return Err(invalid(Properties::TAG));
-        }
-        Ok(sections)
+        self.check_statistics()?;
+        let labels = self.labels.names().len();
+        let classes = self.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
+        let checks = [
+            ("LABL", labels <= MAX_LABELS),
+            ("CNTS", counts::is_valid(&self.counts, labels)),
+            (Refinement::TAG, self.refinement.as_ref().is_none_or(|refinement| refinement.fits(classes))),
+            (Directory::TAG, self.directory.as_ref().is_none_or(|directory| directory.fits(classes))),
+            (Properties::TAG, self.properties.as_ref().is_none_or(|properties| properties.fits(classes))),
+        ];
+        checks.into_iter().find(|check| !check.1).map_or(Ok(()), |(tag, _)| Err(invalid(tag)))
     }
 }

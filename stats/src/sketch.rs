@@ -54,6 +54,20 @@ impl Statistic for Sketch {
     fn is_valid(&self, _labels: usize) -> bool {
         (1..=MAX_BUCKETS).contains(&self.buckets)
             && self.counts.values().all(|counts| counts.len() == self.buckets)
+            && self.counts.keys().flat_map(|join| &join.0).all(|edge| edge.src.max(edge.dst) < 4)
             && self.max_degrees.values().all(|degrees| degrees.len() == self.buckets)
+    }
+}
+
+/// Says that a vertex's bucket follows from its name, and that the sketch has followed every change. Without this it
+/// follows from its id in some store, and the sketch holds only for the labels that have not changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NamedBuckets;
+
+impl Statistic for NamedBuckets {
+    const TAG: &'static str = "SKNM";
+
+    fn is_valid(&self, _labels: usize) -> bool {
+        true
     }
 }

@@ -111,7 +111,7 @@ impl Table {
 
     /// Adds entries whose keys are distinct and ascend, in place. Sums wrap.
     pub fn add(&mut self, entries: impl Iterator<Item = (Key, u128)>) {
-        self.rows.take();
+        let length = self.len();
         let (mut at, mut missing, mut any_zero) = (0, Vec::new(), false);
         for (key, value) in entries.filter(|entry| entry.1 != 0) {
             at += self.keys[at..].iter().take_while(|&&earlier| earlier < key).count();
@@ -131,6 +131,9 @@ impl Table {
             self.keys.copy_within(at..end, at + before + 1);
             self.values.copy_within(at..end, at + before + 1);
             (self.keys[at + before], self.values[at + before], end) = (key, value, at);
+        }
+        if any_zero || self.len() != length {
+            self.rows.take();
         }
         if any_zero {
             let mut values = self.values.iter();
@@ -246,7 +249,7 @@ struct Encoded<B> {
 }
 
 /// Serialises a slice in one piece, where a `Vec<u8>` would go byte by byte.
-struct Bytes<'a>(&'a [u8]);
+pub(crate) struct Bytes<'a>(pub &'a [u8]);
 
 impl Serialize for Bytes<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

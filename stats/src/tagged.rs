@@ -20,6 +20,11 @@ impl<'a> Tagged<'a> {
         Some(Self(sections))
     }
 
+    /// Passes a section over, and says whether it was there.
+    pub(crate) fn remove(&mut self, tag: &str) -> bool {
+        self.0.extract_if(.., |section| section.0 == tag.as_bytes()).count() > 0
+    }
+
     pub(crate) fn optional<T: Deserialize<'a>>(
         &self,
         tag: &str,

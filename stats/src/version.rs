@@ -24,6 +24,6 @@ pub struct Age {
     pub edges_then: u64,
     /// The number of edges inserted or deleted since.
     pub changes: u64,
-    /// The labels of those edges. The sketch gives no bound for these, nor do classes that have not followed the changes.
+    /// The labels of those edges. A sketch or classes that have not followed the changes give no bound for these.
     pub changed: BTreeSet<Label>,
 }

@@ -1,14 +1,12 @@
 #!/usr/bin/env python3
-"""Measures builds, updates and estimates, and writes the tables of docs/performance.md."""
+"""Measures builds and estimates, and writes the tables of docs/performance.md."""
 import random
 import resource
-import subprocess
 import sys
 from functools import partial
 from statistics import median
 
-from common import (BINARY, REAL, SHARED, WORK, WORKLOADS, cegstat, copy_to_update, edges, figure, main, publish, run,
-                    store, workload, write_changes)
+from common import REAL, SHARED, WORK, WORKLOADS, cegstat, edges, figure, main, publish, run, store, workload
 
 table = partial(publish, "performance.md")
 BUILD = "build -o out.ceg"
@@ -94,47 +92,6 @@ def large() -> None:
     table("large", ["graph", "seconds", "peak MB", "counts", "catalogue MB"], rows)
 
 
-def updates() -> None:
-    cold, streams = [], []
-    for graph in ["kg1", "kg16"]:
-        write_changes(graph, 1000)
-        builds, applied = [], []
-        for _ in range(3):
-            builds.append(cegstat(f"{BUILD} {store(graph)} --workers 2").seconds)
-            for _ in range(3):
-                copy_to_update(graph, "out.ceg")
-                applied.append(cegstat("update changing changing.ceg --changes changes.csv --workers 2").seconds)
-        cold.append([graph, median(builds), median(applied), times(median(builds) / median(applied))])
-        for size, batches in [(1, 300), (100, 100), (10_000, 20)]:
-            copy_to_update(graph, "out.ceg")
-            with open(write_changes(graph, size * batches)) as changes:
-                flags = f"--follow --batch-size {size} --batch-wait 60s --workers 2"
-                report = cegstat(f"update changing changing.ceg --changes - {flags}", stdin=changes).objects[-1]
-            streams.append([graph, f"{size:,}", *map(float, [report["changes_per_second"], *report["latency_ms"].values()])])
-    table("cold", ["graph", "`build`, seconds", "`update`, seconds", "faster by"], cold)
-    table("follow", ["graph", "batch", "changes a second", "p50 ms", "p95 ms", "p99 ms"], streams)
-
-
-def stream() -> None:
-    cegstat(f"{BUILD} {store('kg1')}")
-    copy_to_update("kg1", "out.ceg")
-    lines = write_changes("kg1", 200_000).read_text().splitlines(keepends=True)
-    command = [BINARY, *"update changing changing.ceg --changes - --follow --batch-size 5000 --workers 2".split()]
-    peaks = []
-    with subprocess.Popen(command, cwd=WORK, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as child:
-        for _ in range(10):
-            resident = []
-            for at in range(0, len(lines), 5000):
-                print(*lines[at:at + 5000], sep="", end="", file=child.stdin, flush=True)
-                child.stdout.readline()
-                with open(f"/proc/{child.pid}/statm") as status:
-                    resident.append(int(status.read().split()[1]) * resource.getpagesize() / 1e6)
-            peaks.append(max(resident))
-            lines = [("-" if line[0] == "+" else "+") + line[1:] for line in lines]
-        child.communicate()
-    table("stream", ["million changes", *(f"{0.2 * lap:.1f}" for lap in range(1, 11))], [["most resident MB", *peaks]])
-
-
 def latency() -> None:
     methods = ["auto", "bound", "max-hop-max", "max-hop-max --max-join 2", "wander-join"]
     micros = {}
@@ -150,4 +107,4 @@ def latency() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [duckdb, workers, growth, processes, large, updates, stream, latency])
+    main(__doc__, [duckdb, workers, growth, processes, large, latency])

@@ -1,12 +1,13 @@
 //! What the server counts, in Prometheus's text format.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
+
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use cegstat_stats::Catalogue;
 
+use crate::http::Exposition;
 use crate::output::Latencies;
 
 struct Counts {
@@ -46,36 +47,26 @@ impl Metrics {
     }
 
     pub(super) fn render(&self, catalogue: &Catalogue) -> String {
-        let (counts, mut text) = (self.counts(), String::new());
-        let mut family = |name: &str, kind: &str, help: &str, samples: Vec<(String, f64)>| {
-            _ = writeln!(text, "# HELP cegstat_{name} {help}\n# TYPE cegstat_{name} {kind}");
-            samples.iter().for_each(|(suffix, value)| _ = writeln!(text, "cegstat_{name}{suffix} {value}"));
-        };
+        let counts = self.counts();
+        let mut page = Exposition::default();
         let requests = counts
             .requests
             .iter()
             .map(|((route, status), &n)| (format!("{{route=\"{route}\",status=\"{status}\"}}"), n as f64));
-        family("requests_total", "counter", "Requests for estimates, subplans and plans.", requests.collect());
-        let quantiles = ["0.5", "0.95", "0.99"]
-            .iter()
-            .zip(counts.latencies.micros())
-            .map(|(q, micros)| (format!("{{quantile=\"{q}\"}}"), micros / 1e6));
-        let totals = [
-            ("_sum".into(), counts.busy.as_secs_f64()),
-            ("_count".into(), counts.requests.values().sum::<u64>() as f64),
-        ];
-        family("request_seconds", "summary", "The time to answer them.", quantiles.chain(totals).collect());
+        page.family("requests_total", "counter", "Requests for estimates, subplans and plans.", requests);
+        page.summary(
+            "request_seconds",
+            "The time to answer them.",
+            &counts.latencies,
+            counts.busy,
+            counts.requests.values().sum(),
+        );
         let reloads = ["failed", "ok"]
             .iter()
             .zip(counts.reloads)
             .map(|(outcome, n)| (format!("{{outcome=\"{outcome}\"}}"), n as f64));
-        family("reloads_total", "counter", "Attempts to load a changed catalogue.", reloads.collect());
-        family(
-            "catalogue_edges",
-            "gauge",
-            "The edges that the catalogue describes.",
-            vec![(String::new(), catalogue.sections().edges as f64)],
-        );
-        text
+        page.family("reloads_total", "counter", "Attempts to load a changed catalogue.", reloads);
+        page.gauge("catalogue_edges", "The edges that the catalogue describes.", catalogue.sections().edges as f64);
+        page.0
     }
 }

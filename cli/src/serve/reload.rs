@@ -25,8 +25,8 @@ pub(super) struct Served {
 }
 
 impl Served {
-    fn load(path: &Path, graph: Option<&Graph>, out: &Output) -> Result<Arc<Self>> {
-        let estimator = Arc::new(Estimator::load(path)?);
+    fn new(estimator: Estimator, graph: Option<&Graph>, out: &Output) -> Result<Arc<Self>> {
+        let estimator = Arc::new(estimator);
         let sampler = graph.map(|graph| graph.sampler(estimator.clone(), out)).transpose()?;
         out.clear();
         Ok(Arc::new(Self { estimator, sampler }))
@@ -49,7 +49,7 @@ impl Current {
     pub(super) fn load(path: &Path, graph: Option<&Path>, out: &Output) -> Result<Self> {
         let first = stamp(path);
         let graph = graph.map(|graph| Graph::at(graph, out)).transpose()?;
-        let state = RwLock::new((Served::load(path, graph.as_ref(), out)?, None));
+        let state = RwLock::new((Served::new(Estimator::load(path)?, graph.as_ref(), out)?, None));
         Ok(Self { graph, path: path.into(), first, state })
     }
 
@@ -66,7 +66,12 @@ impl Current {
                 continue;
             }
             // The earlier catalogue is freed after the lock is.
-            let (loaded, (earlier, _)) = (Served::load(&self.path, self.graph.as_ref(), out), self.get());
+            let (earlier, _) = self.get();
+            let loaded = earlier
+                .estimator
+                .reload(&self.path)
+                .map_err(Into::into)
+                .and_then(|estimator| Served::new(estimator, self.graph.as_ref(), out));
             metrics.reloaded(loaded.is_ok());
             let state = loaded.map_or_else(|error| (earlier.clone(), Some(error.to_string())), |served| (served, None));
             state.1.iter().for_each(|error| out.say(format_args!("note: {error}; the earlier catalogue stays in use")));

@@ -78,7 +78,7 @@ pub(super) fn router(server: Arc<Server>) -> Router {
     };
     let metrics = async |State(server): State<Arc<Server>>| {
         (
-            [(CONTENT_TYPE, "text/plain; version=0.0.4")],
+            [(CONTENT_TYPE, crate::http::METRICS_TYPE)],
             server.metrics.render(server.current.get().0.estimator.catalogue()),
         )
     };

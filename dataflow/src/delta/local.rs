@@ -41,7 +41,7 @@ impl Degrees {
     }
 }
 
-/// Counts what is centred on the vertices `own`, and the triangles that have a side in the sorted `pairs`.
+/// Counts the parallel edges at the vertices `own`, and the triangles that have a side in the sorted `pairs`.
 pub(super) fn count(
     flow: &mut Flow,
     share: &Share,
@@ -56,7 +56,7 @@ pub(super) fn count(
         let neighbourhood = around.entry(id).or_default();
         neighbourhood.set(vertex);
         vector.set(vertex.degrees());
-        counter.stars(&vector);
+
         counter.parallels(id, &vector, neighbourhood.links());
     }
     if !counter.three {

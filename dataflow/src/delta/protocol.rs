@@ -1,13 +1,13 @@
 //! What the launcher and the workers of an update say to each other.
 
-use cegstat_stats::internal::degrees::Sequence;
+use cegstat_stats::internal::classes::ClassId;
+use cegstat_stats::internal::degrees::{NameHash, Sequence};
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::table::{Key, Table};
+use cegstat_stats::internal::revision::{Differences, Entry};
+use cegstat_stats::{Label, LabelName};
+use cegstat_store::{EdgeChange, VertexId};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-
-use cegstat_store::properties::PropertyEdit;
-use cegstat_store::{Edge, EdgeChange, VertexId};
 
 /// What tells whether more edges at one port can raise the maximum degrees at the ends of 2-joins.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -20,63 +20,56 @@ pub(crate) struct Ceiling {
     pub ends: Vec<(Port, u64)>,
 }
 
-/// One batch, with the last word on each edge.
+/// What only the launcher knows of a vertex in a batch.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Endpoint {
+    pub id: VertexId,
+    pub name: NameHash,
+    pub class: Option<ClassId>,
+    /// Its bucket in the sketch.
+    pub bucket: Option<u8>,
+}
+
+/// A part of the catalogue that a batch is the first to touch.
 #[derive(Serialize, Deserialize)]
+pub(crate) enum Seed {
+    Maximum { entry: Entry, degree: u32, is_of_one_vertex: bool },
+    Heaviest { port: Port, vertices: Vec<(u32, NameHash)>, is_full: bool },
+}
+
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Batch {
+    /// The last word on each edge, which may change nothing.
     pub changes: Vec<EdgeChange>,
-    /// The changes of edges that may be parallel. Each takes effect.
-    pub parallel: Vec<EdgeChange>,
-    pub new_labels: Vec<cegstat_stats::LabelName>,
+    /// The changes that are known to take effect, as those of parallel edges do.
+    pub certain: Vec<EdgeChange>,
+    /// The labels that may have parallel edges after it.
+    pub parallel_labels: Vec<Label>,
+    pub new_labels: Vec<LabelName>,
     pub ids: u32,
     pub ceilings: Vec<(Port, Ceiling)>,
-}
-
-/// An entry of a statistic that is a sum.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) enum Total {
-    Count(Key),
-    /// The vertices that have one degree at a port.
-    Frequency(Port, u32),
-}
-
-/// A vertex that a batch has changed.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Touched {
-    pub id: VertexId,
-    /// 1 if it had no edge before, and -1 if it has none now.
-    pub arrival: i8,
-
-    /// Its degrees that have changed.
-    pub degrees: Vec<DegreeChange>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct DegreeChange {
-    pub port: Port,
-    pub before: u32,
-    pub after: u32,
+    /// By id.
+    pub endpoints: Vec<Endpoint>,
+    pub seeds: Vec<Seed>,
 }
 
 /// What a batch did, in all or at one worker.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Effect {
     /// The changes that took effect.
-    pub changes: Vec<(Edge, bool)>,
-    pub totals: Vec<(Total, i128)>,
-    pub touched: Vec<Touched>,
-    /// Degrees of 2-joins that may be new maxima.
-    pub maxima: Table,
-    /// The lists of properties that the summaries gain and lose. The launcher knows them.
-    #[serde(skip)]
-    pub edits: Vec<PropertyEdit>,
+    pub changes: Vec<EdgeChange>,
+    /// The vertices that have their first edge, or else have lost their last.
+    pub arrivals: Vec<(VertexId, bool)>,
+    pub counts: Differences,
+    pub entries: Vec<(Entry, i128)>,
 }
 
 impl Effect {
     pub(crate) fn absorb(&mut self, part: Self) {
         self.changes.extend(part.changes);
-        self.totals.extend(part.totals);
-        self.touched.extend(part.touched);
-        self.maxima = self.maxima.merge(&part.maxima, u128::max);
+        self.arrivals.extend(part.arrivals);
+        self.counts.0.extend(part.counts.0);
+        self.entries.extend(part.entries);
     }
 }
 

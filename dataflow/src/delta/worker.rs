@@ -7,16 +7,20 @@
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Coverage;
 use cegstat_stats::internal::shapes::Shape;
+use cegstat_stats::internal::table::Table;
 use cegstat_stats::{Labels, Recipe, Stat};
 use foldhash::HashMap;
 
 use super::collections::Collections;
+use super::feed::Feed;
 use super::gather::{List, gather};
+use super::hubs::Hubs;
 use super::local::{self, Degrees};
-use super::protocol::{Batch, Ceilings, DegreeChange, Effect, Total, Touched};
+use super::protocol::{Batch, Ceilings, Effect, Endpoint};
 use crate::flow::{Flow, decode, encode};
-use crate::kernel::{Counter, Layout, Maxima, Vector};
+use crate::kernel::{Counter, Layout, Maxima, Turned, Vector, is_stored};
 use cegstat_base::Result;
+use cegstat_store::ranked::Bitmap;
 use cegstat_store::{Edge, EdgeChange, Manifest, Share, VertexId};
 
 type Differences = HashMap<VertexId, Vec<(Port, i64)>>;
@@ -28,11 +32,35 @@ struct Worker<'a> {
     recipe: Recipe,
     coverage: Coverage,
     collections: Collections,
+    feed: Feed,
+    hubs: Hubs,
+    /// It is empty between batches.
+    changed: Bitmap,
 }
 
-pub(crate) fn work(flow: Flow, share: Share, manifest: &Manifest, recipe: Recipe) -> Result<()> {
+pub(crate) fn work(flow: Flow, share: Share, manifest: &Manifest, recipe: Recipe, joins: Table) -> Result<()> {
     let (collections, coverage) = (Collections::new(flow.context), Coverage::new(&recipe, &manifest.labels));
-    let mut worker = Worker { flow, share, labels: manifest.labels.clone(), recipe, coverage, collections };
+    let hubs = Hubs {
+        parallel: manifest
+            .property_graph
+            .parallel
+            .keys()
+            .copied()
+            .filter(|&label| manifest.has_parallels(label))
+            .collect(),
+        ..Hubs::default()
+    };
+    let mut worker = Worker {
+        flow,
+        share,
+        labels: manifest.labels.clone(),
+        recipe,
+        coverage,
+        collections,
+        feed: Feed::new(joins),
+        hubs,
+        changed: Bitmap::default(),
+    };
     while let Some(batch) = worker.flow.context.receive() {
         let effect = worker.apply(decode(&batch)?)?;
         worker.share.check()?;
@@ -46,14 +74,28 @@ impl Worker<'_> {
         Layout::with_loops(self.labels.names().len())
     }
 
+    /// The owner of its source knows whether a change takes effect, and tells all workers.
+    fn effective(&mut self, changes: &[EdgeChange]) -> Result<Vec<EdgeChange>> {
+        let peers = self.flow.peers();
+        let mut places = Vec::new();
+        let mut stage = self.flow.stage(|words| places.extend_from_slice(words));
+        for (place, &(edge, wanted)) in (0..).zip(changes).filter(|(_, (edge, _))| self.share.owns(edge.src)) {
+            if wanted != self.share.has(edge, self.labels.name(edge.label).is_vertex()) {
+                (0..peers).try_for_each(|peer| stage.send(peer, |words| words.push(place)))?;
+            }
+        }
+        stage.finish()?;
+        places.sort_unstable();
+        Ok(places.into_iter().map(|place| changes[place as usize]).collect())
+    }
+
     fn apply(&mut self, batch: Batch) -> Result<Effect> {
         batch.new_labels.iter().for_each(|name| _ = self.labels.intern(name));
         self.share.ids = batch.ids;
-        let (share, labels, layout) = (&self.share, &self.labels, self.layout());
-        let words = batch.changes.iter().filter(|(edge, _)| share.owns(edge.src));
-        let words = words.map(|&(edge, wanted)| (edge, wanted, share.has(edge, labels.name(edge.label).is_vertex())));
-        let mut changes = self.collections.net_changes(self.flow.context, words)?;
-        changes.extend(batch.parallel);
+        let layout = self.layout();
+        let mut changes = self.effective(&batch.changes)?;
+        changes.extend(batch.certain);
+        let share = &self.share;
 
         let mut own: Vec<VertexId> =
             changes.iter().flat_map(|(edge, _)| [edge.src, edge.dst]).filter(|&id| share.owns(id)).collect();
@@ -76,28 +118,54 @@ impl Worker<'_> {
         let after = Degrees::exchange(&mut self.flow, &self.share, &own)?;
         local::count(&mut self.flow, &self.share, layout, &own, &pairs, &after, &mut counter)?;
 
+        let differences = after.since(&before);
+        self.hubs.parallel.extend(batch.parallel_labels);
+        self.hubs.revise(&self.share, &changes, &own, &before, &differences);
         changes.retain(|(edge, _)| self.share.owns(edge.src));
         self.changed_middles(&changes, &before, &mut counter);
-        let (differences, mut maxima) = (after.since(&before), Maxima::new(layout));
-        self.neighbourhoods(&own, &differences, &batch.ceilings.into_iter().collect(), &mut counter, &mut maxima)?;
+        let (mut turned, mut maxima) = (Turned::new(layout), Maxima::new(layout));
+        own.iter().for_each(|&id| turned.vertex(&mut counter, [before.of(id), after.of(id)], &differences[&id]));
+        self.changed_ends(&own, &differences, &mut counter);
+        self.neighbourhoods(
+            &own,
+            &differences,
+            &batch.ceilings.into_iter().collect(),
+            &mut counter,
+            &mut turned,
+            &mut maxima,
+        )?;
 
-        let mut terms = Vec::new();
-        counter.drain(&Shape::ALL, |key, term| terms.push((Total::Count(key), term as i128)));
-        let mut touched = Vec::new();
-        for &id in &own {
-            let [old, new] = [&before, &after].map(|degrees| degrees.of(id));
-            for &(port, _) in &differences[&id] {
-                let runs = [(old.at(port), -1), (new.at(port), 1)].into_iter().filter(|run| run.0 > 0);
-                terms.extend(runs.map(|(degree, term)| (Total::Frequency(port, degree), term)));
-            }
-            let degrees = differences[&id]
-                .iter()
-                .map(|&(port, _)| DegreeChange { port, before: old.at(port), after: new.at(port) })
-                .collect();
-            touched.push(Touched { id, arrival: i8::from(old.0.is_empty()) - i8::from(new.0.is_empty()), degrees });
+        let mut effect = Effect::default();
+        counter.drain(&Shape::ALL, |key, term| effect.counts.0.push((key, term as i128)));
+        turned.drain(|pattern, term| {
+            effect.counts.0.extend(is_stored(&self.coverage, pattern).then_some((pattern.0, term)))
+        });
+        effect.counts.consolidate();
+
+        let inputs = &mut self.collections.inputs;
+        let endpoint =
+            |id| -> &Endpoint { &batch.endpoints[batch.endpoints.partition_point(|endpoint| endpoint.id < id)] };
+        batch.seeds.into_iter().for_each(|seed| self.feed.seed(inputs, seed, self.share.worker == 0));
+        maxima.visit(|key, rows| self.feed.join_degree(inputs, key, rows));
+        for &(edge, present) in &changes {
+            let is_vertex_label = self.labels.name(edge.label).is_vertex();
+            Feed::edge(inputs, edge, is_vertex_label, [edge.src, edge.dst].map(endpoint), if present { 1 } else { -1 });
         }
-        let totals = self.collections.sum(self.flow.context, terms.into_iter())?;
-        Ok(Effect { changes, totals, touched, maxima: maxima.drain(), edits: Vec::new() })
+        for &id in &own {
+            let (vertex, old, new) = (endpoint(id), before.of(id), after.of(id));
+            for &(port, _) in &differences[&id] {
+                self.feed.degree(inputs, vertex, port, old.at(port), -1);
+                self.feed.degree(inputs, vertex, port, new.at(port), 1);
+            }
+            if old.0.is_empty() != new.0.is_empty() {
+                effect.arrivals.push((id, old.0.is_empty()));
+                vertex
+                    .class
+                    .into_iter()
+                    .for_each(|class| inputs.vertices.update(class, if old.0.is_empty() { 1 } else { -1 }));
+            }
+        }
+        Ok(Effect { changes, entries: self.collections.differences(self.flow.context)?, ..effect })
     }
 
     /// The first term: the paths whose middle edge has changed.
@@ -113,6 +181,26 @@ impl Worker<'_> {
         counter.subtract = false;
     }
 
+    /// The last term: the paths whose middle edge has changed vertices at both ends.
+    fn changed_ends(&mut self, own: &[VertexId], differences: &Differences, counter: &mut Counter) {
+        if !counter.three {
+            return;
+        }
+        differences.keys().for_each(|&id| self.changed.insert(id));
+        for (id, vertex) in self.share.each(own) {
+            for (port, list) in vertex.links().filter(|(port, _)| port.is_outgoing()) {
+                for other in list.iter().filter(|&&other| self.changed.contains(other)) {
+                    for &(near, by) in &differences[&id] {
+                        differences[other]
+                            .iter()
+                            .for_each(|&(far, and)| counter.add(Shape::Path, [port, near, far], -by * and));
+                    }
+                }
+            }
+        }
+        differences.keys().for_each(|&id| self.changed.remove(id));
+    }
+
     /// All that needs the changed vertices' neighbours: the other terms and the maxima.
     fn neighbourhoods(
         &mut self,
@@ -120,6 +208,7 @@ impl Worker<'_> {
         differences: &Differences,
         ceilings: &Ceilings,
         counter: &mut Counter,
+        turned: &mut Turned,
         maxima: &mut Maxima,
     ) -> Result<()> {
         let (layout, degrees, three) = (self.layout(), self.recipe.has(Stat::Degrees), counter.three);
@@ -134,52 +223,39 @@ impl Worker<'_> {
                 let harmless = gains.filter_map(|&(gained, _)| {
                     Some(ceilings.get(&gained)?.harmless(port, vertex.degrees().at(gained)))
                 });
-                lists.push(List { vertex: id, port, note: harmless.min().unwrap_or(u32::MAX) });
+                lists.push(List { vertex: id, port, harmless: harmless.min().unwrap_or(u32::MAX) });
             }
         }
 
         let mut suspects = Vec::new();
-        let mut both_changed = Vec::new();
-        let visit = |list: List, id, neighbour: cegstat_store::Vertex| {
-            let back = list.port.reverse();
-            let is_suspect = list.note < u32::MAX && neighbour.degrees().at(back) > list.note;
-            if is_suspect || (three && list.port.is_outgoing()) {
-                match differences.contains_key(&id) {
-                    true => both_changed.extend((three && list.port.is_outgoing()).then_some((list, id))),
-                    false => suspects.extend(is_suspect.then_some(List { vertex: id, port: back, note: 0 })),
+        let busy = |vertex, port| suspects.push(List { vertex, port, harmless: u32::MAX });
+        gather(
+            &mut self.flow,
+            &self.share,
+            layout,
+            &mut self.hubs,
+            &lists,
+            busy,
+            |List { vertex, port, .. }, reach, surplus| {
+                if three {
+                    let changes = &differences[&vertex];
+                    counter.wide_paths(port, changes.iter().copied(), surplus.ports());
+                    turned.paths(counter, port, changes, reach);
                 }
-            }
-        };
-        gather(&mut self.flow, &self.share, layout, &lists, visit, |List { vertex, port, .. }, reach, surplus| {
-            if three {
-                counter.wide_paths(port, differences[&vertex].iter().copied(), surplus.ports());
-            }
-            if degrees {
-                maxima.end(port, reach);
-            }
-            for &(own, change) in differences[&vertex].iter().filter(|_| three) {
-                for (other, sum) in reach.ports() {
-                    let cell = if port.is_outgoing() { [port, own, other] } else { [port.reverse(), other, own] };
-                    counter.add(Shape::Path, cell, change * i64::from(sum));
+                if degrees {
+                    maxima.end(port, reach);
                 }
-            }
-        })?;
-        for (list, id) in both_changed {
-            for &(near, by) in &differences[&list.vertex] {
-                differences[&id]
-                    .iter()
-                    .for_each(|&(far, and)| counter.add(Shape::Path, [list.port, near, far], -by * and));
-            }
-        }
-
+            },
+        )?;
         suspects.sort_unstable();
         suspects.dedup();
         gather(
             &mut self.flow,
             &self.share,
             layout,
+            &mut self.hubs,
             &suspects,
-            |_, _, _| (),
+            |_, _| (),
             |list, reach, _| maxima.end(list.port, reach),
         )
     }

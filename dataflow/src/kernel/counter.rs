@@ -31,6 +31,14 @@ pub(crate) struct Counter {
     dense_paths: Products,
 }
 
+/// The same loop twice is one edge, and the smaller join has its own key.
+#[inline(always)]
+pub(crate) fn is_stored(coverage: &Coverage, pattern: Pattern) -> bool {
+    let [a, b, c] = pattern.ports();
+    let repeats_a_loop = matches!(pattern.shape(), Shape::Wedge | Shape::Star) && b.is_loop() && (a == b || b == c);
+    !repeats_a_loop && coverage.covers(pattern)
+}
+
 impl Counter {
     pub(crate) fn new(layout: Layout, coverage: Coverage) -> Self {
         let wanted = |shape: Shape| -> Option<Vec<Cell>> {
@@ -76,14 +84,21 @@ impl Counter {
         }
     }
 
-    /// Counts the edges, wedges and stars at a vertex with these degrees.
-    pub(crate) fn stars(&mut self, degrees: &Vector) {
+    /// Counts the edges and wedges at a vertex with these degrees, and gives a number with as many bits as the largest.
+    #[inline(always)]
+    pub(crate) fn wedges(&mut self, degrees: &Vector) -> u32 {
         let (sign, mut ceiling) = (self.sign(), 0);
         for (i, (a, at_a)) in degrees.iter().enumerate() {
             self.tallies[Shape::Edge as usize].add([0, 0, a], sign * i64::from(at_a));
             self.add_row(Shape::Wedge, [0, a], at_a, degrees.tail(i));
             ceiling |= at_a;
         }
+        ceiling
+    }
+
+    /// The same, and the stars too.
+    pub(crate) fn stars(&mut self, degrees: &Vector) {
+        let (sign, ceiling) = (self.sign(), self.wedges(degrees));
         match &mut self.tallies[Shape::Star as usize] {
             _ if !self.three => {}
             Tally::Dense(grid) if ceiling >> 16 == 0 => {
@@ -255,13 +270,7 @@ impl Counter {
             }
         }
         let mut take = |pattern: Pattern, matches: i128| {
-            // The same loop twice is one edge, and the smaller join has its own key.
-            let [a, b, c] = pattern.ports();
-            let repeats_a_loop = match pattern.shape() {
-                Shape::Wedge | Shape::Star => b.is_loop() && (a == b || b == c),
-                _ => false,
-            };
-            if !repeats_a_loop && matches != 0 && self.coverage.covers(pattern) {
+            if matches != 0 && is_stored(&self.coverage, pattern) {
                 visit(pattern.0, matches as u128);
             }
         };

@@ -2,7 +2,7 @@
 
 use cegstat_stats::internal::degrees::JoinDegree;
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::table::Table;
+use cegstat_stats::internal::table::{Key, Table};
 
 use super::tally::Tally;
 use super::vector::{Layout, Vector};
@@ -33,13 +33,16 @@ impl Maxima {
         tally.combine([0, port.reverse().0], reach.all(), |most, rows| most.max(rows.into()));
     }
 
+    /// Takes the maxima out. A key may come more than once.
+    pub(crate) fn visit(&mut self, mut visit: impl FnMut(Key, u64)) {
+        for (kind, tally) in JoinDegree::ALL.into_iter().zip(&mut self.tallies) {
+            tally.drain(|[_, a, b], most| visit(kind.key(self.layout.port(a), self.layout.port(b)), most as u64));
+        }
+    }
+
     pub(crate) fn drain(&mut self) -> Table {
         let mut entries = Vec::new();
-        for (kind, tally) in JoinDegree::ALL.into_iter().zip(&mut self.tallies) {
-            tally.drain(|[_, a, b], most| {
-                entries.push((kind.key(self.layout.port(a), self.layout.port(b)), most as u128))
-            });
-        }
+        self.visit(|key, most| entries.push((key, most.into())));
         Table::max(entries)
     }
 }

@@ -10,13 +10,15 @@ mod products;
 pub(crate) mod simd;
 mod tally;
 mod triangles;
+mod turned;
 mod vector;
 mod weight;
 
-pub(crate) use self::counter::Counter;
+pub(crate) use self::counter::{Counter, is_stored};
 pub(crate) use self::cuts::{Cut, Cutter, DIMENSIONS, Point, Row};
 pub(crate) use self::maxima::Maxima;
 pub(crate) use self::neighbourhood::{Link, Neighbourhood, Repeats, link, links};
 pub(crate) use self::triangles::Wedges;
+pub(crate) use self::turned::Turned;
 pub(crate) use self::vector::{Layout, Surplus, Vector};
 pub(crate) use self::weight::Weight;

@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 use cegstat_base::Result;
 use cegstat_stats::Recipe;
 use cegstat_stats::internal::sections::Sections;
-use cegstat_store::Store;
 
 use super::statistic::{Launcher, Statistic, Worker, announce};
-use crate::delta::protocol::{Effect, Total};
+
 use crate::kernel::Counter;
 use crate::scan::pass::{MAX_ENTRIES, too_many_entries};
 
@@ -54,14 +53,6 @@ impl Statistic for Counts {
             }
         })?;
         if counts.len() > MAX_ENTRIES { Err(too_many_entries(launcher.recipe.max_join.edges())) } else { Ok(()) }
-    }
-
-    fn revise(&self, sections: &mut Sections, _: &Store, effect: &Effect) {
-        let counts = effect.totals.iter().filter_map(|&(total, sum)| match total {
-            Total::Count(key) => Some((key, sum as u128)),
-            Total::Frequency(..) => None,
-        });
-        sections.counts.add(Table::sum(counts.collect()).iter());
     }
 
     fn ages(&self) -> bool {

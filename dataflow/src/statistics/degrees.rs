@@ -5,15 +5,14 @@ use std::collections::BTreeMap;
 
 use cegstat_base::Result;
 use cegstat_stats::internal::degrees::{self, HEAVY_VERTICES, name_hash};
-use cegstat_stats::internal::ports::Port;
+
 use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::{Recipe, Stat};
-use cegstat_store::Store;
+
 use cegstat_store::names::Names;
-use foldhash::HashMap;
 
 use super::statistic::{Launcher, Statistic, Worker};
-use crate::delta::protocol::{Effect, Total};
+
 use crate::scan::survey::{DegreePart, DegreeSurvey};
 
 pub(super) struct Degrees;
@@ -33,12 +32,6 @@ impl Statistic for Degrees {
         let parts: Vec<Option<DegreePart>> = launcher.gather_all()?;
         sections.degrees = Some(merge(parts.into_iter().flatten().collect(), &launcher.store.names));
         Ok(())
-    }
-
-    fn revise(&self, sections: &mut Sections, store: &Store, effect: &Effect) {
-        if let Some(degrees) = &mut sections.degrees {
-            revise(degrees, &store.names, effect);
-        }
     }
 
     fn ages(&self) -> bool {
@@ -67,30 +60,4 @@ fn merge(parts: Vec<DegreePart>, names: &Names) -> degrees::Degrees {
         degrees.heavy.insert(of_port[0].0, named.collect());
     }
     degrees
-}
-
-fn revise(degrees: &mut degrees::Degrees, names: &Names, effect: &Effect) {
-    degrees.joins = degrees.joins.merge(&effect.maxima, u128::max);
-    for &(total, sum) in &effect.totals {
-        if let Total::Frequency(port, degree) = total {
-            degrees.sequences.entry(port).or_default().adjust(degree, sum as i64);
-        }
-    }
-    degrees.sequences.retain(|_, sequence| !sequence.0.is_empty());
-
-    let mut changed: HashMap<Port, HashMap<u64, u32>> = HashMap::default();
-    for touched in &effect.touched {
-        let name = name_hash(&names.name(touched.id));
-        for change in &touched.degrees {
-            changed.entry(change.port).or_default().insert(name, change.after);
-        }
-    }
-    for (port, changed) in changed {
-        let heavy = degrees.heavy.entry(port).or_default();
-        heavy.retain(|(_, name)| !changed.contains_key(name));
-        heavy.extend(changed.into_iter().filter(|&(_, degree)| degree > 0).map(|(name, degree)| (degree, name)));
-        heavy.sort_unstable_by_key(|&(degree, name)| (Reverse(degree), name));
-        heavy.truncate(HEAVY_VERTICES);
-    }
-    degrees.heavy.retain(|_, heavy| !heavy.is_empty());
 }

@@ -1,4 +1,4 @@
-//! The statistics. Each has one module, which collects, merges and revises it, and one entry in [`STATISTICS`].
+//! The statistics. Each has one module, which collects and merges it, and one entry in [`STATISTICS`].
 
 mod characteristic_sets;
 mod classes;
@@ -19,11 +19,14 @@ mod sumrdf;
 use cegstat_base::Result;
 use cegstat_stats::Recipe;
 use cegstat_stats::internal::sections::{Coverage, Sections};
-use cegstat_store::{Manifest, Share, Store};
+use cegstat_store::{Manifest, Share};
 
+pub(crate) use self::parallels::parallels;
+pub(crate) use self::properties::value_changes;
+pub(crate) use self::sketch::bucket;
 pub(crate) use self::statistic::Launcher;
 use self::statistic::{Statistic, Worker, announce};
-use crate::delta::protocol::Effect;
+
 use crate::flow::Flow;
 use crate::kernel::Layout;
 use crate::scan::halo::Halo;
@@ -71,20 +74,6 @@ pub(crate) fn collect(mut flow: Flow, share: &Share, manifest: &Manifest, recipe
 pub(crate) fn merge(launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
     wanted(launcher.recipe).try_for_each(|statistic| statistic.merge_early(launcher, sections))?;
     wanted(launcher.recipe).try_for_each(|statistic| statistic.merge(launcher, sections))
-}
-
-/// Brings `sections` to the version of `store`, which has committed `effect`.
-pub(crate) fn revise(sections: &mut Sections, store: &Store, effect: &Effect) {
-    sections.fingerprint = store.fingerprint();
-    sections.vertices = store.vertices();
-    sections.edges = store.edges();
-    sections.labels.clone_from(store.labels());
-    sections.age.changes += (effect.changes.len() + effect.edits.len() / 2) as u64;
-    sections.age.changed.extend(effect.changes.iter().map(|(edge, _)| edge.label));
-    let statistics: Vec<_> = wanted(&sections.recipe).collect();
-    for statistic in statistics {
-        statistic.revise(sections, store, effect);
-    }
 }
 
 /// Whether updates make some of the recipe's statistics worse.

@@ -7,14 +7,13 @@ use cegstat_stats::internal::sections::Sections;
 use cegstat_store::Store;
 
 use super::statistic::{Launcher, Statistic};
-use crate::delta::protocol::Effect;
 
 pub(super) struct Parallels;
 
-fn copy(store: &Store, sections: &mut Sections) {
+pub(crate) fn parallels(store: &Store) -> Option<properties::Parallels> {
     let mut most = store.manifest().property_graph.parallel.clone();
     most.retain(|_, most| *most > 1);
-    sections.parallels = (!most.is_empty()).then_some(properties::Parallels(most));
+    (!most.is_empty()).then_some(properties::Parallels(most))
 }
 
 impl Statistic for Parallels {
@@ -23,12 +22,8 @@ impl Statistic for Parallels {
     }
 
     fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        copy(launcher.store, sections);
+        sections.parallels = parallels(launcher.store);
         Ok(())
-    }
-
-    fn revise(&self, sections: &mut Sections, store: &Store, _: &Effect) {
-        copy(store, sections);
     }
 
     fn ages(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cegstat_stats::internal::degrees::{NameHash, name_hash};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sketch::{self, Rooted};
 use cegstat_stats::{Join, LabelName, Recipe};
@@ -21,14 +22,24 @@ impl Statistic for Sketch {
         recipe.sketch.is_some()
     }
 
+    fn ages(&self) -> bool {
+        false
+    }
+
     fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
         let Launcher { store, recipe, progress, .. } = *launcher;
         if let (Some(workload), Some(buckets)) = (&recipe.workload, recipe.sketch) {
             progress(Event::Stage("sketching"));
             sections.sketch = Some(compute(store, workload, recipe, buckets as usize)?);
+            sections.named_buckets = Some(sketch::NamedBuckets);
         }
         Ok(())
     }
+}
+
+/// The bucket of a vertex.
+pub(crate) fn bucket(seed: u64, name: NameHash, buckets: usize) -> u8 {
+    below(mix(seed, name), buckets) as u8
 }
 
 fn compute(store: &Store, workload: &[Join<LabelName>], recipe: &Recipe, buckets: usize) -> Result<sketch::Sketch> {
@@ -44,7 +55,9 @@ fn compute(store: &Store, workload: &[Join<LabelName>], recipe: &Recipe, buckets
         }
     }
 
-    let bucket = |id: VertexId| below(mix(recipe.seed, id.into()), buckets);
+    let own = |id| bucket(recipe.seed, name_hash(&store.names.name(id)), buckets);
+    let of_ids: Vec<u8> = (0..store.manifest().ids).map(own).collect();
+    let bucket = |id: VertexId| usize::from(of_ids[id as usize]);
     let counts = joins.into_par_iter().map(|rooted| {
         let mut counts = vec![0; buckets];
         let rows = Counting::new(&index, &index.motif_of(&Join::new(rooted.0.clone())), &Budget::new(u64::MAX, None))

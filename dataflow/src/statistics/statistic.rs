@@ -1,4 +1,4 @@
-//! What a statistic does in a build and in an update, and what it is given for that.
+//! What a statistic does in a build, and what it is given for that.
 
 use std::collections::VecDeque;
 
@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::budget::Overrun;
-use crate::delta::protocol::Effect;
+
 use crate::flow::{Flow, decode, encode};
 use crate::scan::pass::Scan;
 
@@ -38,9 +38,6 @@ pub(crate) trait Statistic: Sync {
     fn merge(&self, _launcher: &mut Launcher, _sections: &mut Sections) -> Result<()> {
         Ok(())
     }
-
-    /// Takes in a batch that `store` has committed. Without this, the statistic ages until a refresh.
-    fn revise(&self, _sections: &mut Sections, _store: &Store, _effect: &Effect) {}
 
     /// Whether updates make it worse, so that it needs a refresh now and then.
     fn ages(&self) -> bool {

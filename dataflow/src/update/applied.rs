@@ -23,12 +23,20 @@ pub struct Applied {
     pub superseded: u64,
     /// The changes that set or removed properties of a vertex or of edges.
     pub set: u64,
-    /// Whether the overlay was folded into the shards.
+    /// Whether the overlay was folded into the shards, in a stream perhaps in the background since the batch before.
     pub folded: bool,
     /// Whether all statistics were computed afresh.
     pub refreshed: bool,
     /// The fingerprint of the edges now.
     pub fingerprint: Fingerprint,
+    /// The share of the edges that have changed since the sampled statistics were computed.
+    pub drift: f64,
+    /// Whether a refresh and a fold are under way in the background.
+    pub is_renewing: bool,
+    /// In a stream, the lines that have been read and wait for a later batch.
+    pub waiting: u64,
+    /// In a stream, the time since the batch's first line was read.
+    pub lag: Duration,
     /// The time from the batch's first change to the catalogue's publication.
     pub took: Duration,
 }

@@ -1,7 +1,8 @@
 //! Following a stream of changes, batch by batch.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
@@ -31,16 +32,25 @@ impl Default for Batching {
     }
 }
 
-/// Reads on a thread of its own. A blocked read cannot be interrupted, so the thread is left to end with its next line.
-fn read_ahead(path: &Path, read: &ReadOptions, scope: u64, lines: usize) -> Receiver<Result<Followed>> {
+/// What has been read, and when.
+type Item = Result<(Followed, Instant)>;
+
+/// Reads on a thread of its own, and counts the lines that wait.
+/// A blocked read cannot be interrupted, so the thread is left to end with its next line.
+fn read_ahead(path: &Path, read: &ReadOptions, scope: u64, lines: usize) -> (Receiver<Item>, Arc<AtomicU64>) {
     let (sender, items) = sync_channel(lines.clamp(1, 1 << 16));
     let (path, read) = (path.to_owned(), read.clone());
+    let waiting = Arc::new(AtomicU64::new(0));
+    let counter = waiting.clone();
     std::thread::spawn(move || {
         let lines = sender.clone();
-        let outcome = follow_changes(&path, &read, scope, move |item| lines.send(Ok(item)).is_ok());
+        let outcome = follow_changes(&path, &read, scope, move |item| {
+            counter.fetch_add(matches!(item, Followed::Line(_)).into(), Ordering::Relaxed);
+            lines.send(Ok((item, Instant::now()))).is_ok()
+        });
         outcome.unwrap_or_else(|error| drop(sender.send(Err(error))));
     });
-    items
+    (items, waiting)
 }
 
 impl Updater {
@@ -48,7 +58,8 @@ impl Updater {
     ///
     /// `report` gets each batch once it is durable, or the first bad line of a batch that was rejected.
     /// This ends with standard input or a pipe, or when `stop` is set; a plain file may always grow. It is
-    /// taken up where an earlier call left it, unless [`ReadOptions::from_start`] is set.
+    /// taken up where an earlier call left it, unless [`ReadOptions::from_start`] is set. Refreshing and
+    /// folding happen in the background, and are waited for at the end.
     pub fn follow(
         &mut self,
         path: &Path,
@@ -67,22 +78,28 @@ impl Updater {
         } else if read.from_start {
             self.mark(position.followed())?;
         }
-        let items = read_ahead(path, read, position.scope(), batching.size);
+        self.is_streaming = true;
+        let (items, waiting) = read_ahead(path, read, position.scope(), batching.size);
         let mut lines = Vec::new();
         let mut began = Instant::now();
         let mut idled = began;
+        let mut first_read = began;
         let mut end = None;
         while end.is_none() {
             let wait = if lines.is_empty() { NAP } else { batching.wait.saturating_sub(began.elapsed()).min(NAP) };
             match items.recv_timeout(wait) {
-                Ok(Ok(Followed::Line(line))) => {
+                Ok(Ok((Followed::Line(line), read_at))) => {
+                    waiting.fetch_sub(1, Ordering::Relaxed);
                     if position.advance(line.as_ref().ok())? {
-                        began = if lines.is_empty() { Instant::now() } else { began };
+                        if lines.is_empty() {
+                            began = Instant::now();
+                            first_read = read_at;
+                        }
                         lines.push(line);
                     }
                 }
-                Ok(Ok(Followed::Note(note))) => progress(Event::Note(&note)),
-                Ok(Ok(Followed::CaughtUp)) => position.reached_end()?,
+                Ok(Ok((Followed::Note(note), _))) => progress(Event::Note(&note)),
+                Ok(Ok((Followed::CaughtUp, _))) => position.reached_end()?,
                 Ok(Err(error)) => end = Some(Err(error)),
                 Err(RecvTimeoutError::Disconnected) => end = Some(Ok(())),
                 Err(RecvTimeoutError::Timeout) => {}
@@ -92,7 +109,14 @@ impl Updater {
             if !lines.is_empty() && is_due {
                 let changes = lines.drain(..).collect::<Result<Vec<Change>>>();
                 match changes.and_then(|changes| self.check(&changes).map(|()| changes)) {
-                    Ok(changes) => report(Ok(self.commit(&changes, position.followed(), progress)?.since(began))),
+                    Ok(changes) => {
+                        let applied = self.commit(&changes, position.followed(), progress)?.since(began);
+                        report(Ok(Applied {
+                            waiting: waiting.load(Ordering::Relaxed),
+                            lag: first_read.elapsed(),
+                            ..applied
+                        }));
+                    }
                     Err(bad_line) => {
                         self.mark(position.followed())?;
                         report(Err(bad_line));
@@ -103,6 +127,8 @@ impl Updater {
                 idled = Instant::now();
             }
         }
+        self.is_streaming = false;
+        self.switch_over(true, progress)?;
         end.unwrap_or(Ok(()))
     }
 }

@@ -1,13 +1,13 @@
 //! From changes by name to changes by id, and from those to the store's next manifest.
 
 use cegstat_stats::Labels;
-use cegstat_stats::internal::degrees::JoinDegree;
-use cegstat_stats::internal::ports::{MAX_LABELS, Port};
-use cegstat_stats::internal::sections::Sections;
+
+use cegstat_stats::internal::ports::MAX_LABELS;
+
 use foldhash::{HashMap, HashSet};
 
 use super::settle::{Settled, Settling};
-use crate::delta::protocol::{Batch, Ceiling};
+use crate::delta::protocol::Batch;
 use cegstat_base::Result;
 use cegstat_read::{Change, Mode};
 use cegstat_store::import::{MAX_VERTICES, too_many_labels, too_many_vertices};
@@ -109,28 +109,14 @@ impl<'a> Resolved<'a> {
         Ok(this)
     }
 
-    pub(super) fn batch(&self, manifest: &Manifest, sections: &Sections) -> Batch {
-        let mut ceilings: HashMap<Port, Ceiling> = HashMap::default();
-        if let Some(degrees) = &sections.degrees {
-            for (edge, _) in
-                self.changes.iter().map(|(change, _)| change).chain(&self.settled.changes).filter(|(_, wanted)| *wanted)
-            {
-                for (_, half) in edge.halves(self.labels.name(edge.label).is_vertex()) {
-                    let fresh = || Ceiling { sequence: degrees.sequence(half.port()).clone(), ..Ceiling::default() };
-                    ceilings.entry(half.port()).or_insert_with(fresh).inserted += 1;
-                }
-            }
-            for (key, rows) in degrees.joins.under(JoinDegree::End as u8, 0) {
-                let [_, a, b] = key.fields().map(Port);
-                ceilings.get_mut(&b).into_iter().for_each(|ceiling| ceiling.ends.push((a, rows as u64)));
-            }
-        }
+    pub(super) fn batch(&self, manifest: &Manifest) -> Batch {
         Batch {
             changes: self.changes.iter().map(|(change, _)| *change).collect(),
-            parallel: self.settled.changes.clone(),
+            certain: self.settled.changes.clone(),
+            parallel_labels: self.settled.parallel_labels().collect(),
             new_labels: self.labels.names()[manifest.sizes.len()..].to_vec(),
             ids: manifest.ids + self.new_names.len() as u32,
-            ceilings: ceilings.into_iter().collect(),
+            ..Batch::default()
         }
     }
 

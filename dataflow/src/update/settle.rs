@@ -148,6 +148,11 @@ impl Settled {
         }
     }
 
+    /// The labels of which it leaves several edges between two vertices.
+    pub(super) fn parallel_labels(&self) -> impl Iterator<Item = cegstat_stats::Label> {
+        self.copies.iter().filter(|(_, copies)| *copies > 1).map(|(edge, _)| edge.label)
+    }
+
     /// Takes the effect into `next`, which has the labels of all the edges.
     pub(super) fn record_in(&self, next: &mut Manifest) {
         next.fingerprint.0 = next.fingerprint.0.wrapping_add(self.fingerprint);
@@ -166,14 +171,14 @@ impl Settled {
 pub(super) fn as_summarised(
     edits: &[PropertyEdit],
     existed: &[bool],
-    arrivals: impl Iterator<Item = (VertexId, i8)>,
+    arrivals: &[(VertexId, bool)],
     share: &Share,
 ) -> Vec<PropertyEdit> {
     let counted = edits.iter().zip(existed).filter(|(edit, existed)| edit.owner != Owner::Vertex || **existed);
     let mut edits: Vec<PropertyEdit> = counted.map(|(edit, _)| edit.clone()).collect();
-    for (vertex, arrival) in arrivals.filter(|(_, arrival)| *arrival != 0) {
+    for &(vertex, is_added) in arrivals {
         let list = share.own_properties(vertex).0.into();
-        edits.push(PropertyEdit { vertex, owner: Owner::Vertex, list, is_added: arrival > 0 });
+        edits.push(PropertyEdit { vertex, owner: Owner::Vertex, list, is_added });
     }
     edits
 }

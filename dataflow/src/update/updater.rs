@@ -1,35 +1,36 @@
 //! The one writer of a store and its catalogue.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use cegstat_base::{Error, Event, Progress, Result};
-use cegstat_cluster::{Cluster, Job, Placement};
+use cegstat_cluster::{Cluster, Placement};
 use cegstat_read::Change;
-use cegstat_stats::internal::sections::{Coverage, Sections};
+use cegstat_stats::internal::sections::Sections;
 use cegstat_store::import::{ImportOptions, fold};
 use cegstat_store::lock::WriteLock;
-use cegstat_store::{EdgeChange, Followed, PropertyGraph, Share, Spread, Store, crash_point, log};
+use cegstat_store::{EdgeChange, Followed, PropertyGraph, Store, crash_point, log};
 
 use super::applied::Applied;
+use super::background::Background;
+use super::generation::Generation;
 use super::published::Published;
+use super::renewal::Renewal;
 use super::resolve::Resolved;
-use super::{blank_nodes, guesses, settle};
+use super::{blank_nodes, guesses};
 use crate::budget::{Overrun, note_overrun};
 use crate::build::build_within;
-use crate::delta::protocol::Effect;
-use crate::flow::{decode, encode};
-use crate::program::{self, Task};
-use crate::statistics;
+use crate::{program, statistics};
 
 /// A batch of more than this share of the edges costs more than a rebuild.
 const LARGE_BATCH: u64 = 50;
 /// An overlay of more than this share of the edges is folded.
 const LARGE_OVERLAY: u64 = 16;
-/// Neither counts as large below this size.
+/// Neither counts as large below this size, and a graph of no more edges is rebuilt about as fast as it is updated.
 const SMALL: u64 = 10_000;
-/// After this many changes the workers start afresh, which empties their collections.
-const JOB_CHANGES: usize = 1 << 18;
+/// A stream waits for a renewal that it has outrun by this share of the edges, and at least this many changes.
+const LONG_LEAD: (u64, u64) = (4, 1 << 20);
 
 /// How to update.
 #[derive(Debug, Clone)]
@@ -51,74 +52,111 @@ impl Default for UpdateOptions {
 
 /// The one writer of a store and its catalogue. Its workers stay up between batches.
 pub struct Updater {
-    /// The workers, and how many changes they have seen. They are dropped first.
-    job: Option<(Job, usize)>,
-    store: Store,
-    /// The whole graph, once a batch has needed its properties or its parallel edges.
-    share: Option<Share>,
-    sections: Sections,
-    file: Published,
+    renewal: Option<Renewal>,
+    /// The removal of the generation before.
+    clearing: Option<Background<()>>,
+    live: Generation,
     options: UpdateOptions,
+    /// Whether batches come as a stream, which must not wait for a refresh or a fold.
+    pub(super) is_streaming: bool,
+    /// Whether there has been a switch-over that no batch has reported.
+    has_switched: bool,
+    /// After a renewal has failed, the overlay at which the next is tried.
+    retry_at: usize,
     /// Whether a commit failed half-way, so that what is in memory may not be what is on disk.
     in_doubt: bool,
-    lock: WriteLock,
+    lock: Arc<WriteLock>,
 }
 
 impl Updater {
     /// Locks the store at `graph`, and catches `catalogue` up if it is behind.
     pub fn open(graph: &Path, catalogue: &Path, options: UpdateOptions, progress: Progress) -> Result<Self> {
         cegstat_store::Manifest::load(graph)?;
-        let lock = WriteLock::take(graph)?;
+        let lock = Arc::new(WriteLock::take(graph)?);
         let store = Store::open(graph)?;
         let (file, sections) = Published::open(catalogue)?;
         lock.sweep(graph, Some(store.manifest().generation));
-        let mut updater = Self { job: None, share: None, store, sections, file, options, in_doubt: false, lock };
+        let live = Generation::new(store, file, sections, options.cluster.clone(), true);
+        let mut updater = Self {
+            renewal: None,
+            clearing: None,
+            live,
+            options,
+            is_streaming: false,
+            has_switched: false,
+            retry_at: 0,
+            in_doubt: false,
+            lock,
+        };
         updater.catch_up(progress)?;
         Ok(updater)
     }
 
     fn catch_up(&mut self, progress: Progress) -> Result<()> {
-        let (manifest, ours) = (self.store.manifest(), self.sections.fingerprint);
-        if ours == manifest.fingerprint && self.sections.labels == manifest.labels {
+        let (manifest, ours) = (self.store().manifest(), self.live.sections.fingerprint);
+        if ours == manifest.fingerprint && self.live.sections.labels == manifest.labels {
             return Ok(());
         }
         if ours != manifest.fingerprint && !manifest.history.contains(&ours) {
-            let (root, theirs) = (self.store.snapshot.root.display(), manifest.fingerprint);
+            let (root, theirs) = (self.store().snapshot.root.display(), manifest.fingerprint);
             let cause = format!(
                 "a catalogue of another graph ({ours}), not of {root} ({theirs}): make one with `cegstat build`"
             );
-            return Err(Error::file(&self.file.path, cause));
+            return Err(Error::file(&self.live.file.path, cause));
         }
         progress(Event::Note("the catalogue is behind its graph: catching up"));
-        self.refresh(progress)
+        if self.live.replay(self.share_of_edges(LARGE_BATCH), progress)? { Ok(()) } else { self.refresh(progress) }
     }
 
     /// The store as of the last batch.
     pub fn store(&self) -> &Store {
-        &self.store
+        &self.live.store
+    }
+
+    fn share_of_edges(&self, share: u64) -> u64 {
+        SMALL.max(self.store().edges() / share)
     }
 
     /// Computes all statistics afresh, which makes every degree exact and the age zero.
     pub fn refresh(&mut self, progress: Progress) -> Result<()> {
-        self.sections = self.rebuilt(None, progress)?;
-        self.publish(progress)
+        self.switch_over(true, progress)?;
+        let sections = self.rebuilt(None, progress)?;
+        self.install(&sections, progress)
     }
 
     /// The statistics of the store, or of its `next` version.
     fn rebuilt(&mut self, next: Option<&Store>, progress: Progress) -> Result<Sections> {
-        self.rest()?;
-        let store = next.unwrap_or(&self.store);
-        Ok(build_within(store, &self.sections.recipe, &self.options.cluster, Overrun::Pass, progress)?
-            .catalogue
-            .into_sections())
+        self.live.rest()?;
+        let built = build_within(
+            next.unwrap_or(self.store()),
+            &self.live.sections.recipe,
+            &self.options.cluster,
+            Overrun::Pass,
+            progress,
+        )?;
+        Ok(built.catalogue.into_sections())
+    }
+
+    fn install(&mut self, sections: &Sections, progress: Progress) -> Result<()> {
+        let draft = Published::draft(&self.live.file.path, sections)?;
+        if self.live.file.install(draft)? { self.live.reload() } else { self.adopt(progress) }
     }
 
     /// Takes over the catalogue that someone else has put in the place of ours, with its options.
     fn adopt(&mut self, progress: Progress) -> Result<()> {
         progress(Event::Note("the catalogue has been replaced: going on with the new one"));
-        self.rest()?;
+        self.live.rest()?;
+        self.reopen(progress)
+    }
+
+    /// Goes on from what is on disk.
+    fn reopen(&mut self, progress: Progress) -> Result<()> {
         self.in_doubt = true;
-        self.sections = self.file.load()?;
+        self.renewal = None;
+        self.live.upkeep = None;
+        self.live.share = None;
+        self.live.store = Store::open(&self.store().snapshot.root)?;
+        self.live.reload()?;
         self.catch_up(progress)?;
         self.in_doubt = false;
         Ok(())
@@ -132,8 +170,8 @@ impl Updater {
 
     /// Refuses a batch that would most likely do something else than its author meant.
     pub(super) fn check(&self, changes: &[Change]) -> Result<()> {
-        guesses::check(&self.store, changes)?;
-        blank_nodes::resolve(&self.store, changes).map(drop)
+        guesses::check(self.store(), changes)?;
+        blank_nodes::resolve(self.store(), changes).map(drop)
     }
 
     /// Applies a checked batch. `followed` is committed with it.
@@ -145,64 +183,70 @@ impl Updater {
     ) -> Result<Applied> {
         let began = Instant::now();
         if self.in_doubt {
-            self.store = Store::open(&self.store.snapshot.root)?;
-            self.share = None;
-            self.sections = self.file.load()?;
-            self.catch_up(progress)?;
-            self.in_doubt = false;
-        } else if self.file.is_replaced() {
+            self.reopen(progress)?;
+        } else if self.live.file.is_replaced() {
             self.adopt(progress)?;
         }
-        let changes = &*blank_nodes::resolve(&self.store, changes)?;
-        let is_plain = self.store.manifest().property_graph == PropertyGraph::default()
-            && changes.iter().all(|change| change.record().properties.is_empty());
-        if self.share.is_none() && !is_plain {
-            self.share = Some(Share::open(&self.store.snapshot, None, 0, Spread::ONE)?);
-        }
-        let resolved = Resolved::new(&self.store, self.share.as_ref(), changes)?;
-        let (size, edges, recipe) = (resolved.len() as u64, self.store.edges(), &self.sections.recipe);
-        let is_large = size > SMALL.max(edges / LARGE_BATCH)
-            || size + self.store.overlay() as u64 > SMALL.max(edges / LARGE_OVERLAY);
-        // A new label may bring joins of the workload to life, which running workers do not count.
-        let covers_more = resolved.labels != self.sections.labels
-            && Coverage::new(recipe, &resolved.labels) != Coverage::new(recipe, &self.sections.labels);
-
-        let outcome = match is_large && self.can_fold() {
+        let changes = &*blank_nodes::resolve(self.store(), changes)?;
+        let lead = self.renewal.as_ref().map_or(0, |renewal| renewal.changes);
+        self.switch_over(
+            changes.len() as u64 > self.share_of_edges(LARGE_BATCH)
+                || lead > self.share_of_edges(LONG_LEAD.0).max(LONG_LEAD.1),
+            progress,
+        )?;
+        let resolved = self.live.resolve(changes)?;
+        let size = resolved.len() as u64;
+        let is_overlay_large =
+            !self.renews() && size + self.store().overlay() as u64 > self.share_of_edges(LARGE_OVERLAY);
+        let is_large = size > self.share_of_edges(LARGE_BATCH) || is_overlay_large;
+        self.in_doubt = true;
+        let mut applied = match is_large && self.can_fold() && self.renewal.is_none() {
             true => self.fold(resolved, followed, progress),
-            false => self.increment(resolved, covers_more, followed, progress),
-        };
-        if outcome.is_err() {
-            self.job = None;
+            false => self.increment(resolved, changes, followed, progress),
         }
-        Ok(Applied { fingerprint: self.store.fingerprint(), ..outcome? }.since(began))
+        .inspect_err(|_| self.live.upkeep = None)?;
+        self.in_doubt = false;
+        if let Some(budget) = self.live.sections.recipe.budget.filter(|&budget| self.live.file.bytes() > budget) {
+            note_overrun(budget, progress);
+        }
+        let has_switched = std::mem::take(&mut self.has_switched);
+        applied.folded |= has_switched;
+        applied.refreshed |= has_switched;
+        applied.is_renewing = self.renewal.is_some();
+        Ok(Applied { fingerprint: self.store().fingerprint(), drift: self.drift(), ..applied }.since(began))
     }
 
-    /// Ends the workers in good order.
+    fn drift(&self) -> f64 {
+        let age = &self.live.sections.age;
+        age.changes as f64 / age.edges_then.max(1) as f64
+    }
+
+    /// Waits for the work in the background, and ends the workers in good order.
     pub fn finish(mut self) -> Result<()> {
-        self.rest()
-    }
-
-    fn rest(&mut self) -> Result<()> {
-        self.job.take().map_or(Ok(()), |(job, _)| Ok(job.finish().map(drop)?))
+        self.switch_over(true, &|_| ())?;
+        self.live.file.tidy(true)?;
+        self.live.rest()
     }
 
     /// What is to be done while no batch comes.
     pub(super) fn idle(&mut self, progress: Progress) -> Result<()> {
         self.watch(progress)?;
-        if self.file.is_replaced() {
+        if self.live.file.is_replaced() {
             self.adopt(progress)?;
         }
+        self.live.file.tidy(false)?;
+        self.switch_over(false, progress)?;
         // Workers that someone else has started leave when there is no job for them.
-        if self.job.is_none() && matches!(self.options.cluster.placement, Placement::External { .. }) {
-            self.job = Some((program::with_retries(&self.options.cluster, progress, || self.start(progress))?, 0));
+        if matches!(self.options.cluster.placement, Placement::External { .. }) {
+            program::with_retries(&self.options.cluster, progress, || self.live.start(None, progress))?;
         }
         Ok(())
     }
 
     /// Notices the loss of a worker between batches.
     fn watch(&mut self, progress: Progress) -> Result<()> {
-        let Some(Err(lost)) = self.job.as_mut().map(|(job, _)| job.check()) else { return Ok(()) };
-        self.job = None;
+        let Some(Err(lost)) = self.live.upkeep.as_mut().map(|upkeep| upkeep.job.check()) else { return Ok(()) };
+        self.live.upkeep = None;
         if self.options.cluster.retries == 0 {
             return Err(lost.into());
         }
@@ -219,122 +263,126 @@ impl Updater {
         }
     }
 
-    fn start(&self, progress: Progress) -> Result<Job> {
-        program::start(
-            &self.options.cluster,
-            &self.store.snapshot,
-            &Task::Update(self.sections.recipe.clone()),
-            progress,
-        )
+    /// Whether refreshing and folding happen in the background. Its workers cannot share a port with the stream's.
+    fn renews(&self) -> bool {
+        let has_fixed_port = self.options.cluster.listen.is_some_and(|address| address.port() != 0);
+        self.is_streaming
+            && self.can_fold()
+            && !has_fixed_port
+            && (self.renewal.is_some() || self.store().edges() > SMALL)
     }
 
-    fn effect(&mut self, batch: &[u8], changes: usize, progress: Progress) -> Result<Effect> {
-        if self.job.as_ref().is_some_and(|(_, seen)| *seen > JOB_CHANGES) {
-            self.rest()?;
-        }
-        // If anything fails, the job is dropped: its workers may have applied the batch.
-        let (mut job, seen) = match self.job.take() {
-            Some(running) => running,
-            None => (self.start(progress)?, 0),
+    fn import_options(&self) -> ImportOptions {
+        let mut options = ImportOptions::default();
+        options.threads = self.options.cluster.workers;
+        options.memory = self.options.memory;
+        options
+    }
+
+    /// Goes on with the renewal's generation if that is ready, or if it `must`. If it has failed, the live one stays.
+    pub(super) fn switch_over(&mut self, must: bool, progress: Progress) -> Result<()> {
+        let Some(renewal) = self.renewal.take_if(|renewal| must || renewal.is_ready()) else { return Ok(()) };
+        progress(Event::Stage("switching to the refreshed catalogue"));
+        let mut next = match renewal.finish(self.store()) {
+            Ok(next) => next,
+            Err(failure) => {
+                progress(Event::Note(&format!("{failure}; the refresh and the fold are tried again later")));
+                self.retry_at = self.store().overlay() * 3 / 2;
+                self.lock.sweep(&self.store().snapshot.root, Some(self.store().manifest().generation));
+                return Ok(());
+            }
         };
-        job.send(batch.to_vec());
-        let mut effect = Effect::default();
-        for _ in 0..self.options.cluster.peers() {
-            effect.absorb(decode(&job.receive()?)?);
-        }
-        effect.changes.sort_unstable();
-        self.job = Some((job, seen + changes));
-        Ok(effect)
+        self.in_doubt = true;
+        crash_point("before-switch");
+        next.store.succeed(self.store())?;
+        next.is_live = true;
+        crash_point("after-switch");
+        std::mem::swap(&mut self.live.file, &mut next.file);
+        let earlier = std::mem::replace(&mut self.live, next);
+        let Generation { upkeep, store, share, file: draft, .. } = earlier;
+        let is_installed = self.live.file.install(draft)?;
+        let (lock, root, generation) =
+            (self.lock.clone(), store.snapshot.root.clone(), self.store().manifest().generation);
+        self.clearing = Some(Background::idly(move || {
+            drop(upkeep.map(|upkeep| upkeep.job.finish()));
+            drop((store, share));
+            lock.sweep(&root, Some(generation));
+            Ok(())
+        })?);
+        self.has_switched = true;
+        self.retry_at = 0;
+        self.in_doubt = false;
+        if is_installed { Ok(()) } else { self.adopt(progress) }
     }
 
     fn increment(
         &mut self,
         resolved: Resolved,
-        must_refresh: bool,
+        changes: &[Change],
         followed: Option<Followed>,
         progress: Progress,
     ) -> Result<Applied> {
-        progress(Event::Stage("applying changes"));
-        let (batch, cluster) =
-            (encode(&resolved.batch(self.store.manifest(), &self.sections)), self.options.cluster.clone());
-        let mut effect =
-            program::with_retries(&cluster, progress, || self.effect(&batch, resolved.changes.len(), progress))?;
-        let mut applied = Applied::new(&resolved, &effect.changes);
-        if effect.changes.is_empty() && resolved.settled.edits.is_empty() {
-            // The workers have taken in its new labels, which the store has not.
-            if resolved.labels != *self.store.labels() {
-                self.rest()?;
-            }
-            return self.mark(followed).map(|()| applied);
-        }
-        let mut next = resolved.manifest(self.store.manifest(), &effect.changes)?;
-        next.vertices =
-            effect.touched.iter().fold(next.vertices, |sum, touched| sum.wrapping_add_signed(touched.arrival.into()));
+        let must_refresh = self.live.covers_more(&resolved.labels);
+        let (mut applied, committed) = self.live.commit(resolved, followed, progress)?;
+        let Some(committed) = committed else { return Ok(applied) };
+        self.renewal.iter_mut().for_each(|renewal| renewal.pass_on(changes));
+        let published = if must_refresh {
+            applied.refreshed = true;
+            self.renewal = None;
+            self.live.share = None;
+            self.refresh(progress)
+        } else {
+            self.live.record(committed).and_then(|()| self.keep_fresh(&mut applied, progress))
+        };
+        Self::settle(published).map(|()| applied)
+    }
 
-        self.in_doubt = true;
-        let edits = resolved.settled.edits;
-        if let Some(share) = &mut self.share {
-            let existed: Vec<bool> = edits.iter().map(|edit| !share.vertex(edit.vertex).is_empty()).collect();
-            share.apply(&next, &effect.changes, &edits);
-            let arrivals = effect.touched.iter().map(|touched| (touched.id, touched.arrival));
-            effect.edits = settle::as_summarised(&edits, &existed, arrivals, share);
+    /// Follows the record of a batch with what has become due.
+    fn keep_fresh(&mut self, applied: &mut Applied, progress: Progress) -> Result<()> {
+        if self.live.file.is_replaced() {
+            self.adopt(progress)?;
         }
-        let had_properties = self.store.property_keys().next().is_some();
-        self.store.append(
-            log::Entry { names: resolved.new_names, changes: effect.changes.clone(), edits },
-            next,
-            followed,
-        )?;
-        if !had_properties && self.store.property_keys().next().is_some() {
-            self.sections.properties = Some(Default::default());
-        }
-        crash_point("after-manifest");
-        statistics::revise(&mut self.sections, &self.store, &effect);
-        let is_behind = self.sections.classes.is_some()
-            && self.sections.refinement.as_ref().is_none_or(|classes| classes.membership.is_none());
-        let Sections { recipe, age, .. } = &self.sections;
-        let ages = statistics::age(recipe);
-        applied.refreshed = must_refresh || (ages && age.changes as f64 > self.options.drift * age.edges_then as f64);
-        if is_behind && !applied.refreshed {
+        let Sections { recipe, classes, refinement, .. } = &self.live.sections;
+        let is_aged = statistics::age(recipe) && self.drift() > self.options.drift;
+        if classes.is_some() && refinement.as_ref().is_none_or(|classes| classes.membership.is_none()) && !is_aged {
             progress(Event::Note(
                 "this store lacks the vertices' classes, so they do not follow changes until a --refresh",
             ));
         }
-        let published = match applied.refreshed.then(|| self.refresh(progress)) {
-            None => self.publish(progress),
-            // The revised statistics still keep the bounds true.
-            Some(Err(failure)) if !must_refresh => self.publish(progress).and(Err(failure)),
-            Some(refreshed) => refreshed,
-        };
-        self.settle(published).map(|()| applied)
-    }
-
-    /// Commits how far a file has been followed, for a batch that changes nothing.
-    pub(super) fn mark(&mut self, followed: Option<Followed>) -> Result<()> {
-        followed.map_or(Ok(()), |followed| self.store.mark(followed))
-    }
-
-    fn publish(&mut self, progress: Progress) -> Result<()> {
-        self.store.names.file.check()?;
-        let Some(size) = self.file.replace(&self.sections)? else { return self.adopt(progress) };
-        if let Some(budget) = self.sections.recipe.budget.filter(|&budget| size > budget) {
-            note_overrun(budget, progress);
+        let overlay = self.store().overlay();
+        if !self.renews() {
+            applied.refreshed = is_aged;
+            return if is_aged { self.refresh(progress) } else { Ok(()) };
+        }
+        let is_due = is_aged || overlay as u64 > self.share_of_edges(LARGE_OVERLAY);
+        // The clearing would take a new generation for one that a crash has left.
+        if is_due
+            && overlay >= self.retry_at
+            && self.renewal.is_none()
+            && self.clearing.as_ref().is_none_or(Background::is_finished)
+        {
+            self.renewal = Some(Renewal::start(&self.live, self.import_options())?);
         }
         Ok(())
     }
 
+    /// Commits how far a file has been followed, for a batch that changes nothing.
+    pub(super) fn mark(&mut self, followed: Option<Followed>) -> Result<()> {
+        followed.map_or(Ok(()), |followed| self.live.store.mark(followed))
+    }
+
     /// Ends a commit whose manifest is written.
-    fn settle(&mut self, published: Result<()>) -> Result<()> {
+    fn settle(published: Result<()>) -> Result<()> {
         let behind = |cause| format!("{cause}; the graph has the batch, and the next update catches the catalogue up");
         published.map_err(|cause| Error::Refused(behind(cause)))?;
         crash_point("after-catalogue");
-        self.in_doubt = false;
         Ok(())
     }
 
     fn fold(&mut self, resolved: Resolved, followed: Option<Followed>, progress: Progress) -> Result<Applied> {
-        self.rest()?;
-        let (share, root) = (self.store.whole()?, self.store.snapshot.root.clone());
+        self.live.rest()?;
+        self.clearing = None;
+        let (share, root) = (self.store().whole()?, self.store().snapshot.root.clone());
         let takes_effect =
             |(edge, wanted): EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
         let (mut effective, named): (Vec<EdgeChange>, Vec<&Change>) =
@@ -346,35 +394,32 @@ impl Updater {
         if effective.is_empty() && resolved.settled.edits.is_empty() {
             return self.mark(followed).map(|()| applied);
         }
-        let mut options = ImportOptions::default();
-        options.threads = self.options.cluster.workers;
-        options.memory = self.options.memory;
-        let mut manifest = if self.share.take().is_some() {
-            effective.sort_unstable();
-            let next = resolved.manifest(self.store.manifest(), &effective)?;
-            let mut changed = Store::at(&root, self.store.manifest().clone())?;
-            changed.take_in(
-                log::Entry { names: resolved.new_names, changes: effective, edits: resolved.settled.edits },
-                next,
-            );
-            fold(&changed, &[], &Default::default(), &options, progress)?
-        } else {
-            let added: Vec<&Change> = named.into_iter().filter(|change| change.record().insert).collect();
-            let removed = effective.iter().filter(|change| !change.1).map(|change| change.0).collect();
-            fold(&self.store, &added, &removed, &options, progress)?
-        };
-        manifest.follow(self.store.manifest());
+        self.live.share = None;
+        let (store, options) = (self.store(), self.import_options());
+        let mut manifest =
+            if store.manifest().property_graph != PropertyGraph::default() || !resolved.settled.edits.is_empty() {
+                effective.sort_unstable();
+                let next = resolved.manifest(store.manifest(), &effective)?;
+                let mut changed = Store::at(&root, store.manifest().clone())?;
+                changed.take_in(
+                    log::Entry { names: resolved.new_names, changes: effective, edits: resolved.settled.edits },
+                    next,
+                );
+                fold(&changed, &[], &Default::default(), &options, progress)?
+            } else {
+                let added: Vec<&Change> = named.into_iter().filter(|change| change.record().insert).collect();
+                let removed = effective.iter().filter(|change| !change.1).map(|change| change.0).collect();
+                fold(store, &added, &removed, &options, progress)?
+            };
+        manifest.follow(store.manifest());
         followed.into_iter().for_each(|followed| manifest.mark(followed));
         let next = Store::at(&root, manifest)?;
         let sections = self.rebuilt(Some(&next), progress)?;
-
-        self.in_doubt = true;
         crash_point("after-shards");
         next.manifest().commit(&root)?;
         crash_point("after-manifest");
-        (self.store, self.sections) = (next, sections);
-        self.lock.sweep(&root, Some(self.store.manifest().generation));
-        let published = self.publish(progress);
-        self.settle(published).map(|()| Applied { folded: true, refreshed: true, ..applied })
+        self.live.store = next;
+        self.lock.sweep(&root, Some(self.store().manifest().generation));
+        Self::settle(self.install(&sections, progress)).map(|()| Applied { folded: true, refreshed: true, ..applied })
     }
 }

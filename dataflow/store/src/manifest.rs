@@ -208,7 +208,19 @@ impl Manifest {
     pub fn follow(&mut self, earlier: &Self) {
         self.trailer.clone_from(&earlier.trailer);
         self.history.clone_from(&earlier.history);
-        self.history.push(earlier.fingerprint);
+        self.remember(earlier.fingerprint);
+    }
+
+    /// The number of versions after the latest that had `fingerprint`, if all of them are remembered.
+    pub(crate) fn batches_since(&self, fingerprint: Fingerprint) -> Option<usize> {
+        [self.fingerprint]
+            .iter()
+            .chain(self.history.iter().rev().take(HISTORY - 1))
+            .position(|&known| known == fingerprint)
+    }
+
+    pub(crate) fn remember(&mut self, fingerprint: Fingerprint) {
+        self.history.push(fingerprint);
         if self.history.len() > HISTORY {
             // The first stays, because catalogues are mostly built right after the import.
             self.history.remove(1);

@@ -16,6 +16,18 @@ impl Bitmap {
         self.0[word] |= 1 << (id % 64);
     }
 
+    #[inline]
+    pub fn remove(&mut self, id: VertexId) {
+        if let Some(word) = self.0.get_mut(id as usize / 64) {
+            *word &= !(1 << (id % 64));
+        }
+    }
+
+    #[inline]
+    pub fn contains(&self, id: VertexId) -> bool {
+        self.0.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1)
+    }
+
     pub fn absorb(&mut self, other: &Self) {
         self.0.resize(self.0.len().max(other.0.len()), 0);
         self.0.iter_mut().zip(&other.0).for_each(|(ours, theirs)| *ours |= theirs);

@@ -20,6 +20,15 @@ pub fn times_in(list: &[VertexId], id: VertexId) -> usize {
 const DEGREE_BITS: u32 = 12;
 const DEGREE_MASK: u32 = (1 << DEGREE_BITS) - 1;
 
+#[inline(always)]
+fn push_degree(port: Port, degree: u32, words: &mut Vec<u32>) {
+    match degree {
+        0 => {}
+        1..=DEGREE_MASK => words.push(port.0 << DEGREE_BITS | degree),
+        _ => words.extend([port.0 << DEGREE_BITS, degree]),
+    }
+}
+
 /// One end's view of an edge, ordered by port and then by neighbour.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct HalfEdge(u64);
@@ -75,8 +84,7 @@ impl<'a> Vertex<'a> {
         let start = words.len();
         words.push(0);
         for list in edges.chunk_by(|a, b| a.port() == b.port()) {
-            let (port, degree) = (list[0].port().0 << DEGREE_BITS, list.len() as u32);
-            if degree <= DEGREE_MASK { words.push(port | degree) } else { words.extend([port, degree]) }
+            push_degree(list[0].port(), list.len() as u32, words);
         }
         words[start] = (words.len() - start - 1) as u32;
         words.extend(edges.iter().map(|edge| edge.neighbour()));
@@ -125,21 +133,37 @@ impl<'a> Vertex<'a> {
     pub fn patched(self, changes: &[(HalfEdge, bool)]) -> Vec<u32> {
         let mut changes = changes.to_vec();
         changes.sort_by_key(|change| change.0);
-        let mut edges = Vec::with_capacity(self.0.len() + changes.len());
-        self.lists().for_each(|(port, list)| edges.extend(list.iter().map(|&to| HalfEdge::new(port, to))));
-        let (mut merged, mut rest) = (Vec::with_capacity(edges.capacity()), &edges[..]);
-        for same in changes.chunk_by(|a, b| a.0 == b.0) {
-            let edge = same[0].0;
-            let (before, after) = rest.split_at(rest.partition_point(|&other| other < edge));
-            let had = after.partition_point(|&other| other == edge);
-            let gain: isize = same.iter().map(|&(_, is_added)| if is_added { 1 } else { -1 }).sum();
-            merged.extend_from_slice(before);
-            merged.extend(std::iter::repeat_n(edge, had.saturating_add_signed(gain)));
-            rest = &after[had..];
+        let mut ports: Vec<Port> =
+            self.degrees().map(|(port, _)| port).chain(changes.iter().map(|change| change.0.port())).collect();
+        ports.sort_unstable();
+        ports.dedup();
+        // The neighbours are written after room for the most degree words that there can be.
+        let room = 1 + 2 * ports.len();
+        let mut words = Vec::with_capacity(room + self.0.len() + changes.len());
+        words.resize(room, 0);
+        let mut head = vec![0];
+        let mut lists = self.lists().peekable();
+        let mut changes = changes.chunk_by(|a, b| a.0 == b.0).peekable();
+        for port in ports {
+            let mut rest = lists.next_if(|list| list.0 == port).map_or(&[][..], |list| list.1);
+            let start = words.len();
+            while let Some(same) = changes.next_if(|same| same[0].0.port() == port) {
+                let neighbour = same[0].0.neighbour();
+                let (before, after) = rest.split_at(rest.partition_point(|&other| other < neighbour));
+                let had = times_in(after, neighbour);
+                let gain: isize = same.iter().map(|&(_, is_added)| if is_added { 1 } else { -1 }).sum();
+                words.extend_from_slice(before);
+                words.extend(std::iter::repeat_n(neighbour, had.saturating_add_signed(gain)));
+                rest = &after[had..];
+            }
+            words.extend_from_slice(rest);
+            push_degree(port, (words.len() - start) as u32, &mut head);
         }
-        merged.extend_from_slice(rest);
-        let mut words = Vec::with_capacity(self.0.len() + 2 * changes.len() + 1);
-        Self::encode(&merged, &mut words);
+        if head.len() == 1 {
+            return Vec::new();
+        }
+        head[0] = head.len() as u32 - 1;
+        words.splice(..room, head);
         words
     }
 }

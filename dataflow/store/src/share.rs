@@ -12,6 +12,7 @@ use crate::log::{Edge, EdgeChange};
 use crate::manifest::Manifest;
 use crate::memory::prefetch;
 use crate::properties::{self, Owner, PropertyEdit};
+use crate::ranked::Bitmap;
 use crate::record::{HalfEdge, Vertex, VertexId};
 use crate::records::Records;
 use cegstat_base::Result;
@@ -116,6 +117,8 @@ pub struct Share {
     pub ids: u32,
     shards: Vec<Option<Records>>,
     overlay: HashMap<VertexId, Patch>,
+    /// The vertices in `overlay`, which spares most lookups there.
+    is_patched: Bitmap,
     /// By shard, or none at all.
     properties: Vec<Option<Records>>,
     edits: HashMap<VertexId, Vec<PropertyEdit>>,
@@ -153,6 +156,7 @@ impl Share {
             worker,
             ids: manifest.ids,
             overlay: HashMap::default(),
+            is_patched: Bitmap::default(),
             edits: HashMap::default(),
         };
         share.apply(manifest, &snapshot.changes, &snapshot.edits);
@@ -211,6 +215,7 @@ impl Share {
     /// Adds or removes a half-edge, if `vertex` is this worker's.
     pub fn change(&mut self, vertex: VertexId, half: HalfEdge, present: bool) {
         if self.owns(vertex) {
+            self.is_patched.insert(vertex);
             let patch = self.overlay.entry(vertex).or_default();
             if let Some(record) = patch.record.take() {
                 (patch.earlier, patch.pending) = (Some(record), Vec::new());
@@ -221,7 +226,7 @@ impl Share {
 
     #[inline(always)]
     fn overlaid<'a>(&'a self, vertex: VertexId, stored: Vertex<'a>) -> Vertex<'a> {
-        if self.overlay.is_empty() { stored } else { self.patched(vertex, stored) }
+        if self.is_patched.contains(vertex) { self.patched(vertex, stored) } else { stored }
     }
 
     fn patched<'a>(&'a self, vertex: VertexId, stored: Vertex<'a>) -> Vertex<'a> {

@@ -149,18 +149,58 @@ impl Store {
         share.check().map(|()| examples)
     }
 
-    /// Makes `entry` durable and commits `next`, the manifest that it leads to.
+    /// Makes `entry` durable and moves on to `next`, the manifest that it leads to. That is committed if this
+    /// generation `is_live`.
     #[doc(hidden)]
-    pub fn append(&mut self, entry: log::Entry, mut next: Manifest, followed: Option<Followed>) -> Result<()> {
+    pub fn append(
+        &mut self,
+        entry: log::Entry,
+        mut next: Manifest,
+        followed: Option<Followed>,
+        is_live: bool,
+    ) -> Result<()> {
         let Snapshot { root, manifest, .. } = &mut self.snapshot;
         next.follow(manifest);
         followed.into_iter().for_each(|followed| next.mark(followed));
         crash_point("before-log");
         next.log_bytes = log::append(&manifest.folder(root).join(log::FILE), manifest.log_bytes, &entry)?;
         crash_point("after-log");
-        next.commit(root)?;
+        if is_live {
+            next.commit(root)?;
+        }
         self.take_in(entry, next);
         Ok(())
+    }
+
+    /// Commits this generation in the place of `live`, whose graph it has.
+    #[doc(hidden)]
+    pub fn succeed(&mut self, live: &Self) -> Result<()> {
+        let Snapshot { root, manifest, .. } = &mut self.snapshot;
+        let own = std::mem::take(&mut manifest.history);
+        manifest.follow(live.manifest());
+        own.into_iter().for_each(|fingerprint| manifest.remember(fingerprint));
+        manifest.commit(root)
+    }
+
+    /// The version that had `fingerprint`, and the log's entries since, if the log still goes back to it.
+    #[doc(hidden)]
+    pub fn since(&self, fingerprint: Fingerprint) -> Result<Option<(Snapshot, Vec<log::Entry>)>> {
+        let Snapshot { root, manifest, .. } = &self.snapshot;
+        let mut earlier = log::read(&manifest.folder(root).join(log::FILE), manifest.log_bytes)?;
+        let Some(batches) = manifest.batches_since(fingerprint).filter(|&batches| batches <= earlier.len()) else {
+            return Ok(None);
+        };
+        let later = earlier.split_off(earlier.len() - batches);
+        let (changes, edits): (Vec<_>, Vec<_>) = earlier.into_iter().map(|entry| (entry.changes, entry.edits)).unzip();
+        Ok(Some((
+            Snapshot {
+                root: root.clone(),
+                manifest: manifest.clone(),
+                changes: changes.concat(),
+                edits: edits.concat(),
+            },
+            later,
+        )))
     }
 
     /// Moves on to `next` in memory alone.

@@ -83,7 +83,7 @@ impl Model {
             slots.entry(Port(port)).or_default().stored.wedges.push((class as ClassId, sum as u64 as f64));
         }
         let sizes: Vec<f64> = summary.sizes.iter().map(|&size| size.max(1).into()).collect();
-        let model = Self {
+        Self {
             reciprocals: sizes.iter().map(|size| size.recip()).collect(),
             bundles: refinement.map(|refinement| Bundles::new(refinement, &sizes)).unwrap_or_default(),
             sizes,
@@ -95,11 +95,24 @@ impl Model {
             empty: Slot::default(),
             sums: Cache::default(),
             has_wedges: refinement.is_some(),
-        };
-        if model.slots.len() <= EAGER_PORTS {
-            model.slots.keys().for_each(|&port| _ = model.side(port));
         }
-        model
+    }
+
+    /// Makes the sides that a first estimate would wait for. Those that are as in an `earlier` model are shared with it.
+    pub(crate) fn prepare(&self, earlier: Option<&Self>) {
+        let earlier = earlier.filter(|earlier| earlier.sizes == self.sizes);
+        for (&port, slot) in &self.slots {
+            let is_same = |earlier: &&Self| {
+                [port, Port::looped(port.label())]
+                    .iter()
+                    .all(|&port| earlier.slot(port).stored == self.slot(port).stored)
+            };
+            if let Some(side) = earlier.filter(is_same).and_then(|earlier| earlier.slot(port).side.get()) {
+                slot.side.get_or_init(|| side.clone());
+            } else if self.slots.len() <= EAGER_PORTS {
+                self.side(port);
+            }
+        }
     }
 
     /// A number that the edges of `label` between two vertices do not exceed.

@@ -6,7 +6,7 @@ use super::cell::Cell;
 use super::rows::Rows;
 
 /// What the catalogue has of one port.
-#[derive(Default)]
+#[derive(Default, PartialEq)]
 pub(super) struct Stored {
     pub cells: Vec<Cell>,
     pub max_degrees: Vec<(ClassId, u32)>,

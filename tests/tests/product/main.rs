@@ -15,6 +15,7 @@ mod follow;
 mod formats;
 mod fuzz;
 mod hosts;
+mod live;
 mod operating;
 mod operators;
 mod parquet_files;

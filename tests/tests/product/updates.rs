@@ -7,6 +7,7 @@ use cegstat_dataflow::{Change, Cluster, Exact, Placement, UpdateOptions, Updater
 use cegstat_estimator::{Estimator, Method, Query};
 use cegstat_stats::internal::degrees::name_hash;
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sketch::Rooted;
 use cegstat_stats::{Catalogue, Join, JoinEdge, LabelName, Pattern};
 use rand::Rng;
 use rand::seq::IteratorRandom;
@@ -25,6 +26,10 @@ pub fn assert_current(updated: &Catalogue, rebuilt: &Catalogue, maxima_are_exact
         rebuilt.counts().map(|(key, count)| (Pattern::of(renumbered(key.to_join()).edges()).unwrap(), count)).collect();
     assert!(updated.counts().eq(expected), "the counts differ");
 
+    for (rooted, counts) in ours.sketch.iter().zip(&theirs.sketch).flat_map(|(_, sketch)| &sketch.counts) {
+        let join = renumbered(Join::new(rooted.0.clone()));
+        assert_eq!(ours.sketch.as_ref().unwrap().counts[&Rooted::new(&join, join.all(), 0)], *counts, "{join:?}");
+    }
     let (Some(ours), Some(theirs)) = (&ours.degrees, &theirs.degrees) else { return };
     let port = |port: Port| renumbered(Join::new(vec![JoinEdge::through(0, port, 1)])).edges()[0].port_at(0);
     assert_eq!(ours.sequences, theirs.sequences.iter().map(|(&at, sequence)| (port(at), sequence.clone())).collect());
@@ -164,5 +169,31 @@ fn sampled_statistics_age_and_are_refreshed_past_the_drift() {
         scratch.write("changes.csv", (first..first + 3).map(|n| format!("+,{n},r,0\n")).collect::<String>());
         assert_eq!(scratch.json("update graph graph.ceg --changes changes.csv")[0]["refreshed"], age == 0);
         assert_eq!(scratch.json("inspect graph.ceg")[0]["age"]["changes"], age);
+    }
+}
+
+/// With a class for each vertex, nothing is unknown, so the maxima must fall again too.
+#[test]
+fn the_cells_and_maxima_of_single_vertices_stay_exact() {
+    let random = &mut seeded(3);
+    let mut graph = Graph::random(random, 10, 2, 70);
+    let scratch = Scratch::built(&graph.csv(), "");
+    let mut options = UpdateOptions::default();
+    options.drift = f64::INFINITY;
+    let mut updater = Updater::open(&scratch.path("graph"), &scratch.path("graph.ceg"), options, &|_| ()).unwrap();
+    for _ in 0..8 {
+        let edges = (0..12).map(|_| Graph::random_edge(random, 10, 2));
+        let batch: Batch = edges.map(|edge| (!graph.0.contains(&edge), edge)).collect();
+        apply(&mut updater, &mut graph, &batch);
+        let catalogue = scratch.catalogue("graph.ceg");
+        let sections = catalogue.sections();
+        let classes = sections.classes.as_ref().unwrap();
+        assert!(classes.summary.sizes.iter().all(|&size| size <= 1));
+        for (port, sequence) in &sections.degrees.as_ref().unwrap().sequences {
+            let mut maxima: Vec<u128> = classes.max_degrees.under(0, port.0).map(|entry| entry.1).collect();
+            maxima.sort_unstable_by(|a, b| b.cmp(a));
+            let degrees = sequence.0.iter().flat_map(|&(degree, vertices)| vec![u128::from(degree); vertices as usize]);
+            assert_eq!(maxima, degrees.collect::<Vec<_>>());
+        }
     }
 }

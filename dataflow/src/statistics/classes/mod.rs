@@ -4,21 +4,21 @@ mod bundles;
 mod features;
 mod kinds;
 mod learner;
-mod revise;
+
 mod rounds;
 
 use cegstat_base::Result;
 use cegstat_stats::internal::classes::{self, ClassId, ClassTree, Refinement};
 use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::{Label, Recipe, Stat};
-use cegstat_store::{Manifest, Membership, Store};
+use cegstat_store::{Manifest, Membership};
 
 use self::features::{Features, Squares};
 use self::learner::{Example, Lesson};
 use self::rounds::{Refiner, scanned};
 use super::statistic::{Launcher, Statistic, Worker, announce};
 use super::summary::{SummaryPart, summarise};
-use crate::delta::protocol::Effect;
+
 use crate::kernel::Layout;
 
 pub(super) struct Classes;
@@ -160,11 +160,5 @@ impl Statistic for Classes {
         })?;
         launcher.membership = membership;
         Ok(())
-    }
-
-    fn revise(&self, sections: &mut Sections, store: &Store, effect: &Effect) {
-        if let (Some(classes), Some(refinement)) = (&mut sections.classes, &mut sections.refinement) {
-            revise::revise(classes, refinement, store, effect);
-        }
     }
 }

@@ -7,16 +7,16 @@ mod slots;
 use std::collections::BTreeMap;
 
 use cegstat_base::Result;
-use cegstat_stats::internal::properties::{self, Holder, PropertyList, shortened};
+use cegstat_stats::internal::properties::{Holder, PropertyList, shortened};
+use cegstat_stats::internal::revision::ValueChange;
 use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::{Label, Recipe, Stat, Value};
-use cegstat_store::properties::Owner;
+use cegstat_store::VertexId;
+use cegstat_store::properties::{Owner, PropertyEdit};
 use cegstat_store::random::mix;
-use cegstat_store::{Membership, Store, VertexId};
 
 use self::slots::{Occurrence, Sample, Slots, Tallies};
 use super::statistic::{Launcher, Statistic, Worker, announce};
-use crate::delta::protocol::Effect;
 
 pub(super) struct Properties;
 
@@ -102,32 +102,24 @@ impl Statistic for Properties {
         }
         Ok(())
     }
+}
 
-    fn revise(&self, sections: &mut Sections, store: &Store, effect: &Effect) {
-        let Some(properties::Properties(all)) = sections.properties.as_mut() else { return };
-        let membership =
-            sections.refinement.as_ref().and_then(|refinement| Membership::open(store, refinement.membership?));
-        let newcomers = sections.refinement.as_ref().and_then(|refinement| refinement.newcomers);
-        let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
-        let class = |id| membership.as_ref()?.class(id).or(newcomers).filter(|&class| usize::from(class) < classes);
-        let is_lost = std::cell::Cell::new(false);
-        let known = |id| {
-            is_lost.set(is_lost.get() || class(id).is_none());
-            class(id).unwrap_or(0)
-        };
-        // Additions go first, so that no count passes through zero.
-        for edit in
-            [true, false].into_iter().flat_map(|first| effect.edits.iter().filter(move |edit| edit.is_added == first))
-        {
-            let holders: Vec<Holder> = holders(edit.vertex, edit.owner, known).collect();
-            for (key, value) in PropertyList(&edit.list).iter().filter(|property| property.1 != Value::Null) {
-                entry(all, key, label_of(edit.owner)).adjust(value, &holders, if edit.is_added { 1 } else { -1 });
-            }
-        }
-        if is_lost.get() || membership.is_some_and(|membership| !membership.is_sound()) {
-            sections.properties = None;
-        }
+/// What `edits` do to the summaries. Additions go first, so that no count passes through zero.
+pub(crate) fn value_changes(edits: &[PropertyEdit], class: impl Fn(VertexId) -> u16) -> Vec<ValueChange> {
+    let mut changes = Vec::new();
+    for edit in edits {
+        let holders: Vec<Holder> = holders(edit.vertex, edit.owner, &class).collect();
+        let values = PropertyList(&edit.list).iter().filter(|property| property.1 != Value::Null);
+        changes.extend(values.map(|(key, value)| ValueChange {
+            key: key.into(),
+            label: label_of(edit.owner),
+            value: shortened(value),
+            holders: holders.clone(),
+            is_added: edit.is_added,
+        }));
     }
+    changes.sort_by_key(|change| !change.is_added);
+    changes
 }
 
 fn mapped<T, U>(all: ByProperty<T>, mut map: impl FnMut(T) -> U) -> ByProperty<U> {

@@ -170,6 +170,14 @@ impl Running {
         serde_json::from_str(&line).unwrap_or_else(|_| panic!("expected an object, not {line:?}: {:?}", self.wait()))
     }
 
+    /// Sends `text` and gives the next object, unless the process has ended.
+    pub fn ask(&mut self, text: &str) -> Option<Value> {
+        self.child.stdin.as_ref()?.write_all(text.as_bytes()).ok()?;
+        let mut line = String::new();
+        self.stdout.read_line(&mut line).ok()?;
+        serde_json::from_str(&line).ok()
+    }
+
     /// Its process id.
     pub fn id(&self) -> u32 {
         self.child.id()

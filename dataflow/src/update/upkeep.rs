@@ -1,0 +1,44 @@
+//! The workers of an update, as the launcher sees them.
+
+use cegstat_base::{Progress, Result};
+use cegstat_cluster::{Cluster, Job};
+use cegstat_stats::internal::sections::Sections;
+use cegstat_store::{Snapshot, Store};
+
+use super::briefing::Briefing;
+use crate::delta::protocol::{Batch, Effect};
+use crate::flow::{decode, encode};
+use crate::program::{self, Task};
+
+pub(super) struct Upkeep {
+    pub job: Job,
+    pub briefing: Briefing,
+    peers: usize,
+}
+
+impl Upkeep {
+    /// Starts workers on a version of `store`, which `sections` describe.
+    pub(super) fn start(
+        cluster: &Cluster,
+        store: &Store,
+        version: &Snapshot,
+        sections: &Sections,
+        progress: Progress,
+    ) -> Result<Self> {
+        let joins = sections.degrees.as_ref().map(|degrees| degrees.joins.clone()).unwrap_or_default();
+        let job = program::start(cluster, version, &Task::Update(sections.recipe.clone(), joins), progress)?;
+        Ok(Self { job, briefing: Briefing::new(store, sections), peers: cluster.peers() })
+    }
+
+    /// If this fails, some workers may have applied the batch, and all must go.
+    pub(super) fn apply(&mut self, batch: &Batch) -> Result<Effect> {
+        self.job.send(encode(batch));
+        let mut effect = Effect::default();
+        for _ in 0..self.peers {
+            effect.absorb(decode(&self.job.receive()?)?);
+        }
+        effect.changes.sort_unstable();
+        effect.counts.consolidate();
+        Ok(effect)
+    }
+}
