@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use cegstat_dataflow::internal::check_recipe;
-use cegstat_dataflow::{Event, Store, build};
+use cegstat_dataflow::{Event, Memory, Store, build_in};
 use cegstat_stats::{MaxJoin, Recipe, Stat};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
@@ -104,7 +104,12 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
         let joins = query.named_joins(graph.store.labels()).with_context(|| entry.place.clone())?;
         recipe.workload.get_or_insert_default().extend(joins);
     }
-    let built = build(&graph.store, &recipe, &cluster, &|event| out.event(event))?;
+    // With edge files, a small figure may be meant for their import alone.
+    let limit = if Store::exists(&args.inputs[0]) { Memory::AtMost } else { Memory::Preferably };
+    let built =
+        build_in(args.read.memory.map_or(Memory::Available, limit), &graph.store, &recipe, &cluster, &|event| {
+            out.event(event)
+        })?;
     out.event(Event::Stage("writing the catalogue"));
     // A link must go on leading to the catalogue.
     let size = built.catalogue.save(args.output.canonicalize().as_deref().unwrap_or(Path::new(&args.output)))?;

@@ -49,9 +49,9 @@ pub(crate) struct ReadArgs {
     /// Keep no property, and no value of an RDF literal
     #[arg(long, conflicts_with_all = ["properties", "drop_properties"])]
     no_properties: bool,
-    /// The memory that importing works within [default: 1GiB]
+    /// The memory to work within [default: 1GiB to import or fold, and the machine's or the container's to build]
     #[arg(long, value_parser = parse_size, value_name = "SIZE")]
-    memory: Option<u64>,
+    pub memory: Option<u64>,
 }
 
 fn parse_delimiter(text: &str) -> Result<u8, String> {

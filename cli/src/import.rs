@@ -8,7 +8,7 @@ use cegstat_dataflow::Store;
 use cegstat_stats::{Label, LabelName};
 use serde_json::json;
 
-use crate::cluster::count_parser;
+use crate::cluster::{ClusterArgs, count_parser};
 use crate::graph::ReadArgs;
 use crate::output::{Output, table};
 
@@ -23,12 +23,12 @@ pub(crate) struct Args {
     /// The number of shards [default: 16, and more for large graphs]
     #[arg(long, value_name = "N", value_parser = count_parser())]
     shards: Option<usize>,
-    /// The number of threads [default: all cores]
-    #[arg(long, value_name = "N", value_parser = count_parser())]
-    workers: Option<usize>,
+
     /// Replace a store even if it has been updated
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    cluster: ClusterArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -60,9 +60,12 @@ fn commonest(store: &Store) -> Result<Vec<Common<'_>>> {
 }
 
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
-    let (began, mut options) = (Instant::now(), args.read.options(args.workers));
+    let (began, mut options) = (Instant::now(), args.read.options(None));
     (options.shards, options.force) = (args.shards, args.force);
-    let (store, imported) = cegstat_dataflow::import(&args.edges, &args.output, &options, &|event| out.event(event))?;
+    let (store, imported) =
+        cegstat_dataflow::import_on(&args.cluster.cluster()?, &args.edges, &args.output, &options, &|event| {
+            out.event(event)
+        })?;
     let (edges, vertices, labels) = (
         store.edges(),
         store.vertices(),

@@ -6,6 +6,7 @@ use anyhow::Result;
 use cegstat_dataflow::Store;
 use cegstat_stats::internal::degrees::Sequence;
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Focus;
 use cegstat_stats::{Catalogue, Label, LabelName, Pattern};
 use hdrhistogram::Histogram;
 use serde_json::{Map, Value, json};
@@ -45,6 +46,14 @@ fn catalogue(path: &Path) -> Result<Value> {
         if let Some(degrees) = sections.degrees.as_ref().filter(|_| !name.is_vertex()) {
             (object["out"], object["in"]) =
                 [port, port.reverse()].map(|port| distribution(degrees.sequence(port))).into();
+        }
+        if let Some(Focus { triples, pairs, .. }) = &sections.focus {
+            let largest = if triples.has(port) && pairs.has(port) {
+                recipe.max_join.edges()
+            } else {
+                1 + usize::from(pairs.has(port))
+            };
+            object["max_join"] = largest.into();
         }
         object
     });
@@ -101,7 +110,7 @@ fn plain(value: &Value) -> String {
 
 fn text(object: &Value) -> String {
     let fields = object.as_object().into_iter().flatten().filter(|(key, value)| *key != "labels" && !value.is_null());
-    let facts: String = fields.map(|(key, value)| format!("{:17}{}\n", key.replace('_', " "), plain(value))).collect();
+    let facts: String = fields.map(|(key, value)| format!("{:18}{}\n", key.replace('_', " "), plain(value))).collect();
     let labels = object["labels"].as_array().map_or(&[][..], Vec::as_slice);
     let header =
         ["label", "kind", "count", "sources", "out p50", "out p99", "out max", "targets", "in p50", "in p99", "in max"];

@@ -75,7 +75,7 @@ enum Command {
     Plan(plan::Args),
     /// Answer estimates, subplans and plans over HTTP
     Serve(serve::Args),
-    /// Join a build or an update as one of its processes
+    /// Join an import, a build or an update as one of its processes
     Worker(worker::Args),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
@@ -117,6 +117,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, program: Option<PathB
 /// What the Python package shares with the command. It is no stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use cegstat_dataflow::internal::Allocator;
 
     pub use crate::plan::describe;
     pub use crate::queries::missing;

@@ -15,7 +15,7 @@ const RANKS: [&str; 3] = ["CEGSTAT_RANK", "SLURM_PROCID", "JOB_COMPLETION_INDEX"
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The address that the build or update listens on
+    /// The address that the import, build or update listens on
     #[arg(long, env = "CEGSTAT_JOIN", value_name = "HOST:PORT")]
     join: String,
     /// This process's number, from 0 [default: CEGSTAT_RANK, SLURM_PROCID or JOB_COMPLETION_INDEX]
@@ -43,7 +43,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         (None, None) => usage_error("no rank: give --rank, or set CEGSTAT_RANK"),
     };
     let mut rendezvous = Rendezvous::new(args.join, rank, read_secret(args.secret_file.as_deref())?);
-    (rendezvous.folder, rendezvous.timeout) = (args.graph, args.timeout);
+    (rendezvous.folder, rendezvous.timeout) = (args.graph.map(std::path::absolute).transpose()?, args.timeout);
     if args.secret_file.as_deref() == Some(Path::new("-")) {
         std::thread::spawn(|| {
             drop(std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));

@@ -1,7 +1,7 @@
 //! A store to a catalogue: the workers collect each statistic, and the launcher merges what they find.
 
 use cegstat_base::{Error, Event, Progress, Result};
-use cegstat_cluster::{Cluster, Usage};
+use cegstat_cluster::{Cluster, Placement, Usage};
 use cegstat_stats::internal::classes::{ClassId, MAX_CLASSES};
 use cegstat_stats::internal::sections::{Age, Sections};
 use cegstat_stats::internal::sketch::MAX_BUCKETS;
@@ -11,7 +11,9 @@ use cegstat_store::{Membership, Store};
 use crate::budget::Overrun;
 use crate::program::{self, Task};
 use crate::statistics::{self, Launcher};
+use crate::watch::{Memory, Watch};
 
+const LEAST_MEMORY: u64 = 32_000_000;
 const MAX_WALKS: u64 = 50_000_000;
 
 /// The result of a build.
@@ -46,17 +48,42 @@ pub fn check_recipe(recipe: &Recipe) -> Result<()> {
 
 /// Computes the statistics that `recipe` asks for. The result does not depend on `cluster`.
 pub fn build(store: &Store, recipe: &Recipe, cluster: &Cluster, progress: Progress) -> Result<Built> {
-    build_within(store, recipe, cluster, Overrun::Refuse, progress)
+    build_in(Memory::Available, store, recipe, cluster, progress)
+}
+
+/// The same within some memory, on which the result does not depend either.
+pub fn build_in(
+    memory: Memory,
+    store: &Store,
+    recipe: &Recipe,
+    cluster: &Cluster,
+    progress: Progress,
+) -> Result<Built> {
+    if matches!(memory, Memory::AtMost(bytes) if bytes < LEAST_MEMORY) {
+        return Err(Error::Refused("a build needs at least 32 MB of --memory".into()));
+    }
+    build_within(store, recipe, cluster, Limits { memory, overrun: Overrun::Refuse }, progress)
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub memory: Memory,
+    pub overrun: Overrun,
+}
+
+impl Limits {
+    /// For a catalogue that must follow a graph that is there.
+    pub(crate) const LENIENT: Self = Self { memory: Memory::Available, overrun: Overrun::Pass };
 }
 
 pub(crate) fn build_within(
     store: &Store,
     recipe: &Recipe,
     cluster: &Cluster,
-    overrun: Overrun,
+    limits: Limits,
     progress: Progress,
 ) -> Result<Built> {
-    let Computed { sections, membership, usage } = compute(store, recipe, cluster, overrun, progress)?;
+    let Computed { sections, membership, usage } = compute(store, recipe, cluster, limits, progress)?;
     if !membership.is_empty()
         && let Err(failure) = Membership::write(store, &membership)
     {
@@ -79,16 +106,16 @@ pub(crate) fn compute(
     store: &Store,
     recipe: &Recipe,
     cluster: &Cluster,
-    overrun: Overrun,
+    limits: Limits,
     progress: Progress,
 ) -> Result<Computed> {
     check_recipe(recipe)?;
-    let computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, overrun, progress))?;
+    let computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, limits, progress))?;
     store.names.file.check()?;
     Ok(computed)
 }
 
-fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, overrun: Overrun, progress: Progress) -> Result<Computed> {
+fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, limits: Limits, progress: Progress) -> Result<Computed> {
     let manifest = store.manifest();
     let mut sections = Sections {
         fingerprint: manifest.fingerprint,
@@ -100,8 +127,13 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, overrun: Overrun, prog
         ..Sections::default()
     };
     progress(Event::Stage("starting workers"));
-    let job = program::start(cluster, &store.snapshot, &Task::Build(recipe.clone()), progress)?;
-    let mut launcher = Launcher::new(job, cluster.peers(), store, recipe, overrun, progress);
+    // Worker processes on this machine share its memory with the launcher.
+    let sharing = if let Placement::Local { processes, .. } = cluster.placement { processes + 1 } else { 1 };
+    let watch = Watch::start(limits.memory, sharing);
+    let task = Task::Build { recipe: recipe.clone(), memory: limits.memory, sharing };
+    let job = program::start(cluster, &store.snapshot, task, progress)?;
+    let mut launcher = Launcher::new(job, cluster.peers(), store, recipe, limits.overrun, progress);
     statistics::merge(&mut launcher, &mut sections)?;
+    watch.check()?;
     Ok(Computed { sections, membership: launcher.membership, usage: launcher.job.finish()? })
 }

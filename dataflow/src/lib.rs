@@ -28,10 +28,12 @@ mod kernel;
 mod program;
 mod sampler;
 mod scan;
+mod sharding;
 mod statistics;
 mod update;
+mod watch;
 
-pub use build::{Built, build};
+pub use build::{Built, build, build_in};
 pub use cegstat_base::{Error, Event, Progress};
 pub use cegstat_cluster::{Cluster, Placement};
 pub use cegstat_estimator::sample::{SampleOptions, Sampled};
@@ -40,7 +42,9 @@ pub use cegstat_read::{Change, Format, ReadOptions, read_changes};
 pub use cegstat_store::Store;
 pub use cegstat_store::import::{ImportOptions, Imported, import};
 pub use sampler::Sampler;
+pub use sharding::import_on;
 pub use update::{Applied, Batching, UpdateOptions, Updater};
+pub use watch::Memory;
 
 /// What the `cegstat` binary needs besides. It is no stable interface.
 #[doc(hidden)]
@@ -50,4 +54,5 @@ pub mod internal {
     pub use cegstat_exact::generate::{GraphPlan, NoQuery, Template, WorkloadSampler, write_graph};
     pub use cegstat_read::{read_text, split_row};
     pub use cegstat_store::is_store_file;
+    pub use cegstat_store::memory::Allocator;
 }

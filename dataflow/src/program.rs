@@ -1,21 +1,36 @@
 //! The program that every worker runs, and how a launcher starts it.
 
+use std::ops::Range;
+
 use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Context, Job, Program};
 use cegstat_stats::Recipe;
+use cegstat_stats::internal::sections::Focus;
 use cegstat_stats::internal::table::Table;
 use cegstat_store::{Share, Snapshot, Spread};
 use serde::{Deserialize, Serialize};
 
 use crate::flow::{Flow, decode, encode};
+use crate::sharding::{FoldTask, ImportTask};
+use crate::watch::{Memory, Watch};
 use crate::{delta, statistics};
 
-/// What a job's workers are to do with their shares of a graph.
+/// What a job's workers are to do.
+#[derive(Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "a job has one")]
+pub(crate) enum Assignment {
+    Import(ImportTask),
+    Fold(FoldTask),
+    OnShares(Snapshot, Spread, Task),
+}
+
+/// What they are to do with their shares of a graph.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Task {
-    Build(Recipe),
+    /// So many processes are `sharing` the memory.
+    Build { recipe: Recipe, memory: Memory, sharing: usize },
     /// With the maximum degrees of 2-joins.
-    Update(Recipe, Table),
+    Update(Recipe, Option<Focus>, Table),
 }
 
 /// What a worker process runs.
@@ -25,29 +40,51 @@ pub const PROGRAM: Program = Program {
 };
 
 fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
-    let (snapshot, spread, task): (Snapshot, Spread, Task) = decode(spec)?;
     let mut flow = Flow::new(context);
-    let share = open_share(&mut flow, &snapshot, spread)?;
+    let (snapshot, spread, task) = match decode(spec)? {
+        Assignment::Import(task) => return task.work(flow),
+        Assignment::Fold(task) => return task.work(flow),
+        Assignment::OnShares(snapshot, spread, task) => (snapshot, spread, task),
+    };
+    let worker = flow.context.worker.index();
+    let share = open_shares(&mut flow, &snapshot, spread, worker..worker + 1)?.remove(0);
     match task {
-        Task::Build(recipe) => statistics::collect(flow, &share, &snapshot.manifest, &recipe),
-        Task::Update(recipe, joins) => delta::worker::work(flow, share, &snapshot.manifest, recipe, joins),
+        Task::Build { recipe, memory, sharing } => {
+            let room = flow.watch.insert(Watch::start(memory, sharing)).aim() / spread.threads as u64;
+            let folder = snapshot.manifest.folder(flow.context.folder().unwrap_or(&snapshot.root));
+            statistics::collect(flow, &share, &snapshot.manifest, &recipe, room, folder)
+        }
+        Task::Update(recipe, focus, joins) => {
+            delta::worker::work(flow, share, &snapshot.manifest, recipe, focus, joins)
+        }
     }
 }
 
 /// Hosts' own copies may have been made for [`Spread::by_worker`]. If only that fits them all, all workers take it.
-fn open_share(flow: &mut Flow, snapshot: &Snapshot, mut spread: Spread) -> Result<Share> {
-    let worker = flow.context.worker.index();
+pub(crate) fn open_shares(
+    flow: &mut Flow,
+    snapshot: &Snapshot,
+    mut spread: Spread,
+    workers: Range<usize>,
+) -> Result<Vec<Share>> {
     let copy = flow.context.folder().map(std::path::PathBuf::from);
     if spread.processes > 1 && spread.threads > 1 {
-        let fits = |spread| Share::exists(snapshot, copy.as_deref(), worker, spread);
+        let fits = |spread| workers.clone().all(|worker| Share::exists(snapshot, copy.as_deref(), worker, spread));
         if !flow.all_agree(fits(spread))? && flow.all_agree(fits(spread.by_worker()))? {
             spread = spread.by_worker();
         }
     }
-    Share::open(snapshot, copy.as_deref(), worker, spread)
+    workers.map(|worker| Share::open(snapshot, copy.as_deref(), worker, spread)).collect()
 }
 
-pub(crate) fn start(cluster: &Cluster, snapshot: &Snapshot, task: &Task, progress: Progress) -> Result<Job> {
+/// Starts one worker in each process.
+pub(crate) fn start_processes(cluster: &Cluster, assignment: &Assignment) -> Result<Job> {
+    let mut cluster = cluster.clone();
+    cluster.workers = 1;
+    Ok(Job::start(&cluster, PROGRAM, encode(assignment))?)
+}
+
+pub(crate) fn start(cluster: &Cluster, snapshot: &Snapshot, task: Task, progress: Progress) -> Result<Job> {
     let (shards, workers) = (snapshot.manifest.shards.len(), cluster.peers());
     if shards < workers {
         let idle = workers - shards;
@@ -56,7 +93,7 @@ pub(crate) fn start(cluster: &Cluster, snapshot: &Snapshot, task: &Task, progres
         )));
     }
     let spread = Spread { processes: cluster.processes(), threads: cluster.workers };
-    Ok(Job::start(cluster, PROGRAM, encode(&(snapshot, spread, task)))?)
+    Ok(Job::start(cluster, PROGRAM, encode(&Assignment::OnShares(snapshot.clone(), spread, task)))?)
 }
 
 /// Runs `attempt` again, as often as `cluster` allows, while it fails for the loss of a worker.

@@ -13,8 +13,7 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Catalogue, Label, MaxJoin, Recipe, Stat, Value};
 use cegstat_store::{Membership, Share, Store, VertexId};
 
-use crate::budget::Overrun;
-use crate::build::compute;
+use crate::build::{Limits, compute};
 
 /// Gives unbiased estimates with intervals, from a graph and its catalogue. Threads can share it.
 ///
@@ -101,7 +100,7 @@ impl Sampler {
                 let mut recipe = Recipe::default();
                 recipe.stats = [Stat::Counts, Stat::Degrees, Stat::Classes].into();
                 recipe.max_join = MaxJoin::Two;
-                let computed = compute(&store, &recipe, &Cluster::default(), Overrun::Refuse, progress)?;
+                let computed = compute(&store, &recipe, &Cluster::default(), Limits::LENIENT, progress)?;
                 estimator = Arc::new(Estimator::new(Catalogue::from_sections(computed.sections)));
                 computed.membership
             }

@@ -68,7 +68,15 @@ impl Mask {
     }
 
     fn alive(&self) -> Vec<ClassId> {
-        (0..).zip(&self.shares).filter(|(_, share)| **share > 0.0).map(|(class, _)| class).collect()
+        // Without a branch, since filters leave classes at random.
+        let mut alive = vec![0; self.shares.len()];
+        let mut count = 0;
+        for (class, &share) in (0..).zip(&self.shares) {
+            alive[count] = class;
+            count += usize::from(share > 0.0);
+        }
+        alive.truncate(count);
+        alive
     }
 }
 

@@ -2,6 +2,7 @@
 
 use cegstat_stats::{EdgeSet, Join};
 
+use crate::error::{Error, Result};
 use crate::trace::Trace;
 use crate::view::View;
 
@@ -16,7 +17,22 @@ pub(crate) struct MarkovTable {
 }
 
 impl MarkovTable {
-    /// Falls back to `h` = 2 if the catalogue was built for a workload that lacks one of the joins.
+    /// A table from which a CEG can be made, which needs joins that overlap.
+    pub(crate) fn for_ceg(view: View, trace: &mut Trace, join: &Join) -> Result<Self> {
+        let table = Self::new(view, trace, join);
+        if table.h < view.max_join().edges().min(join.edges().len()) && view.sections.focus.is_some() {
+            if table.h == 1 {
+                return Err(Error::NotCollected {
+                    what: "joins of these rare labels",
+                    flags: "a --workload that has them",
+                });
+            }
+            trace.note("some joins of 3 edges were not collected: using joins of 2 edges");
+        }
+        Ok(table)
+    }
+
+    /// Falls back to a smaller `h` if the catalogue lacks one of the joins.
     pub(crate) fn new(view: View, trace: &mut Trace, join: &Join) -> Self {
         Self::up_to(view, trace, join, view.max_join().edges())
     }
@@ -28,11 +44,22 @@ impl MarkovTable {
         patterns.extend(sets.iter().map_while(|&set| join.pattern(set)));
         // A loop of its own, so that the cache misses overlap.
         counts.extend(patterns.into_iter().map_while(|pattern| view.count(pattern)));
-        if counts.len() < sets.len() {
-            trace.note("some joins of 3 edges were not collected, as the workload lacks them: using joins of 2 edges");
-            sets.retain(|set| set.len() < 3);
+        if let Some(&missing) = sets.get(counts.len()) {
+            h = missing.len() - 1;
+            if view.sections.focus.is_none() {
+                trace.note(
+                    "some joins of 3 edges were not collected, as the workload lacks them: using joins of 2 edges",
+                );
+            }
+            trace.explain(|s| {
+                format!(
+                    "the catalogue does not cover {}: using stored joins of up to {h} edge{}",
+                    s.text(join, missing),
+                    if h > 1 { "s" } else { "" }
+                )
+            });
+            sets.retain(|set| set.len() <= h);
             counts.truncate(sets.len());
-            h = 2;
         }
         let starts = [1, 2, 3, 4].map(|size| sets.partition_point(|set| set.len() < size));
         Self { h, sets, counts, starts }

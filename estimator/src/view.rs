@@ -31,7 +31,9 @@ impl Indexed {
         sections.prepare();
         let classes = sections.classes.as_ref().map(|classes| {
             let mut model = Model::new(&classes.summary, Some(classes), sections.refinement.as_ref());
-            model.prepare(earlier.and_then(|earlier| earlier.classes.as_ref()));
+            if sections.has_few_labels() {
+                model.prepare(earlier.and_then(|earlier| earlier.classes.as_ref()));
+            }
             model.parallels = sections.parallels.clone().unwrap_or_default();
             model
         });
@@ -165,6 +167,11 @@ impl<'a> View<'a> {
 
     pub(crate) fn degrees(self) -> Result<&'a Degrees> {
         self.sections.degrees.as_ref().ok_or(Error::NotCollected { what: "degrees", flags: "--stats counts,degrees" })
+    }
+
+    /// Whether the maximum degrees are stored for the joins of `label` with others for which they are.
+    pub(crate) fn has_join_degrees(self, label: Label) -> bool {
+        self.sections.focus.as_ref().is_none_or(|focus| focus.degrees.has(Port::outgoing(label)))
     }
 
     /// Whether the sketch is true of the labels in `join`.

@@ -57,20 +57,20 @@ impl BitWriter {
     }
 }
 
-pub(crate) struct BitReader<'a> {
-    bytes: &'a [u8],
+/// A place in one sequence.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Cursor {
     position: usize,
+    order: u8,
+    /// The values that are left in its block.
+    left: u8,
 }
 
-impl<'a> BitReader<'a> {
-    pub(crate) fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, position: 0 }
-    }
-
+impl Cursor {
     /// The next 120 bits or more, with zeros past the end.
     #[inline]
-    fn peek(&self) -> u128 {
-        let rest = self.bytes.get(self.position / 8..).unwrap_or_default();
+    fn peek(&self, bytes: &[u8]) -> u128 {
+        let rest = bytes.get(self.position / 8..).unwrap_or_default();
         let window = rest.first_chunk().copied().unwrap_or_else(|| {
             let mut padded = [0; 16];
             padded[..rest.len()].copy_from_slice(rest);
@@ -80,33 +80,48 @@ impl<'a> BitReader<'a> {
     }
 
     #[inline]
-    fn take(&mut self, width: u32) -> u64 {
-        let value = self.peek() as u64 & ((1 << width) - 1);
+    fn take(&mut self, bytes: &[u8], width: u32) -> u64 {
+        let value = self.peek(bytes) as u64 & ((1 << width) - 1);
         self.position += width as usize;
         value
     }
 
-    /// Reads `count` values, or gives `None` if the bytes hold no such sequence.
-    pub(crate) fn sequence(&mut self, count: usize) -> Option<Vec<u64>> {
-        if count / BLOCK > self.bytes.len() * 2 {
+    /// Reads a value, or gives `None` if the bytes hold none here.
+    #[inline(always)]
+    pub(crate) fn next(&mut self, bytes: &[u8]) -> Option<u64> {
+        if self.left == 0 {
+            self.order = self.take(bytes, 7) as u8;
+            self.left = BLOCK as u8;
+        }
+        self.left -= 1;
+        if u32::from(self.order) == ZEROS {
+            return Some(0);
+        }
+        let window = self.peek(bytes);
+        let excess = window.trailing_zeros();
+        let width = Some(u32::from(self.order) + excess.saturating_sub(1)).filter(|&width| width < 64)?;
+        self.position += excess as usize + 1;
+        let low = if excess + width < 120 {
+            self.position += width as usize;
+            (window >> (excess + 1)) as u64 & ((1 << width) - 1)
+        } else {
+            self.take(bytes, width)
+        };
+        Some(low | u64::from(excess > 0) << width)
+    }
+
+    /// The start of the next sequence, if one of `count` values starts here.
+    pub(crate) fn after(mut self, count: usize, bytes: &[u8]) -> Option<Self> {
+        if count / BLOCK > bytes.len() * 2 {
             return None;
         }
-        let mut values = vec![0; count];
-        for block in values.chunks_mut(BLOCK) {
-            let order = self.take(7) as u32;
-            if order == ZEROS {
-                continue;
-            }
-            for value in block {
-                let excess = self.peek().trailing_zeros();
-                let width = order + excess.saturating_sub(1);
-                if width > 63 {
-                    return None;
-                }
-                self.position += excess as usize + 1;
-                *value = self.take(width) | u64::from(excess > 0) << width;
-            }
+        for _ in 0..count {
+            self.next(bytes)?;
         }
-        (self.position <= self.bytes.len() * 8).then_some(values)
+        self.is_within(bytes).then_some(Self { left: 0, ..self })
+    }
+
+    pub(crate) fn is_within(&self, bytes: &[u8]) -> bool {
+        self.position <= bytes.len() * 8
     }
 }

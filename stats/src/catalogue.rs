@@ -57,7 +57,11 @@ impl Catalogue {
 
     #[doc(hidden)]
     pub fn from_sections(sections: Sections) -> Self {
-        Self { coverage: Coverage::new(&sections.recipe, &sections.labels), sections, end: None }
+        Self {
+            coverage: Coverage::new(&sections.recipe, &sections.labels, sections.focus.as_ref()),
+            sections,
+            end: None,
+        }
     }
 
     #[doc(hidden)]

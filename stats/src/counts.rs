@@ -2,26 +2,27 @@
 
 use foldhash::HashSet;
 
+use crate::focus::{Chosen, Focus};
 use crate::label::{Labels, Port};
 use crate::pattern::{Pattern, Shape};
 use crate::recipe::{MaxJoin, Recipe};
 use crate::table::Table;
 
 /// Which patterns a catalogue has counted.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Coverage {
-    /// All of up to three edges.
-    All,
-    /// All of up to two edges, and these of three.
-    Listed(HashSet<Pattern>),
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Coverage {
+    /// The only ones of three edges, if the recipe limits them.
+    pub listed: Option<HashSet<Pattern>>,
+    /// The labels of the others.
+    pub focus: Focus,
 }
 
 impl Coverage {
     /// What `recipe` covers in a graph with these labels.
-    pub fn new(recipe: &Recipe, labels: &Labels) -> Self {
-        match (recipe.max_join, &recipe.workload) {
-            (MaxJoin::Two, _) => Self::Listed(HashSet::default()),
-            (MaxJoin::Three, None) => Self::All,
+    pub fn new(recipe: &Recipe, labels: &Labels, focus: Option<&Focus>) -> Self {
+        let listed = match (recipe.max_join, &recipe.workload) {
+            (MaxJoin::Two, _) => Some(HashSet::default()),
+            (MaxJoin::Three, None) => None,
             (MaxJoin::Three, Some(workload)) => {
                 let mut patterns = HashSet::default();
                 // Part by part, so that it makes no difference whether a label is missing or has no edges.
@@ -30,17 +31,21 @@ impl Coverage {
                     patterns.extend(parts.filter_map(|part| Pattern::of(part.edges())));
                 }
                 patterns.retain(|pattern| pattern.shape().edges() == 3);
-                Self::Listed(patterns)
+                Some(patterns)
             }
-        }
+        };
+        Self { listed, focus: focus.cloned().unwrap_or_default() }
     }
 
     /// Whether `pattern` is counted.
     #[inline]
     pub fn covers(&self, pattern: Pattern) -> bool {
-        match self {
-            Self::All => true,
-            Self::Listed(patterns) => pattern.shape().edges() < 3 || patterns.contains(&pattern),
+        let is_among = |chosen: &Chosen, edges| pattern.ports()[..edges].iter().all(|&port| chosen.has(port));
+        match (pattern.shape().edges(), &self.listed) {
+            (1, _) => true,
+            (2, _) => is_among(&self.focus.pairs, 2),
+            (_, Some(listed)) => listed.contains(&pattern),
+            (_, None) => is_among(&self.focus.triples, 3),
         }
     }
 }

@@ -75,6 +75,7 @@ pub mod revision {
 /// The content of a catalogue, which patterns it covers, and how old it is.
 pub mod sections {
     pub use crate::counts::Coverage;
+    pub use crate::focus::{Chosen, Focus};
     pub use crate::sections::{MAGIC, Sections};
     pub use crate::version::Age;
 }

@@ -151,6 +151,13 @@ impl Port {
         Label(if self.is_loop() { self.0 ^ LOOP } else { self.0 / 2 })
     }
 
+    /// The port of the same kind of another label.
+    #[doc(hidden)]
+    #[inline]
+    pub fn with_label(self, label: Label) -> Self {
+        if self.is_loop() { Self::looped(label) } else { Self(label.0 * 2 + self.0 % 2) }
+    }
+
     /// Whether this is the port of a loop.
     #[inline]
     pub fn is_loop(self) -> bool {

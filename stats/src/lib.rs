@@ -32,14 +32,17 @@ mod distinct;
 mod durable;
 mod envelope;
 mod error;
+mod focus;
 mod histogram;
 #[doc(hidden)]
 pub mod internal;
 mod iri;
 mod join;
+mod key;
 mod label;
 mod literal;
 mod motif;
+mod packed;
 mod pattern;
 mod properties;
 mod property_list;

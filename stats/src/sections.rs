@@ -12,6 +12,7 @@ use crate::directory::Directory;
 use crate::durable::write_atomically;
 use crate::envelope::{seal, unseal};
 use crate::error::{Damage, Error};
+use crate::focus::Focus;
 use crate::join::Join;
 use crate::label::{Labels, MAX_LABELS};
 use crate::properties::{Parallels, Properties};
@@ -28,8 +29,9 @@ use crate::version::{Age, Fingerprint};
 
 /// The first bytes of a catalogue's file.
 pub const MAGIC: &[u8; 8] = b"CEGSTCAT";
-/// A reader of version 1 would skip the section of parallel edges, and give bounds that are too low.
+/// A reader of version 1 would skip the sections of parallel edges and of the focus, and give bounds that are too low.
 const VERSION: u32 = 2;
+const FEW_LABELS: usize = 256;
 
 /// Declares [`Sections`] with a field for each [`Statistic`], and all that goes through those fields.
 macro_rules! sections {
@@ -74,8 +76,12 @@ macro_rules! sections {
                 $(self.$field.as_ref().is_some_and(|value| value.is_stale(&self.age)))||*
             }
 
-            /// Builds the indexes that the first estimate would otherwise wait for.
+            /// Builds the indexes that the first estimate would otherwise wait for. Where labels are many, a query reads
+            /// little of the tables, and they stay packed.
             pub fn prepare(&self) {
+                if !self.has_few_labels() {
+                    return;
+                }
                 self.counts.prepare();
                 $(self.$field.iter().for_each(Statistic::prepare);)*
             }
@@ -97,9 +103,15 @@ sections! {
     closures: Closures,
     properties: Properties,
     parallels: Parallels,
+    focus: Focus,
 }
 
 impl Sections {
+    /// Whether it is worth unpacking all tables when the catalogue is loaded.
+    pub fn has_few_labels(&self) -> bool {
+        self.labels.names().len() <= FEW_LABELS
+    }
+
     /// Each section's tag and content.
     pub fn encode(&self) -> Vec<Section> {
         let mut sections = vec![
@@ -115,7 +127,11 @@ impl Sections {
 
     /// The bytes of the file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        seal(MAGIC, if self.parallels.is_some() { VERSION } else { 1 }, &tagged::join(&self.encode()))
+        seal(
+            MAGIC,
+            if self.parallels.is_some() || self.focus.is_some() { VERSION } else { 1 },
+            &tagged::join(&self.encode()),
+        )
     }
 
     /// Replaces the file at `path` atomically, and gives its size.

@@ -1,45 +1,18 @@
 //! Sparse tables of integers: the form of every large statistic.
 
+use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::bits::{BitReader, BitWriter};
+pub use crate::key::Key;
+use crate::key::{FIELD, FIELD_MASK};
+use crate::packed::{Encoded, Packed};
 
-const FIELD: u32 = 20;
-const FIELD_MASK: u64 = (1 << FIELD) - 1;
-
-/// A four-bit tag and three fields of 20 bits, ordered as written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Key(pub u64);
-
-impl Key {
-    /// Packs a tag below 16 and fields below 2^20.
-    #[inline]
-    pub fn new(tag: u8, fields: [u32; 3]) -> Self {
-        Self(fields.into_iter().fold(u64::from(tag), |key, field| key << FIELD | u64::from(field)))
-    }
-
-    /// The tag.
-    #[inline]
-    pub fn tag(self) -> u8 {
-        (self.0 >> (3 * FIELD)) as u8
-    }
-
-    /// The fields.
-    #[inline]
-    pub fn fields(self) -> [u32; 3] {
-        [2, 1, 0].map(|place| (self.0 >> (place * FIELD) & FIELD_MASK) as u32)
-    }
-
-    /// All but the last field.
-    #[inline]
-    fn row(self) -> u64 {
-        self.0 >> FIELD
-    }
-}
+/// A table of up to this many entries is decoded as it is read. A larger one stays packed until it is prepared or changed.
+const FEW_ENTRIES: usize = 1 << 14;
 
 /// A map from keys to non-zero values. A missing key reads as zero.
 #[derive(Debug, Clone, Default)]
@@ -47,6 +20,14 @@ pub struct Table {
     keys: Vec<Key>,
     values: Vec<u128>,
     rows: OnceLock<HashMap<u64, Row>>,
+    /// If there is this, there are no keys and values beside it.
+    packed: Option<Arc<Lazy>>,
+}
+
+#[derive(Debug)]
+struct Lazy {
+    packed: Packed,
+    unpacked: OnceLock<Table>,
 }
 
 #[derive(Debug, Clone)]
@@ -58,7 +39,7 @@ struct Row {
 
 impl PartialEq for Table {
     fn eq(&self, other: &Self) -> bool {
-        self.keys == other.keys && self.values == other.values
+        self.iter().eq(other.iter())
     }
 }
 
@@ -84,7 +65,13 @@ impl Table {
     }
 
     fn with_capacity(entries: usize) -> Self {
-        Self { keys: Vec::with_capacity(entries), values: Vec::with_capacity(entries), rows: OnceLock::new() }
+        Self { keys: Vec::with_capacity(entries), values: Vec::with_capacity(entries), ..Self::default() }
+    }
+
+    fn unpacked(packed: &Packed) -> Self {
+        let mut table = Self::with_capacity(packed.encoded.entries);
+        packed.starting_at(Key(0)).for_each(|(key, value)| table.push(key, value));
+        table
     }
 
     #[inline]
@@ -111,9 +98,16 @@ impl Table {
 
     /// Adds entries whose keys are distinct and ascend, in place. Sums wrap.
     pub fn add(&mut self, entries: impl Iterator<Item = (Key, u128)>) {
+        let mut entries = entries.filter(|entry| entry.1 != 0).peekable();
+        if let Some(lazy) = self.packed.take_if(|_| entries.peek().is_some()) {
+            *self = lazy.unpacked.get().cloned().unwrap_or_else(|| Self::unpacked(&lazy.packed));
+        }
+        if entries.peek().is_none() {
+            return;
+        }
         let length = self.len();
         let (mut at, mut missing, mut any_zero) = (0, Vec::new(), false);
-        for (key, value) in entries.filter(|entry| entry.1 != 0) {
+        for (key, value) in entries {
             at += self.keys[at..].iter().take_while(|&&earlier| earlier < key).count();
             match self.keys.get(at) {
                 Some(&found) if found == key => {
@@ -142,9 +136,12 @@ impl Table {
         }
     }
 
-    /// Builds the index that [`Table::get`] would otherwise build on its first call.
+    /// Spends the memory that makes [`Table::get`] quick.
     pub fn prepare(&self) {
-        self.rows();
+        match &self.packed {
+            Some(lazy) => lazy.unpacked.get_or_init(|| Self::unpacked(&lazy.packed)).prepare(),
+            None => _ = self.rows(),
+        }
     }
 
     fn rows(&self) -> &HashMap<u64, Row> {
@@ -163,6 +160,15 @@ impl Table {
     /// The value at `key`.
     #[inline]
     pub fn get(&self, key: Key) -> u128 {
+        let Some(lazy) = &self.packed else { return self.get_unpacked(key) };
+        match lazy.unpacked.get() {
+            Some(table) => table.get_unpacked(key),
+            None => lazy.packed.starting_at(key).next().filter(|entry| entry.0 == key).map_or(0, |entry| entry.1),
+        }
+    }
+
+    #[inline]
+    fn get_unpacked(&self, key: Key) -> u128 {
         let Some(Row { entries, dense }) = self.rows().get(&key.row()) else { return 0 };
         let (start, column) = (entries.start as usize, (key.0 & FIELD_MASK) as usize);
         if column < *dense as usize {
@@ -171,81 +177,46 @@ impl Table {
         self.keys[start..entries.end as usize].binary_search(&key).map_or(0, |i| self.values[start + i])
     }
 
+    /// The entries whose keys are at least `least`.
+    pub fn starting_at(&self, least: Key) -> impl Iterator<Item = (Key, u128)> + Clone {
+        let start = self.keys.partition_point(|&key| key < least);
+        let mut plain = self.keys[start..].iter().copied().zip(self.values[start..].iter().copied());
+        let mut packed = self.packed.as_ref().map(|lazy| lazy.packed.starting_at(least));
+        std::iter::from_fn(move || plain.next().or_else(|| packed.as_mut()?.next()))
+    }
+
     /// The entries by ascending key.
     pub fn iter(&self) -> impl Iterator<Item = (Key, u128)> + Clone {
-        self.keys.iter().copied().zip(self.values.iter().copied())
+        self.starting_at(Key(0))
     }
 
     /// The entries with this tag and first field.
     pub fn under(&self, tag: u8, first: u32) -> impl Iterator<Item = (Key, u128)> + Clone {
         let low = Key::new(tag, [first, 0, 0]);
-        let start = self.keys.partition_point(|&key| key < low);
-        let end = self.keys.partition_point(|key| key.0 >> (2 * FIELD) <= low.0 >> (2 * FIELD));
-        self.keys[start..end].iter().copied().zip(self.values[start..end].iter().copied())
+        self.starting_at(low).take_while(move |entry| entry.0.0 >> (2 * FIELD) == low.0 >> (2 * FIELD))
     }
 
     /// The number of entries.
     pub fn len(&self) -> usize {
-        self.keys.len()
+        self.packed.as_ref().map_or(self.keys.len(), |lazy| lazy.packed.encoded.entries)
     }
 
     /// Whether there is no entry.
     pub fn is_empty(&self) -> bool {
-        self.keys.is_empty()
+        self.len() == 0
     }
 
     /// The number of bytes that the table takes in a file.
     pub fn encoded_len(&self) -> usize {
-        self.encode().bits.len()
+        self.encoded().bits.len()
     }
 
-    fn encode(&self) -> Encoded<Vec<u8>> {
-        let (mut row_gaps, mut lengths, mut next_row) = (Vec::new(), Vec::new(), 0);
-        for keys in self.keys.chunk_by(|a, b| a.row() == b.row()) {
-            row_gaps.push(keys[0].row() - next_row);
-            next_row = keys[0].row() + 1;
-            lengths.push(keys.len() as u64 - 1);
+    fn encoded(&self) -> Cow<'_, Encoded> {
+        match &self.packed {
+            Some(lazy) => Cow::Borrowed(&lazy.packed.encoded),
+            None => Cow::Owned(Encoded::new(&self.keys, &self.values)),
         }
-        let (mut writer, mut next) = (BitWriter::default(), 0);
-        writer.sequence(&row_gaps, |&gap| gap);
-        writer.sequence(&lengths, |&length| length);
-        writer.sequence(&self.keys, |key| {
-            key.0 - std::mem::replace(&mut next, key.0.wrapping_add(1)).max(key.0 & !FIELD_MASK)
-        });
-        writer.sequence(&self.values, |value| (value - 1) as u64);
-        writer.sequence(&self.values, |value| ((value - 1) >> 64) as u64);
-        Encoded { rows: row_gaps.len(), entries: self.len(), bits: writer.finish() }
     }
-
-    fn decode(encoded: &Encoded<&[u8]>) -> Option<Self> {
-        let mut reader = BitReader::new(encoded.bits);
-        let (row_gaps, lengths) = (reader.sequence(encoded.rows)?, reader.sequence(encoded.rows)?);
-        let mut gaps = reader.sequence(encoded.entries)?.into_iter();
-        let mut table = Self::with_capacity(encoded.entries);
-        let mut next_row = 0u64;
-        for (gap, length) in row_gaps.into_iter().zip(lengths) {
-            let row = next_row.checked_add(gap).filter(|row| row >> (64 - FIELD) == 0)?;
-            next_row = row + 1;
-            let mut next = 0u64;
-            for _ in 0..=length {
-                let column = next.checked_add(gaps.next()?).filter(|&column| column <= FIELD_MASK)?;
-                next = column + 1;
-                table.keys.push(Key(row << FIELD | column));
-            }
-        }
-        let (low, high) = (reader.sequence(encoded.entries)?, reader.sequence(encoded.entries)?);
-        for (low, high) in low.into_iter().zip(high) {
-            table.values.push((u128::from(high) << 64 | u128::from(low)).checked_add(1)?);
-        }
-        (table.keys.len() == table.values.len()).then_some(table)
-    }
-}
-
-#[derive(Deserialize)]
-struct Encoded<B> {
-    rows: usize,
-    entries: usize,
-    bits: B,
 }
 
 /// Serialises a slice in one piece, where a `Vec<u8>` would go byte by byte.
@@ -259,14 +230,20 @@ impl Serialize for Bytes<'_> {
 
 impl Serialize for Table {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Encoded { rows, entries, bits } = self.encode();
-        (rows, entries, Bytes(&bits)).serialize(serializer)
+        let Encoded { rows, entries, bits } = &*self.encoded();
+        (rows, entries, Bytes(bits)).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Table {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::decode(&Encoded::deserialize(deserializer)?).ok_or_else(|| serde::de::Error::custom("bad table"))
+        let (rows, entries, bits): (_, _, &[u8]) = Deserialize::deserialize(deserializer)?;
+        let packed = Packed::new(Encoded { rows, entries, bits: bits.into() })
+            .ok_or_else(|| serde::de::Error::custom("bad table"))?;
+        if entries <= FEW_ENTRIES {
+            return Ok(Self::unpacked(&packed));
+        }
+        Ok(Self { packed: Some(Arc::new(Lazy { packed, unpacked: OnceLock::new() })), ..Self::default() })
     }
 }
 
@@ -286,6 +263,17 @@ mod tests {
             sum.add(theirs.iter());
             assert_eq!(sum, ours.merge(&theirs, u128::wrapping_add));
         }
+    }
+
+    #[test]
+    fn a_table_that_stays_packed_answers_as_a_plain_one() {
+        let entry = |n: u32| (Key::new((n % 3) as u8, [n % 101, n % 7, n / 5]), u128::from(n).pow(n % 8));
+        let mut plain = Table::sum((0..30_000).map(entry).collect());
+        let mut packed: Table = postcard::from_bytes(&postcard::to_stdvec(&plain).unwrap()).unwrap();
+        assert!(packed.packed.is_some() && packed == plain && packed.under(1, 50).eq(plain.under(1, 50)));
+        assert!((0..40_000).step_by(7).map(entry).all(|(key, _)| packed.get(key) == plain.get(key)));
+        [&mut plain, &mut packed].into_iter().for_each(|table| table.add([entry(9)].into_iter()));
+        assert_eq!(packed, plain);
     }
 
     #[test]

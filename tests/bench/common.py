@@ -19,7 +19,7 @@ SHARED = Path(os.environ.get("CEGSTAT_SHARED", ROOT.parent / "shared"))
 WORK = ROOT / "target" / "bench"
 BINARY = ROOT / "target" / "release" / "cegstat"
 REAL = {"Epinions": "epinions", "CoDEx-M": "codex-m", "WN18RR": "wn18rr"}
-SYNTHETIC = {"kg1": 1_600_000, "kg16": 16_000_000, "kg65": 65_000_000}
+SYNTHETIC = {"kg1": 1_600_000, "kg16": 16_000_000}
 KINDS = ["acyclic", "cyclic"]
 WORKLOADS = [(graph, kind) for graph in REAL for kind in KINDS]
 

@@ -20,21 +20,25 @@ Report = dict[str, Any]
 
 def imported(name: str, source: Path) -> str:
     cegstat(f"import -o {name}", source)
+    cegstat(f"import -o {name}-plain --no-properties", source)
     return name
 
 
 def filter_row(graph: str, queries: str | Path, flags: str) -> list[object]:
-    """Sizes and times are over those of a catalogue with no properties, and of the same patterns with no filters."""
+    """The same patterns with no filters are timed too, also in the catalogue of the graph with no properties."""
+    cegstat(f"build {graph}-plain -o plain.ceg {flags}")
     size = cegstat(f"build {graph} -o out.ceg {flags}").objects[0]["bytes"]
     report = cegstat("inspect out.ceg").objects[0]
     lines = (WORK / queries).read_text().splitlines()
     bare = write("bare.txt", (re.sub(" WHERE .* RETURN", " RETURN", line) for line in lines))
-    runs = [[measure("out.ceg", file, "--estimator auto,bound") for file in (queries, bare)] for _ in range(5)]
+    sides = [("out.ceg", queries), ("out.ceg", bare), ("plain.ceg", bare)]
+    runs = [[measure(catalogue, file, "--estimator auto,bound") for catalogue, file in sides] for _ in range(5)]
     filtered = runs[0][0]
     assert filtered["bound"]["underestimated"] == 0
-    time = median(ours["auto"]["micros"]["p50"] / theirs["auto"]["micros"]["p50"] for ours, theirs in runs)
+    micros = [[report["auto"]["micros"]["p50"] for report in run] for run in runs]
+    times = [median(own[side] / own[side + 1] for own in micros) for side in (1, 0)]
     growth = size / (size - report["section_bytes"]["PROP"])
-    figures = [errors(filtered["auto"]), errors(filtered["bound"]), size / 1e6, growth, time]
+    figures = [errors(filtered["auto"]), errors(filtered["bound"]), size / 1e6, growth, *times]
     return [graph, f"`{flags}`" if flags else "default", *figures, report["classes"] / report["vertices"]]
 
 
@@ -107,8 +111,8 @@ def filters() -> None:
     shop, chance = shop_graph(WORK / "shop-files"), random.Random(20)
     queries = write("queries.txt", (shop_query(chance, shop) for _ in range(100)))
     rows.append(filter_row(imported("shop", WORK / "shop-files"), queries, ""))
-    header = ["graph", "flags", "`auto`", "`bound`", "MB", "size over no properties", "time over no filters"]
-    table("filters", [*header, "classes per vertex"], rows)
+    header = ["graph", "flags", "`auto`", "`bound`", "MB", "size over no properties", "time over no properties"]
+    table("filters", [*header, "time of filters over none", "classes per vertex"], rows)
 
 
 def operators() -> None:

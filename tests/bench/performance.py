@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """Measures builds and estimates, and writes the tables of docs/performance.md."""
 import random
-import resource
 import sys
 from functools import partial
 from statistics import median
@@ -57,34 +56,18 @@ def growth() -> None:
     table("growth", ["build", "time of kg16 over kg1"], rows)
 
 
-def processes() -> None:
-    rows = []
-    for count in [2, 4, 8]:
-        used = cegstat(f"{BUILD} {store('kg16')} --processes {count} --workers 1").objects[0]["processes"]
-        peaks = ", ".join(str(round(process["peak_memory"] / 1e6)) for process in used)
-        rows.append([count, sum(process["bytes_sent"] for process in used) / 1e6, peaks])
-    table("processes", ["processes", "MB exchanged", "peak MB of each worker"], rows)
-
-
 def large() -> None:
     def row(name: str, command: str, **options) -> list:
         done = cegstat(command, **options)
         report = done.objects[0]
         return [name, done.seconds, done.megabytes, *([f"{report['entries']:,}", report["bytes"] / 1e6] if "entries" in report else ["", ""])]
 
-    capped = partial(resource.setrlimit, resource.RLIMIT_DATA, (4_000_000_000,) * 2)
-    rows = [row("kg65, `import`", f"import {edges('kg65')} -o kg65 --workers 2", preexec_fn=capped)]
-    rows.append(row("kg65, `build`", f"{BUILD} kg65 --workers 2", preexec_fn=capped))
-
     cegstat("generate graph --edges 2000000 --labels 2000 --seed 1 -o labels.csv")
-    rows.append(row("2 million edges, 2,000 labels between typed vertices", f"{BUILD} labels.csv --workers 2"))
+    rows = [row("2 million edges, 2,000 labels between typed vertices", f"{BUILD} labels.csv --workers 2")]
     with open(WORK / edges("Epinions")) as lines, open(WORK / "labels.csv", "w") as file:
         chance = random.Random(1)
         file.writelines(f"{src},{chance.randrange(2000)},{dst}" for src, _, dst in (line.split(",") for line in lines))
-    refused = cegstat(f"{BUILD} labels.csv --workers 2", statuses=[1])
-    assert "--max-join 2" in refused.stderr
-    rows.append(["Epinions with 2,000 random labels: refused", refused.seconds, refused.megabytes, "", ""])
-    rows.append(row("the same with `--max-join 2`", f"{BUILD} labels.csv --workers 2 --max-join 2"))
+    rows.append(row("Epinions with 2,000 random labels", f"{BUILD} labels.csv --workers 2"))
 
     with open(WORK / "hub.csv", "w") as file:
         file.writelines(f"{leaf},0,9000000\n" for leaf in range(5_000_000))
@@ -107,4 +90,4 @@ def latency() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [duckdb, workers, growth, processes, large, latency])
+    main(__doc__, [duckdb, workers, growth, large, latency])

@@ -11,6 +11,9 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 
+#[global_allocator]
+static ALLOCATOR: cegstat::internal::Allocator = cegstat::internal::Allocator;
+
 #[pyfunction]
 fn main(python: Python, arguments: Vec<OsString>, program: Option<PathBuf>) -> u8 {
     python.detach(|| cegstat::main(arguments, program))

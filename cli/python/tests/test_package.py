@@ -17,6 +17,7 @@ import networkx
 import pandas
 import polars
 import pyarrow
+import pyarrow.parquet
 import pytest
 
 EDGES = [("ann", "knows", "bob"), ("bob", "knows", "cy"), ("bob", "likes", "tea"), ("cy", "likes", "tea")]
@@ -47,6 +48,33 @@ def test_the_docstrings_run(module):
 def test_any_arrow_table_is_edges(table):
     built = cegstat.build(table)
     assert (built.estimate(PATH), built.bound(PATH), built.count(PATH)) == (2, 2, 2)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"dictionary_pagesize_limit": 2000, "row_group_size": 7000},
+        {"use_dictionary": False, "compression": "zstd"},
+        {"data_page_version": "2.0"},
+        {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"},
+    ],
+)
+def test_texts_in_parquet_are_those_of_csv_in_every_encoding(options, tmp_path):
+    rows = range(20_000)
+    table = pandas.DataFrame(
+        {
+            "src": [f"é{n // 3}" * (1 + n % 40) for n in rows],
+            "label": [f"l{n // 5000}" for n in rows],
+            "dst": [f"v{n * 7 % 1013}" for n in rows],
+            "note": [None if n % 3 == 0 or 9000 < n < 14_000 else f"n{n % 90}" for n in rows],
+        }
+    )
+    table.to_csv(tmp_path / "edges.csv", index=False)
+    arrow = pyarrow.Table.from_pandas(table)
+    pyarrow.parquet.write_table(arrow, tmp_path / "edges.parquet", data_page_size=3000, write_batch_size=700, **options)
+    for file in ["edges.csv", "edges.parquet"]:
+        cegstat.build(tmp_path / file, output=tmp_path / f"{file}.ceg", classes=3, walks=10)
+    assert (tmp_path / "edges.csv.ceg").read_bytes() == (tmp_path / "edges.parquet.ceg").read_bytes()
 
 
 def test_columns_keep_their_types():

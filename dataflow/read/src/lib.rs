@@ -23,6 +23,7 @@ mod growing;
 mod input;
 mod listing;
 mod options;
+mod portion;
 mod reader;
 mod record;
 mod rows;

@@ -2,8 +2,10 @@
 
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 /// A format of edge files.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Format {
     /// Delimited text, which includes the files of SNAP, Neo4j, APOC, LDBC, Gremlin and Gephi.
@@ -45,7 +47,7 @@ impl FromStr for Format {
 }
 
 /// How to read edge files and change files. What is left at `None` is detected.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The files' format.

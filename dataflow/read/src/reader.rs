@@ -8,6 +8,7 @@ use cegstat_base::{Error, Event, Progress, Result};
 
 use crate::compression::{self, STDIN};
 use crate::options::ReadOptions;
+use crate::portion::Portion;
 use crate::record::{Place, Record};
 use crate::source::{Opened, Opening, Piece, Purpose, Sink, Source};
 use crate::survey::Survey;
@@ -25,6 +26,8 @@ struct State {
     opened: usize,
     source: Option<(Box<dyn Source>, Current)>,
     pieces: u64,
+    /// Those that the present source has given, this process's or not.
+    pieces_of_source: usize,
     records: u64,
     a_guessed_file: Option<Arc<Path>>,
     a_neo4j_file: Option<Arc<Path>>,
@@ -49,6 +52,7 @@ impl State {
 pub struct Reader<'a> {
     first: PathBuf,
     survey: Survey,
+    portion: Option<Portion>,
     options: &'a ReadOptions,
     purpose: Purpose,
     progress: Progress<'a>,
@@ -85,6 +89,17 @@ impl<'a> Reader<'a> {
         Self::new(inputs, options, Purpose::Edges, progress)
     }
 
+    /// Makes it read only the part of one of several processes, which must all see files of the same [`Reader::sizes`].
+    pub fn shared(self, rank: usize, processes: usize) -> Result<Self> {
+        Ok(Self { portion: Some(Portion::new(&self.survey.inputs, rank, processes)?), ..self })
+    }
+
+    /// The files of a shared reader, with their bytes.
+    pub fn sizes(&self) -> Vec<(String, u64)> {
+        let sizes = self.portion.iter().flat_map(|portion| &portion.sizes);
+        self.survey.inputs.iter().zip(sizes).map(|(input, &size)| (input.path.display().to_string(), size)).collect()
+    }
+
     pub(crate) fn new(
         inputs: &[PathBuf],
         options: &'a ReadOptions,
@@ -93,7 +108,16 @@ impl<'a> Reader<'a> {
     ) -> Result<Self> {
         let first = inputs.first().filter(|path| *path != Path::new("-")).cloned().unwrap_or(STDIN.into());
         let survey = Survey::new(listing::list(inputs, formats::has_extension, progress)?, options.encoding.clone());
-        Ok(Self { first, survey, options, purpose, progress, state: Mutex::default(), comment_note: Once::new() })
+        Ok(Self {
+            first,
+            survey,
+            portion: None,
+            options,
+            purpose,
+            progress,
+            state: Mutex::default(),
+            comment_note: Once::new(),
+        })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -121,6 +145,8 @@ impl<'a> Reader<'a> {
         if state.last_note != traits.note && (source.is_some() || survey.inputs.len() > 1) {
             progress(Event::Note(&format!("{}: {}", path.display(), traits.note)));
         }
+        let source = source.filter(|_| self.portion.as_ref().is_none_or(|portion| portion.has_some(state.opened)));
+        state.pieces_of_source = 0;
         state.opened += 1;
         state.source = source.map(|source| (source, Current { path, is_guessed: traits.is_guessed }));
         state.id_spaces.extend(traits.id_spaces);
@@ -134,6 +160,10 @@ impl<'a> Reader<'a> {
             if let Some((source, current)) = &mut state.source
                 && let Some(piece) = source.next_piece(self.progress)?
             {
+                state.pieces_of_source += 1;
+                if self.portion.as_ref().is_some_and(|portion| !portion.has(state.opened - 1, state.pieces_of_source)) {
+                    continue;
+                }
                 return Ok(Some((current.clone(), piece)));
             }
             state.source = None;
@@ -189,13 +219,17 @@ impl<'a> Reader<'a> {
         self.state().failure.take().map_or(outcome, |(_, error)| Err(error))
     }
 
-    /// Fails if the inputs held no record, or lack a property that the user has named.
-    pub fn expect_records(&self) -> Result<()> {
+    /// Fails if the inputs held no record, here or `elsewhere`, or lack a property that the user has named.
+    pub fn expect_records(&self, elsewhere: u64) -> Result<()> {
         let mut named = self.options.properties.iter().flatten().chain(&self.options.dropped_properties);
         if let Some(key) = named.find(|key| !self.state().properties.contains(*key)) {
             return Err(Error::Refused(format!("no input has a property named {key:?}")));
         }
-        if self.state().records == 0 { Err(Error::file(&self.first, "no edges: the input is empty")) } else { Ok(()) }
+        if self.state().records + elsewhere == 0 {
+            Err(Error::file(&self.first, "no edges: the input is empty"))
+        } else {
+            Ok(())
+        }
     }
 
     /// The id spaces of the files that have been read.

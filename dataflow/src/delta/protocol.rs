@@ -1,5 +1,7 @@
 //! What the launcher and the workers of an update say to each other.
 
+use std::borrow::Cow;
+
 use cegstat_stats::internal::classes::ClassId;
 use cegstat_stats::internal::degrees::{NameHash, Sequence};
 use cegstat_stats::internal::ports::Port;
@@ -31,13 +33,20 @@ pub(crate) struct Endpoint {
 }
 
 /// A part of the catalogue that a batch is the first to touch.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Seed {
     Maximum { entry: Entry, degree: u32, is_of_one_vertex: bool },
     Heaviest { port: Port, vertices: Vec<(u32, NameHash)>, is_full: bool },
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "there is one at a time")]
+pub(crate) enum Request<'a> {
+    Apply(Cow<'a, Batch>),
+    Excerpts(Vec<VertexId>),
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Batch {
     /// The last word on each edge, which may change nothing.
     pub changes: Vec<EdgeChange>,

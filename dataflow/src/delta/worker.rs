@@ -5,7 +5,7 @@
 //! `Δ(u)⊗d'(v) + d'(u)⊗Δ(v) − Δ(u)⊗Δ(v)` over its edges after the batch.
 
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::sections::Coverage;
+use cegstat_stats::internal::sections::{Coverage, Focus};
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::internal::table::Table;
 use cegstat_stats::{Labels, Recipe, Stat};
@@ -16,7 +16,7 @@ use super::feed::Feed;
 use super::gather::{List, gather};
 use super::hubs::Hubs;
 use super::local::{self, Degrees};
-use super::protocol::{Batch, Ceilings, Effect, Endpoint};
+use super::protocol::{Batch, Ceilings, Effect, Endpoint, Request};
 use crate::flow::{Flow, decode, encode};
 use crate::kernel::{Counter, Layout, Maxima, Turned, Vector, is_stored};
 use cegstat_base::Result;
@@ -38,8 +38,17 @@ struct Worker<'a> {
     changed: Bitmap,
 }
 
-pub(crate) fn work(flow: Flow, share: Share, manifest: &Manifest, recipe: Recipe, joins: Table) -> Result<()> {
-    let (collections, coverage) = (Collections::new(flow.context), Coverage::new(&recipe, &manifest.labels));
+pub(crate) fn work(
+    flow: Flow,
+    share: Share,
+    manifest: &Manifest,
+    recipe: Recipe,
+    focus: Option<Focus>,
+    joins: Table,
+) -> Result<()> {
+    let (collections, coverage) =
+        (Collections::new(flow.context), Coverage::new(&recipe, &manifest.labels, focus.as_ref()));
+    joins.prepare();
     let hubs = Hubs {
         parallel: manifest
             .property_graph
@@ -61,10 +70,16 @@ pub(crate) fn work(flow: Flow, share: Share, manifest: &Manifest, recipe: Recipe
         hubs,
         changed: Bitmap::default(),
     };
-    while let Some(batch) = worker.flow.context.receive() {
-        let effect = worker.apply(decode(&batch)?)?;
+    while let Some(request) = worker.flow.context.receive() {
+        let answer = match decode(&request)? {
+            Request::Apply(batch) => encode(&worker.apply(batch.into_owned())?),
+            Request::Excerpts(ids) => {
+                let own = ids.into_iter().filter(|&id| worker.share.owns(id));
+                encode(&Vec::from_iter(own.map(|id| worker.share.excerpt(id))))
+            }
+        };
         worker.share.check()?;
-        worker.flow.context.send(encode(&effect));
+        worker.flow.context.send(answer);
     }
     Ok(())
 }
@@ -123,7 +138,7 @@ impl Worker<'_> {
         self.hubs.revise(&self.share, &changes, &own, &before, &differences);
         changes.retain(|(edge, _)| self.share.owns(edge.src));
         self.changed_middles(&changes, &before, &mut counter);
-        let (mut turned, mut maxima) = (Turned::new(layout), Maxima::new(layout));
+        let (mut turned, mut maxima) = (Turned::new(layout), Maxima::new(layout, &self.coverage.focus.degrees));
         own.iter().for_each(|&id| turned.vertex(&mut counter, [before.of(id), after.of(id)], &differences[&id]));
         self.changed_ends(&own, &differences, &mut counter);
         self.neighbourhoods(
@@ -212,14 +227,17 @@ impl Worker<'_> {
         maxima: &mut Maxima,
     ) -> Result<()> {
         let (layout, degrees, three) = (self.layout(), self.recipe.has(Stat::Degrees), counter.three);
+        let has_maxima = |port| degrees && self.coverage.focus.degrees.has(port);
         let (mut lists, mut vector) = (Vec::new(), Vector::new(layout));
         for (id, vertex) in self.share.each(own) {
             vector.set(vertex.degrees());
             if degrees {
                 maxima.centre(&vector);
             }
-            for (port, _) in vertex.links().filter(|_| three || degrees) {
-                let gains = differences[&id].iter().filter(|change| change.1 > 0);
+            for (port, _) in vertex.links().filter(|&(port, _)| counter.has_three(port) || has_maxima(port)) {
+                let gains = differences[&id]
+                    .iter()
+                    .filter(|&&(gained, change)| change > 0 && has_maxima(port) && has_maxima(gained));
                 let harmless = gains.filter_map(|&(gained, _)| {
                     Some(ceilings.get(&gained)?.harmless(port, vertex.degrees().at(gained)))
                 });

@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use cegstat_cluster::Context;
 use timely::container::CapacityContainerBuilder;
@@ -16,11 +17,13 @@ use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::core::input::Handle;
 
 use super::wire::{Addressed, Batch};
+use crate::watch::Watch;
 use cegstat_base::Result;
 
 const BATCH_WORDS: usize = 1 << 14;
-/// The most batches that one worker has under way.
-const WINDOW: usize = 64;
+/// The most batches that all workers have under way, and the most that one has where they are many.
+const WINDOW: usize = 128;
+const NARROW_WINDOW: usize = 16;
 /// How many records a worker handles before it looks for others' batches.
 const PATIENCE: usize = 1 << 13;
 const STAGE: u64 = 1 << 32;
@@ -34,6 +37,7 @@ struct Inbox {
 /// One worker's end of the dataflow.
 pub(crate) struct Flow<'a> {
     pub context: &'a mut Context,
+    pub watch: Option<Arc<Watch>>,
     input: Handle<u64, CapacityContainerBuilder<Batch>>,
     inbox: Rc<RefCell<Inbox>>,
 }
@@ -53,21 +57,32 @@ impl<'a> Flow<'a> {
             });
             input
         });
-        Self { context, input, inbox }
+        Self { context, watch: None, input, inbox }
     }
 
     pub(crate) fn peers(&self) -> usize {
         self.context.worker.peers()
     }
 
+    /// The largest of the workers' values.
+    pub(crate) fn most(&mut self, value: u32) -> Result<u32> {
+        let peers = if value == 0 { 0 } else { self.peers() };
+        let mut most = 0;
+        let mut stage = self.stage(|words| most = words.iter().fold(most, |most, &value| value.max(most)));
+        (0..peers).try_for_each(|peer| stage.send(peer, |words| words.push(value)))?;
+        stage.finish()?;
+        Ok(most)
+    }
+
     /// Whether `vote` is true at every worker.
     pub(crate) fn all_agree(&mut self, vote: bool) -> Result<bool> {
-        let objections = if vote { 0 } else { self.peers() };
-        let mut is_agreed = true;
-        let mut stage = self.stage(|_| is_agreed = false);
-        (0..objections).try_for_each(|peer| stage.send(peer, |words| words.push(0)))?;
-        stage.finish()?;
-        Ok(is_agreed)
+        Ok(self.most((!vote).into())? == 0)
+    }
+
+    /// Fails if the process has passed its memory.
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        self.watch.as_deref().map_or(Ok(()), Watch::check)
     }
 
     /// Begins a stage in which `receive` gets the records that are sent to this worker.
@@ -119,7 +134,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
         self.under_way.push_back(*self.flow.input.time());
         self.flow.input.send_batch(&mut batch);
         self.poll()?;
-        while self.under_way.len() > WINDOW {
+        while self.under_way.len() > (WINDOW / self.buffers.len()).max(NARROW_WINDOW) {
             self.flow.context.step().map_err(cegstat_cluster::Error::from)?;
             self.drain();
         }
@@ -128,6 +143,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
 
     fn poll(&mut self) -> Result<()> {
         self.handled = 0;
+        self.flow.check()?;
         self.advance(*self.flow.input.time());
         self.flow.context.step_now().map_err(cegstat_cluster::Error::from)?;
         self.drain();
@@ -159,6 +175,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
                 self.flush(to)?;
             }
         }
+        self.flow.check()?;
         self.flow.input.advance_to(self.end);
         loop {
             self.drain();

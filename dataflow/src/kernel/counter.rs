@@ -5,7 +5,7 @@
 
 use cegstat_stats::Pattern;
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::sections::Coverage;
+use cegstat_stats::internal::sections::{Chosen, Coverage};
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::internal::table::Key;
 use foldhash::HashMap;
@@ -13,6 +13,7 @@ use foldhash::HashMap;
 use super::grid::Cell;
 use super::neighbourhood::{Link, Neighbourhood, copies, port};
 use super::products::Products;
+use super::selection::Selection;
 use super::tally::Tally;
 use super::vector::{Entries, Layout, Vector};
 use cegstat_store::VertexId;
@@ -29,6 +30,41 @@ pub(crate) struct Counter {
     wide: HashMap<Pattern, i128>,
     dense_stars: Products,
     dense_paths: Products,
+    /// It counts all joins of three edges, if those are wanted of some labels alone.
+    core: Option<Box<Core>>,
+    /// Room for the part of a vector whose joins of two edges are wanted, if that is not all.
+    paired: Option<Vector>,
+}
+
+struct Core {
+    selection: Selection,
+    counter: Counter,
+    near: Vector,
+    far: Vector,
+}
+
+impl Core {
+    fn new(selection: Selection) -> Box<Self> {
+        let layout = selection.layout;
+        Box::new(Self {
+            selection,
+            counter: Counter::new(layout, Coverage::default()),
+            near: Vector::new(layout),
+            far: Vector::new(layout),
+        })
+    }
+
+    /// Makes ready for a term of a vertex with these degrees.
+    fn begin(&mut self, subtract: bool, degrees: &Vector) {
+        self.counter.subtract = subtract;
+        self.selection.project(degrees, &mut self.near);
+    }
+
+    fn add(&mut self, shape: Shape, ports: [Port; 3], matches: i64) {
+        if let [Some(a), Some(b), Some(c)] = ports.map(|port| self.selection.port(port)) {
+            self.counter.tallies[shape as usize].add([a, b, c].map(|port| self.selection.layout.column(port)), matches);
+        }
+    }
 }
 
 /// The same loop twice is one edge, and the smaller join has its own key.
@@ -42,7 +78,7 @@ pub(crate) fn is_stored(coverage: &Coverage, pattern: Pattern) -> bool {
 impl Counter {
     pub(crate) fn new(layout: Layout, coverage: Coverage) -> Self {
         let wanted = |shape: Shape| -> Option<Vec<Cell>> {
-            let Coverage::Listed(patterns) = &coverage else { return None };
+            let patterns = coverage.listed.as_ref()?;
             let ports = patterns.iter().filter(|pattern| pattern.shape() == shape).map(|pattern| pattern.ports());
             let known = |cell: &Cell| cell.iter().all(|&column| (column as usize) < layout.columns);
             Some(ports.map(|ports| ports.map(|port| layout.column(port))).filter(known).collect())
@@ -51,9 +87,22 @@ impl Counter {
             3 => Tally::new(layout.columns, wanted(shape)),
             _ => Tally::flat(layout.columns),
         });
-        let three = !matches!(&coverage, Coverage::Listed(patterns) if patterns.is_empty());
+        let three = coverage.listed.as_ref().is_none_or(|patterns| !patterns.is_empty());
+        let core = Selection::new(layout, &coverage.focus.triples).map(Core::new);
+        let paired = (coverage.focus.pairs != Chosen::All).then(|| Vector::new(layout));
         let (dense_stars, dense_paths) = (Products::new(true), Products::new(false));
-        Self { subtract: false, three, layout, coverage, tallies, wide: HashMap::default(), dense_stars, dense_paths }
+        Self {
+            subtract: false,
+            three,
+            layout,
+            coverage,
+            tallies,
+            wide: HashMap::default(),
+            dense_stars,
+            dense_paths,
+            core,
+            paired,
+        }
     }
 
     #[inline(always)]
@@ -65,7 +114,10 @@ impl Counter {
     #[inline(always)]
     pub(crate) fn add(&mut self, shape: Shape, ports: [Port; 3], matches: i64) {
         let matches = self.sign() * matches;
-        self.tallies[shape as usize].add(ports.map(|port| self.layout.column(port)), matches);
+        match &mut self.core {
+            Some(core) if shape.edges() == 3 => core.add(shape, ports, matches),
+            _ => self.tallies[shape as usize].add(ports.map(|port| self.layout.column(port)), matches),
+        }
     }
 
     #[inline(always)]
@@ -88,17 +140,37 @@ impl Counter {
     #[inline(always)]
     pub(crate) fn wedges(&mut self, degrees: &Vector) -> u32 {
         let (sign, mut ceiling) = (self.sign(), 0);
-        for (i, (a, at_a)) in degrees.iter().enumerate() {
+        let mut paired = self.paired.take();
+        if let Some(paired) = &mut paired {
+            paired.clear();
+            paired.add(degrees.ports().filter(|&(port, _)| self.coverage.focus.pairs.has(port)));
+        }
+        for (a, at_a) in degrees.iter() {
             self.tallies[Shape::Edge as usize].add([0, 0, a], sign * i64::from(at_a));
-            self.add_row(Shape::Wedge, [0, a], at_a, degrees.tail(i));
             ceiling |= at_a;
         }
+        let degrees = paired.as_ref().unwrap_or(degrees);
+        for (i, (a, at_a)) in degrees.iter().enumerate() {
+            self.add_row(Shape::Wedge, [0, a], at_a, degrees.tail(i));
+        }
+        self.paired = paired;
         ceiling
     }
 
     /// The same, and the stars too.
     pub(crate) fn stars(&mut self, degrees: &Vector) {
-        let (sign, ceiling) = (self.sign(), self.wedges(degrees));
+        let ceiling = self.wedges(degrees);
+        match &mut self.core {
+            Some(core) => {
+                core.begin(self.subtract, degrees);
+                core.counter.stars_alone(&core.near, core.near.iter().fold(0, |bits, (_, degree)| bits | degree));
+            }
+            None => self.stars_alone(degrees, ceiling),
+        }
+    }
+
+    fn stars_alone(&mut self, degrees: &Vector, ceiling: u32) {
+        let sign = self.sign();
         match &mut self.tallies[Shape::Star as usize] {
             _ if !self.three => {}
             Tally::Dense(grid) if ceiling >> 16 == 0 => {
@@ -135,6 +207,16 @@ impl Counter {
     /// Counts the paths whose middle edge leaves a vertex by `port`. `reach` sums its targets' degrees.
     #[inline]
     pub(crate) fn paths(&mut self, port: Port, degrees: &Vector, reach: &Vector) {
+        let Some(core) = &mut self.core else { return self.own_paths(port, degrees, reach) };
+        if let Some(port) = core.selection.port(port) {
+            core.begin(self.subtract, degrees);
+            core.selection.project(reach, &mut core.far);
+            core.counter.own_paths(port, &core.near, &core.far);
+        }
+    }
+
+    #[inline]
+    fn own_paths(&mut self, port: Port, degrees: &Vector, reach: &Vector) {
         let sign = self.sign();
         if let Tally::Dense(grid) = &mut self.tallies[Shape::Path as usize] {
             let is_cheaper = degrees.len() * (5 * reach.len()).min(grid.columns * 5 / 4) > Products::cost(grid.columns);
@@ -208,7 +290,12 @@ impl Counter {
             if Pattern::pair(p, q).ports()[..2] == [p, q] {
                 self.add(Shape::Pair, [Port(0), p, q], run.len() as i64);
             }
-            if self.three {
+            if let Some(core) = &mut self.core {
+                if let [Some(p), Some(q)] = [p, q].map(|port| core.selection.port(port)) {
+                    core.begin(self.subtract, degrees);
+                    core.counter.add_row(Shape::PairWithArm, [p.0, q.0], run.len() as u32, core.near.all());
+                }
+            } else if self.three {
                 self.add_row(Shape::PairWithArm, [p.0, q.0], run.len() as u32, degrees.all());
             }
         }
@@ -256,14 +343,26 @@ impl Counter {
         }
     }
 
-    /// A number of entries that the catalogue will at least have.
-    pub(crate) fn least_entries(&self) -> usize {
-        self.tallies.iter().map(Tally::sparse_len).sum::<usize>().max(self.wide.len())
+    /// Whether some join of three edges with the label of `port` is counted.
+    #[inline]
+    pub(crate) fn has_three(&self, port: Port) -> bool {
+        self.three && self.coverage.focus.triples.has(port)
     }
 
     /// Takes out the counts of `shapes`, mostly by ascending key. A key may come more than once, and a negative count
     /// wraps.
     pub(crate) fn drain(&mut self, shapes: &[Shape], mut visit: impl FnMut(Key, u128)) {
+        let Some(mut core) = self.core.take() else { return self.drain_own(shapes, &mut visit) };
+        for shape in shapes.chunks(1) {
+            if shape[0].edges() == 3 {
+                core.counter.drain_own(shape, &mut |key, count| visit(core.selection.restored_key(key), count));
+            }
+            self.drain_own(shape, &mut visit);
+        }
+        self.core = Some(core);
+    }
+
+    fn drain_own(&mut self, shapes: &[Shape], visit: &mut impl FnMut(Key, u128)) {
         for (shape, products) in [(Shape::Star, &mut self.dense_stars), (Shape::Path, &mut self.dense_paths)] {
             if let Tally::Dense(grid) = &mut self.tallies[shape as usize] {
                 products.finish(grid);
@@ -304,7 +403,7 @@ mod tests {
         let layout = Layout::with_loops(1);
         let [out, inn] = [Port(0), Port(1)];
         let degrees = Vector::of(layout, &[(0, 2), (1, 3)]);
-        let mut counter = Counter::new(layout, Coverage::All);
+        let mut counter = Counter::new(layout, Coverage::default());
         counter.stars(&degrees);
         counter.paths(out, &degrees, &Vector::of(layout, &[(0, 7)]));
         let mut counts = HashMap::default();

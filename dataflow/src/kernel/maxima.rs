@@ -2,23 +2,37 @@
 
 use cegstat_stats::internal::degrees::JoinDegree;
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Chosen;
 use cegstat_stats::internal::table::{Key, Table};
 
+use super::selection::Selection;
 use super::tally::Tally;
 use super::vector::{Layout, Vector};
 
 pub(crate) struct Maxima {
     layout: Layout,
     tallies: [Tally; 3],
+    /// The labels that are wanted, if not all, and room for their part of a vector.
+    narrowed: Option<(Selection, Vector)>,
+}
+
+fn wanted<'a>(narrowed: &'a mut Option<(Selection, Vector)>, vector: &'a Vector) -> &'a Vector {
+    let Some((selection, part)) = narrowed else { return vector };
+    selection.project(vector, part);
+    part
 }
 
 impl Maxima {
-    pub(crate) fn new(layout: Layout) -> Self {
-        Self { layout, tallies: JoinDegree::ALL.map(|_| Tally::flat(layout.columns)) }
+    pub(crate) fn new(layout: Layout, chosen: &Chosen) -> Self {
+        let selection = Selection::new(layout, chosen);
+        let layout = selection.as_ref().map_or(layout, |selection| selection.layout);
+        let narrowed = selection.map(|selection| (selection, Vector::new(layout)));
+        Self { layout, tallies: JoinDegree::ALL.map(|_| Tally::flat(layout.columns)), narrowed }
     }
 
     /// Takes in the joins that are centred on a vertex with these degrees.
     pub(crate) fn centre(&mut self, degrees: &Vector) {
+        let degrees = wanted(&mut self.narrowed, degrees);
         let [centre, edge, _] = &mut self.tallies;
         for (i, (a, degree)) in degrees.iter().enumerate() {
             centre.combine([0, a], degrees.tail(i), move |most, other| most.max(u64::from(degree) * u64::from(other)));
@@ -29,14 +43,23 @@ impl Maxima {
     /// Takes in the joins that end in a vertex. `reach` sums the degrees of its neighbours at `port`.
     #[inline]
     pub(crate) fn end(&mut self, port: Port, reach: &Vector) {
+        let Some(port) = self.narrowed.as_ref().map_or(Some(port), |(selection, _)| selection.port(port)) else {
+            return;
+        };
         let tally = &mut self.tallies[JoinDegree::End as usize];
-        tally.combine([0, port.reverse().0], reach.all(), |most, rows| most.max(rows.into()));
+        tally.combine([0, port.reverse().0], wanted(&mut self.narrowed, reach).all(), |most, rows| {
+            most.max(rows.into())
+        });
     }
 
     /// Takes the maxima out. A key may come more than once.
     pub(crate) fn visit(&mut self, mut visit: impl FnMut(Key, u64)) {
-        for (kind, tally) in JoinDegree::ALL.into_iter().zip(&mut self.tallies) {
-            tally.drain(|[_, a, b], most| visit(kind.key(self.layout.port(a), self.layout.port(b)), most as u64));
+        let Self { layout, tallies, narrowed } = self;
+        let port = |column| {
+            narrowed.as_ref().map_or(layout.port(column), |(selection, _)| selection.restored(layout.port(column)))
+        };
+        for (kind, tally) in JoinDegree::ALL.into_iter().zip(tallies) {
+            tally.drain(|[_, a, b], most| visit(kind.key(port(a), port(b)), most as u64));
         }
     }
 
@@ -54,7 +77,7 @@ mod tests {
     #[test]
     fn the_largest_product_need_not_have_the_largest_factor() {
         let layout = Layout::with_loops(1);
-        let mut maxima = Maxima::new(layout);
+        let mut maxima = Maxima::new(layout, &Chosen::All);
         maxima.centre(&Vector::of(layout, &[(0, 1), (1, 9)]));
         maxima.centre(&Vector::of(layout, &[(0, 4), (1, 3)]));
         maxima.end(Port(1), &Vector::of(layout, &[(1, 20)]));

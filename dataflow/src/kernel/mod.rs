@@ -3,10 +3,12 @@
 mod counter;
 mod cuts;
 mod grid;
+pub(crate) mod key_sample;
 mod maxima;
 mod neighbourhood;
 mod plane;
 mod products;
+mod selection;
 pub(crate) mod simd;
 mod tally;
 mod triangles;

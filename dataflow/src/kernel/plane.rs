@@ -15,13 +15,11 @@ enum Row {
 
 pub(crate) struct Plane {
     rows: Vec<Row>,
-    /// The cells that came into use while their rows were sparse.
-    pub least_len: usize,
 }
 
 impl Plane {
     pub(crate) fn new(columns: usize) -> Self {
-        Self { rows: vec![Row::Sparse(HashMap::default()); columns], least_len: 0 }
+        Self { rows: vec![Row::Sparse(HashMap::default()); columns] }
     }
 
     pub(crate) fn cell(&mut self, y: u32, z: u32) -> &mut u64 {
@@ -37,12 +35,11 @@ impl Plane {
         match &mut self.rows[y as usize] {
             Row::Dense(cells) => entries.combine_into(cells, combine),
             Row::Sparse(cells) => {
-                let before = cells.len();
                 for &z in used.iter().filter(|&&z| dense[z as usize] != 0) {
                     let cell = cells.entry(z).or_default();
                     *cell = combine(*cell, dense[z as usize]);
                 }
-                self.least_len += cells.len() - before;
+
                 if cells.len() * FILL > columns {
                     let mut row = vec![0; columns].into_boxed_slice();
                     cells.iter().for_each(|(&z, &value)| row[z as usize] = value);
@@ -54,7 +51,6 @@ impl Plane {
 
     /// Hands over the cells in ascending order, and empties the table.
     pub(crate) fn drain(&mut self, mut take: impl FnMut([u32; 2], u64)) {
-        self.least_len = 0;
         for (row, y) in self.rows.iter_mut().zip(0..) {
             match std::mem::replace(row, Row::Sparse(HashMap::default())) {
                 Row::Dense(cells) => (0..).zip(cells).for_each(|(z, value)| take([y, z], value)),

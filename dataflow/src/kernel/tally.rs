@@ -74,15 +74,6 @@ impl Tally {
         }
     }
 
-    /// At least how many cells are in use, if the columns are too many to bound that.
-    pub(crate) fn sparse_len(&self) -> usize {
-        match self {
-            Self::Sparse(cells) => cells.len(),
-            Self::Flat(plane) => plane.least_len,
-            _ => 0,
-        }
-    }
-
     /// Hands over the cells that are not zero, and empties the table.
     pub(crate) fn drain(&mut self, mut take: impl FnMut(Cell, i64)) {
         let mut take = |at, value: u64| {

@@ -117,7 +117,7 @@ mod tests {
     #[test]
     fn a_triangle_is_where_two_lists_meet() {
         let layout = Layout::with_loops(1);
-        let mut counter = Counter::new(layout, Coverage::All);
+        let mut counter = Counter::new(layout, Coverage::default());
         let mut wedges = Wedges::new(layout);
         wedges.close(&mut counter, &[[1, 0], [2, 0], [3, 0]], &[&[[2, 0], [4, 0]], &[], &[]]);
         wedges.finish(&mut counter);

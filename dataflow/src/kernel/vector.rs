@@ -26,6 +26,11 @@ impl Layout {
         Self { labels, columns: 3 * labels }
     }
 
+    /// The like of this for another number of labels.
+    pub(crate) fn for_labels(self, labels: usize) -> Self {
+        Self { labels, columns: self.columns / self.labels.max(1) * labels }
+    }
+
     /// Whether there are too many columns for dense tables.
     #[inline(always)]
     pub(crate) fn is_wide(self) -> bool {

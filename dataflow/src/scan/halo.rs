@@ -1,16 +1,20 @@
 //! What a worker knows of its vertices' neighbours. Each vertex is sent once to each worker that
 //! needs it, not once for each edge.
 
+use std::borrow::Cow;
+
+use super::plan::Pass;
 use crate::flow::{Flow, Owners, push_record, records};
 use crate::kernel::simd::widely;
 use crate::kernel::{Layout, Vector, Weight};
 use cegstat_base::Result;
+use cegstat_stats::internal::sections::Chosen;
 use cegstat_store::memory::prefetch;
 use cegstat_store::ranked::{Bitmap, Ranked};
-use cegstat_store::{DegreeVector, Share, VertexId, in_huge_pages};
+use cegstat_store::{DegreeVector, Share, Vertex, VertexId, in_huge_pages};
 
 /// Where a vertex's degrees start (35 bits), their words (21 bits), and its weight.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Slot(u64);
 
 impl Slot {
@@ -28,26 +32,34 @@ impl Slot {
     }
 }
 
-pub(crate) struct Halo {
-    ids: Ranked,
+pub(crate) struct Halo<'a> {
+    ids: Cow<'a, Ranked>,
     columns: usize,
     slots: Vec<Slot>,
     words: Vec<u32>,
 }
 
-impl Halo {
-    /// This worker's vertices and their neighbours.
-    pub(crate) fn members(share: &Share) -> Ranked {
-        let mut ids = Bitmap::default();
-        for (id, vertex) in share.vertices() {
-            ids.insert(id);
-            vertex.all_neighbours().iter().for_each(|&neighbour| ids.insert(neighbour));
-        }
-        ids.ranked()
+/// Some vertices and their neighbours.
+pub(crate) fn members<'a>(vertices: impl Iterator<Item = (VertexId, Vertex<'a>)>) -> Ranked {
+    let mut ids = Bitmap::default();
+    for (id, vertex) in vertices {
+        ids.insert(id);
+        vertex.all_neighbours().iter().for_each(|&neighbour| ids.insert(neighbour));
     }
+    ids.ranked()
+}
 
-    /// Exchanges degree vectors.
-    pub(crate) fn exchange(flow: &mut Flow, share: &Share, layout: Layout, ids: Ranked) -> Result<Self> {
+impl<'a> Halo<'a> {
+    /// Exchanges the degrees that a pass needs, at the `wanted` labels. `all` are the members of all passes.
+    pub(crate) fn exchange(
+        flow: &mut Flow,
+        share: &Share,
+        layout: Layout,
+        wanted: &Chosen,
+        pass: Pass,
+        all: &'a Ranked,
+    ) -> Result<Self> {
+        let ids = if pass.is_whole() { Cow::Borrowed(all) } else { Cow::Owned(members(pass.vertices(share))) };
         let (mut slots, mut kept) = (in_huge_pages(ids.len()), in_huge_pages::<u32>(6 * ids.len()));
         slots.resize(ids.len(), Slot(0));
         let mut owners = Owners::new(share, flow.peers());
@@ -65,27 +77,38 @@ impl Halo {
                 slots[ids.rank(id)] = Slot((start as u64) << 29 | (length as u64) << 8 | u64::from(weight));
             }
         });
+        let mut part = Vec::new();
         for (id, vertex) in share.vertices() {
             let weight = Weight::of(vertex.all_neighbours().len());
-            for &owner in owners.of(vertex.all_neighbours().iter().copied()) {
-                stage.send(owner, |words| push_record(words, [id, weight.0.into()], vertex.degrees().0))?;
+            let neighbours = vertex.all_neighbours().iter().copied();
+            let owners = if pass.is_whole() {
+                owners.of(neighbours)
+            } else {
+                owners.of(neighbours.filter(|&neighbour| pass.has(neighbour)))
+            };
+            let degrees = if matches!(wanted, Chosen::All) {
+                vertex.degrees().0
+            } else {
+                part.clear();
+                vertex.degrees().write_where(|port| wanted.has(port), &mut part);
+                &part
+            };
+            for &owner in owners {
+                stage.send(owner, |words| push_record(words, [id, weight.0.into()], degrees))?;
             }
         }
         stage.finish()?;
         Ok(Self { ids, columns: layout.columns, slots, words: kept })
     }
 
-    pub(crate) fn into_ids(self) -> Ranked {
-        self.ids
-    }
-
     /// Finds the slots of `ids`, and asks for their degrees. Each step is a loop of its own, so that the
     /// cache misses overlap.
     pub(crate) fn fetch(&self, ids: &[VertexId], slots: &mut Vec<Slot>) {
         slots.resize(ids.len(), Slot(0));
+        let members = &*self.ids;
         widely(
             #[inline(always)]
-            || slots.iter_mut().zip(ids).for_each(|(slot, &id)| slot.0 = self.ids.rank(id) as u64),
+            || slots.iter_mut().zip(ids).for_each(|(slot, &id)| slot.0 = members.rank(id) as u64),
         );
         slots.iter_mut().for_each(|slot| *slot = self.slots[slot.0 as usize]);
         for start in slots.iter().map(|slot| self.words.as_ptr().wrapping_add(slot.start())) {

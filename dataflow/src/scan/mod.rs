@@ -4,4 +4,5 @@
 pub(crate) mod forward;
 pub(crate) mod halo;
 pub(crate) mod pass;
+pub(crate) mod plan;
 pub(crate) mod survey;

@@ -1,161 +1,192 @@
-//! The one pass over a worker's vertices that needs their neighbours' degrees.
+//! The scan of a worker's vertices that needs their neighbours' degrees.
 
-use cegstat_stats::internal::sections::Coverage;
-use cegstat_stats::internal::shapes::Shape;
-use cegstat_stats::{Recipe, Stat};
+use cegstat_base::Result;
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::{Chosen, Coverage};
+use cegstat_stats::{Labels, Recipe, Stat};
+use cegstat_store::ranked::Ranked;
+use cegstat_store::tape::{Tape, Taped};
+use cegstat_store::{Manifest, Share, Vertex, VertexId};
 
 use super::forward::Forward;
-use super::halo::Halo;
+use super::halo::{Halo, Slot};
+use super::plan::Plan;
 use super::survey::DegreeSurvey;
-
-use crate::kernel::{Counter, Layout, Neighbourhood, Repeats, Surplus, Vector, Weight, link, links};
-use cegstat_base::{Error, Result};
-use cegstat_store::{Manifest, Share, VertexId};
+use crate::flow::Flow;
+use crate::kernel::{Counter, Layout, Link, Neighbourhood, Repeats, Surplus, Vector, Weight, link, links};
 
 /// About how many neighbours are fetched at once.
 const BLOCK: usize = 512;
 
-/// The most counts in one catalogue.
-pub(crate) const MAX_ENTRIES: usize = 50_000_000;
-
-pub(crate) fn too_many_entries(edges: usize) -> Error {
-    let cure = if edges == 3 { "build with --max-join 2 or --workload FILE" } else { "use fewer labels" };
-    Error::Refused(format!("the joins of {edges} edges would pass the limit of {MAX_ENTRIES} counts: {cure}"))
-}
-
 /// What the scan leaves. Each statistic takes its part.
+#[derive(Default)]
 pub(crate) struct Scan {
     pub counter: Option<Counter>,
     pub degrees: Option<DegreeSurvey>,
     pub forward: Option<Forward>,
     /// With classes, the sum of [`Weight::roots`] over each list of each vertex in turn.
-    pub roots: Vec<u32>,
+    pub roots: Taped<u32>,
 }
 
-/// Refuses at once a graph in which one vertex alone has too many kinds of stars.
-pub(crate) fn check_size(share: &Share, manifest: &Manifest, coverage: &Coverage) -> Result<()> {
-    if !Layout::of(manifest).is_wide() {
-        return Ok(());
-    }
-    let ports = share.vertices().map(|(_, vertex)| vertex.links().count()).max().unwrap_or(0) as u128;
-    let (shape, entries) = match coverage {
-        Coverage::All => (Shape::Star, ports * (ports + 1) * (ports + 2) / 6),
-        Coverage::Listed(_) => (Shape::Wedge, ports * (ports + 1) / 2),
-    };
-    if entries > MAX_ENTRIES as u128 { Err(too_many_entries(shape.edges())) } else { Ok(()) }
+pub(crate) struct Scanner {
+    counter: Counter,
+    survey: Option<DegreeSurvey>,
+    forward: Forward,
+    roots: Option<Tape<u32>>,
+    root_of: &'static [u32; 256],
+    with_maxima: Chosen,
+    has_parallels: bool,
+    /// Of the vertex at hand: its degrees, the sum of its neighbours' at one port, and its links to heavier neighbours,
+    /// of which the first `kept` count.
+    degrees: Vector,
+    reach: Vector,
+    heavier: Vec<Link>,
+    kept: usize,
+    surplus: Surplus,
+    single: Vector,
+    around: Neighbourhood,
+    repeats: Repeats,
 }
 
-pub(crate) fn scan(
-    share: &Share,
-    manifest: &Manifest,
-    recipe: &Recipe,
-    coverage: Coverage,
-    halo: &Halo,
-) -> Result<Scan> {
-    let layout = Layout::of(manifest);
-    let mut counter = Counter::new(layout, coverage);
-    let mut forward = Forward::new(share);
-    let mut survey = recipe.has(Stat::Degrees).then(|| DegreeSurvey::new(layout));
-    let classes = recipe.has(Stat::Classes);
-    let root_of = Weight::roots();
-    let mut roots = Vec::new();
+#[inline(always)]
+fn rank(weight: Weight, id: VertexId) -> u64 {
+    u64::from(weight.0) << 32 | u64::from(id)
+}
 
-    // The vertex at hand: its degrees, the sum of its neighbours' at one port, and its links to heavier neighbours.
-    let mut degrees = Vector::new(layout);
-    let mut reach = Vector::new(layout);
-    let mut surplus = Surplus::default();
-    let mut single = Vector::new(layout);
-    let has_parallels = manifest.property_graph.parallel.values().any(|&most| most > 1);
-    let mut heavier = Vec::new();
-    let mut around = Neighbourhood::default();
-    let mut repeats = Repeats::new();
-
-    // The block of vertices whose neighbours are fetched together.
-    let mut vertices = share.vertices();
-    let mut block = Vec::new();
-    let mut neighbours = Vec::new();
-    let mut slots = Vec::new();
-    loop {
-        neighbours.clear();
-        while let Some((id, vertex)) = (neighbours.len() < BLOCK).then(|| vertices.next()).flatten() {
-            block.push((id, vertex, neighbours.len()));
-            neighbours.extend_from_slice(vertex.all_neighbours());
-        }
-        if block.is_empty() {
-            break;
-        }
-        halo.fetch(&neighbours, &mut slots);
-        heavier.resize(neighbours.len().max(heavier.len()), [0; 2]);
-
-        for (id, vertex, first) in block.drain(..) {
-            degrees.set(vertex.degrees());
-            counter.stars(&degrees);
-            survey.iter_mut().for_each(|survey| survey.vertex(id, &degrees));
-
-            let rank = |weight: Weight, id: VertexId| u64::from(weight.0) << 32 | u64::from(id);
-            let own = rank(Weight::of(vertex.all_neighbours().len()), id);
-            let mut next = first;
-            let mut kept = 0;
-            for (port, list) in vertex.links() {
-                let slots = &slots[next..][..list.len()];
-                let paths = counter.three && port.is_outgoing();
-                let sums = paths || survey.is_some();
-                let mut root = 0u64;
-                next += list.len();
-                if has_parallels && list.windows(2).any(|pair| pair[0] == pair[1]) {
-                    let mut at = 0;
-                    for run in list.chunk_by(|a, b| a == b) {
-                        let slot = slots[at];
-                        at += run.len();
-                        root += u64::from(root_of[usize::from(slot.weight().0)]) * run.len() as u64;
-                        for link in links(port, run).filter(|_| rank(slot.weight(), run[0]) > own) {
-                            heavier[kept] = link;
-                            kept += 1;
-                        }
-                        halo.add_to(&mut reach, slot);
-                        if paths && run.len() > 1 {
-                            halo.add_to(&mut single, slot);
-                            surplus.add(run.len() as u64 - 1, single.wide_ports());
-                            single.clear();
-                        }
-                    }
-                    counter.wide_paths(
-                        port,
-                        degrees.ports().map(|(port, degree)| (port, degree.into())),
-                        surplus.ports(),
-                    );
-                    surplus.clear();
-                } else {
-                    for (&neighbour, &slot) in list.iter().zip(slots) {
-                        root += u64::from(root_of[usize::from(slot.weight().0)]);
-                        heavier[kept] = link(neighbour, port);
-                        kept += usize::from(rank(slot.weight(), neighbour) > own);
-                        if sums {
-                            halo.add_to(&mut reach, slot);
-                        }
-                    }
-                }
-                if paths {
-                    counter.paths(port, &degrees, &reach);
-                }
-                survey.iter_mut().for_each(|survey| survey.maxima.end(port, &reach));
-                reach.clear();
-                if classes {
-                    roots.push(root.min(u32::MAX.into()) as u32);
-                }
-            }
-
-            if counter.three {
-                forward.push(id, &mut heavier[..kept]);
-            }
-            if repeats.are_possible(id, &neighbours[first..next]) {
-                around.set(vertex);
-                counter.parallels(id, &degrees, around.links());
-            }
-            if layout.is_wide() && counter.least_entries() > MAX_ENTRIES {
-                return Err(too_many_entries(2 + usize::from(counter.three)));
-            }
+impl Scanner {
+    pub(crate) fn new(share: &Share, manifest: &Manifest, recipe: &Recipe, coverage: Coverage, plan: &Plan) -> Self {
+        let layout = Layout::of(manifest);
+        Self {
+            survey: recipe.has(Stat::Degrees).then(|| DegreeSurvey::new(layout, &coverage.focus.degrees)),
+            with_maxima: coverage.focus.degrees.clone(),
+            counter: Counter::new(layout, coverage),
+            forward: Forward::new(share, plan),
+            roots: recipe.has(Stat::Classes).then(|| plan.tape(share.words() / 4)),
+            root_of: Weight::roots(),
+            has_parallels: manifest.property_graph.parallel.values().any(|&most| most > 1),
+            degrees: Vector::new(layout),
+            reach: Vector::new(layout),
+            heavier: Vec::new(),
+            kept: 0,
+            surplus: Surplus::default(),
+            single: Vector::new(layout),
+            around: Neighbourhood::default(),
+            repeats: Repeats::new(),
         }
     }
-    Ok(Scan { counter: Some(counter), degrees: survey, forward: Some(forward), roots })
+
+    /// Adds up a list that has parallel edges. The vertex has the rank `own`.
+    fn parallel_list(&mut self, halo: &Halo, port: Port, list: &[VertexId], mut slots: &[Slot], own: u64) {
+        let has_three = self.counter.has_three(port);
+        for run in list.chunk_by(|a, b| a == b) {
+            let slot = slots[0];
+            slots = &slots[run.len()..];
+            for link in links(port, run).filter(|_| has_three && rank(slot.weight(), run[0]) > own) {
+                self.heavier[self.kept] = link;
+                self.kept += 1;
+            }
+            halo.add_to(&mut self.reach, slot);
+            if has_three && port.is_outgoing() && run.len() > 1 {
+                halo.add_to(&mut self.single, slot);
+                self.surplus.add(run.len() as u64 - 1, self.single.wide_ports());
+                self.single.clear();
+            }
+        }
+        self.counter.wide_paths(
+            port,
+            self.degrees.ports().map(|(port, degree)| (port, degree.into())),
+            self.surplus.ports(),
+        );
+        self.surplus.clear();
+    }
+
+    #[inline(always)]
+    fn list(&mut self, halo: &Halo, port: Port, list: &[VertexId], slots: &[Slot], own: u64) {
+        let has_three = self.counter.has_three(port);
+        let has_paths = has_three && port.is_outgoing();
+        let has_maxima = self.survey.is_some() && self.with_maxima.has(port);
+        if self.has_parallels && list.windows(2).any(|pair| pair[0] == pair[1]) {
+            self.parallel_list(halo, port, list, slots, own);
+        } else {
+            let (heavier, mut kept) = (&mut self.heavier[..], self.kept);
+            for (&neighbour, &slot) in list.iter().zip(slots) {
+                heavier[kept] = link(neighbour, port);
+                kept += usize::from(has_three & (rank(slot.weight(), neighbour) > own));
+                if has_paths || has_maxima {
+                    halo.add_to(&mut self.reach, slot);
+                }
+            }
+            self.kept = kept;
+        }
+        if has_paths {
+            self.counter.paths(port, &self.degrees, &self.reach);
+        }
+        self.survey.iter_mut().for_each(|survey| survey.maxima.end(port, &self.reach));
+        self.reach.clear();
+        if let Some(roots) = &mut self.roots {
+            let sum: u64 = slots.iter().map(|slot| u64::from(self.root_of[usize::from(slot.weight().0)])).sum();
+            roots.buffer.push(sum.min(u32::MAX.into()) as u32);
+        }
+    }
+
+    /// `slots` start with those of its neighbours.
+    #[inline(always)]
+    fn vertex(&mut self, halo: &Halo, id: VertexId, vertex: Vertex, slots: &[Slot]) -> Result<()> {
+        self.degrees.set(vertex.degrees());
+        self.counter.stars(&self.degrees);
+        self.survey.iter_mut().for_each(|survey| survey.vertex(id, &self.degrees));
+        let own = rank(Weight::of(vertex.all_neighbours().len()), id);
+        let mut linked = 0;
+        self.kept = 0;
+        for (port, list) in vertex.links() {
+            self.list(halo, port, list, &slots[linked..][..list.len()], own);
+            linked += list.len();
+        }
+        if self.repeats.are_possible(id, &vertex.all_neighbours()[..linked]) {
+            self.around.set(vertex);
+            self.counter.parallels(id, &self.degrees, self.around.links());
+        }
+        if self.counter.three { self.forward.push(id, &mut self.heavier[..self.kept]) } else { Ok(()) }
+    }
+
+    /// `members` are the worker's vertices and their neighbours.
+    pub(crate) fn scan(
+        mut self,
+        flow: &mut Flow,
+        share: &Share,
+        labels: &Labels,
+        plan: &Plan,
+        members: &Ranked,
+    ) -> Result<Scan> {
+        let is_wanted = |port| self.counter.has_three(port) || (self.survey.is_some() && self.with_maxima.has(port));
+        let marks: Vec<bool> = labels.iter().map(|(label, _)| is_wanted(Port::outgoing(label))).collect();
+        let wanted = if marks.contains(&false) { Chosen::Marked(marks) } else { Chosen::All };
+        // The block of vertices whose neighbours are fetched together.
+        let mut block = Vec::new();
+        let mut neighbours = Vec::new();
+        let mut slots = Vec::new();
+        for pass in plan.halo.each() {
+            let halo = Halo::exchange(flow, share, self.counter.layout, &wanted, pass, members)?;
+            let mut vertices = pass.vertices(share);
+            loop {
+                neighbours.clear();
+                while let Some((id, vertex)) = (neighbours.len() < BLOCK).then(|| vertices.next()).flatten() {
+                    block.push((id, vertex, neighbours.len()));
+                    neighbours.extend_from_slice(vertex.all_neighbours());
+                }
+                if block.is_empty() {
+                    break;
+                }
+                halo.fetch(&neighbours, &mut slots);
+                self.heavier.resize(neighbours.len().max(self.heavier.len()), [0; 2]);
+                for (id, vertex, first) in block.drain(..) {
+                    self.vertex(&halo, id, vertex, &slots[first..])?;
+                }
+                self.roots.iter_mut().try_for_each(Tape::drain)?;
+                flow.check()?;
+            }
+        }
+        let roots = self.roots.map(Tape::finish).transpose()?.unwrap_or_default();
+        Ok(Scan { counter: Some(self.counter), degrees: self.survey, forward: Some(self.forward), roots })
+    }
 }

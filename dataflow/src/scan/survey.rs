@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use cegstat_stats::internal::degrees::HEAVY_VERTICES;
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Chosen;
 use cegstat_stats::internal::table::Table;
 use cegstat_store::VertexId;
 use foldhash::HashMap;
@@ -38,8 +39,8 @@ pub(crate) struct DegreePart {
 }
 
 impl DegreeSurvey {
-    pub(crate) fn new(layout: Layout) -> Self {
-        Self { layout, columns: vec![Column::default(); layout.columns], maxima: Maxima::new(layout) }
+    pub(crate) fn new(layout: Layout, chosen: &Chosen) -> Self {
+        Self { layout, columns: vec![Column::default(); layout.columns], maxima: Maxima::new(layout, chosen) }
     }
 
     pub(crate) fn vertex(&mut self, id: VertexId, degrees: &Vector) {

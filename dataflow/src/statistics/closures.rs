@@ -81,8 +81,11 @@ impl Statistic for Closures {
 
     /// Tells the workers which labels have an edge that follows another.
     fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let chains =
-            |(label, _)| sections.counts.get(Pattern::wedge(Port::outgoing(label), Port::incoming(label)).0) > 0;
+        let is_counted = |port| sections.focus.as_ref().is_none_or(|focus| focus.pairs.has(port));
+        let chains = |(label, _)| {
+            let port = Port::outgoing(label);
+            !is_counted(port) || sections.counts.get(Pattern::wedge(port, port.reverse()).0) > 0
+        };
         launcher.answer(&sections.labels.iter().map(chains).collect::<Vec<bool>>());
         Ok(())
     }

@@ -11,7 +11,6 @@ use cegstat_stats::internal::sections::Sections;
 use super::statistic::{Launcher, Statistic, Worker, announce};
 
 use crate::kernel::Counter;
-use crate::scan::pass::{MAX_ENTRIES, too_many_entries};
 
 pub(super) struct Counts;
 
@@ -38,7 +37,7 @@ impl Statistic for Counts {
         announce(&worker.flow, "counting triangles");
         let mut part = None;
         if let Some((mut counter, forward)) = worker.scan.counter.take().zip(worker.scan.forward.take()) {
-            forward.count(&mut worker.flow, worker.share, &mut counter)?;
+            forward.count(&mut worker.flow, worker.share, &worker.plan.triangles, &mut counter)?;
             part = Some(CountPart::take(&mut counter, SHAPES.1));
         }
         worker.tell(&part);
@@ -46,13 +45,7 @@ impl Statistic for Counts {
     }
 
     fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let counts = &mut sections.counts;
-        launcher.gather(|part: Option<CountPart>| {
-            if let Some(part) = part.filter(|_| counts.len() <= MAX_ENTRIES) {
-                part.add_to(counts);
-            }
-        })?;
-        if counts.len() > MAX_ENTRIES { Err(too_many_entries(launcher.recipe.max_join.edges())) } else { Ok(()) }
+        launcher.gather(|part: Option<CountPart>| part.iter().for_each(|part| part.add_to(&mut sections.counts)))
     }
 
     fn ages(&self) -> bool {

@@ -1,21 +1,44 @@
-//! The bound sketch of a workload. It is computed at the launcher, by exact counting.
+//! The bound sketch of a workload. Each worker adds up the rows at its own roots.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use cegstat_base::Result;
 use cegstat_stats::internal::degrees::{NameHash, name_hash};
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::sketch::{self, Rooted};
-use cegstat_stats::{Join, LabelName, Recipe};
-use rayon::prelude::*;
-
-use super::statistic::{Launcher, Statistic};
-use cegstat_base::{Event, Result};
-use cegstat_exact::{Budget, Counting, Index};
 use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::sketch::{self, Rooted};
+use cegstat_stats::{Labels, Recipe};
 use cegstat_store::random::{below, mix};
-use cegstat_store::{Store, VertexId};
+
+use super::rooted::Counting;
+use super::statistic::{Launcher, Statistic, Worker, announce};
 
 pub(super) struct Sketch;
+
+/// The bucket of a vertex.
+pub(crate) fn bucket(seed: u64, name: NameHash, buckets: usize) -> u8 {
+    below(mix(seed, name), buckets) as u8
+}
+
+/// The sketch of a graph that has no edges.
+fn empty(recipe: &Recipe, labels: &Labels) -> sketch::Sketch {
+    let buckets = recipe.sketch.unwrap_or(1) as usize;
+    let mut joins = BTreeSet::new();
+    let mut ports = BTreeSet::<Port>::new();
+    for join in recipe.workload.iter().flatten().filter_map(|join| join.resolve(labels)).flat_map(|join| join.parts()) {
+        let sets = join.small_sets(recipe.max_join.edges());
+        for root in Rooted::roots(&join) {
+            let through_root = sets.iter().filter(|&&set| join.vars(set) >> root & 1 == 1);
+            joins.extend(through_root.map(|&set| Rooted::new(&join, set, root)));
+            ports.extend(join.touching(1 << root).iter().map(|edge| join.edges()[edge].port_at(root)));
+        }
+    }
+    sketch::Sketch {
+        buckets,
+        counts: joins.into_iter().map(|join| (join, vec![0; buckets])).collect(),
+        max_degrees: ports.into_iter().map(|port| (port, vec![0; buckets])).collect(),
+    }
+}
 
 impl Statistic for Sketch {
     fn is_wanted(&self, recipe: &Recipe) -> bool {
@@ -26,49 +49,39 @@ impl Statistic for Sketch {
         false
     }
 
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let Launcher { store, recipe, progress, .. } = *launcher;
-        if let (Some(workload), Some(buckets)) = (&recipe.workload, recipe.sketch) {
-            progress(Event::Stage("sketching"));
-            sections.sketch = Some(compute(store, workload, recipe, buckets as usize)?);
-            sections.named_buckets = Some(sketch::NamedBuckets);
+    fn collect(&self, worker: &mut Worker) -> Result<()> {
+        announce(&worker.flow, "sketching");
+        let buckets: serde_bytes::ByteBuf = worker.listen()?;
+        let bucket = |id: u32| usize::from(buckets[id as usize]);
+        let mut part = empty(worker.recipe, &worker.manifest.labels);
+        let labels = part.counts.keys().flat_map(|join| &join.0).map(|edge| edge.label).collect();
+        let counting = Counting::new(worker.share, &labels);
+        for (&port, most) in &mut part.max_degrees {
+            for &(id, list) in counting.lists(port) {
+                most[bucket(id)] = most[bucket(id)].max(list.len() as u32);
+            }
         }
+        for (join, counts) in &mut part.counts {
+            counting.by_root(&mut worker.flow, &join.0)?.into_iter().for_each(|(id, rows)| counts[bucket(id)] += rows);
+        }
+        worker.tell(&part);
         Ok(())
     }
-}
 
-/// The bucket of a vertex.
-pub(crate) fn bucket(seed: u64, name: NameHash, buckets: usize) -> u8 {
-    below(mix(seed, name), buckets) as u8
-}
-
-fn compute(store: &Store, workload: &[Join<LabelName>], recipe: &Recipe, buckets: usize) -> Result<sketch::Sketch> {
-    let mut index = Index::new(store)?;
-    index.load(workload.iter().flat_map(Join::edges).filter_map(|edge| store.labels().get(&edge.label)));
-    let (mut joins, mut ports) = (BTreeSet::new(), BTreeSet::<Port>::new());
-    for join in workload.iter().filter_map(|join| join.resolve(store.labels())).flat_map(|join| join.parts()) {
-        let sets = join.small_sets(recipe.max_join.edges());
-        for root in Rooted::roots(&join) {
-            let through_root = sets.iter().filter(|&&set| join.vars(set) >> root & 1 == 1);
-            joins.extend(through_root.map(|&set| Rooted::new(&join, set, root)));
-            ports.extend(join.touching(1 << root).iter().map(|edge| join.edges()[edge].port_at(root)));
-        }
+    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        let Launcher { store, recipe, .. } = *launcher;
+        let mut whole = empty(recipe, store.labels());
+        let buckets =
+            (0..store.manifest().ids).map(|id| bucket(recipe.seed, name_hash(&store.names.name(id)), whole.buckets));
+        launcher.answer(&serde_bytes::ByteBuf::from(buckets.collect::<Vec<u8>>()));
+        launcher.gather(|part: sketch::Sketch| {
+            let counts = whole.counts.values_mut().flatten().zip(part.counts.values().flatten());
+            counts.for_each(|(total, rows)| *total += rows);
+            let maxima = whole.max_degrees.values_mut().flatten().zip(part.max_degrees.values().flatten());
+            maxima.for_each(|(most, &degree)| *most = degree.max(*most));
+        })?;
+        sections.sketch = Some(whole);
+        sections.named_buckets = Some(sketch::NamedBuckets);
+        Ok(())
     }
-
-    let own = |id| bucket(recipe.seed, name_hash(&store.names.name(id)), buckets);
-    let of_ids: Vec<u8> = (0..store.manifest().ids).map(own).collect();
-    let bucket = |id: VertexId| usize::from(of_ids[id as usize]);
-    let counts = joins.into_par_iter().map(|rooted| {
-        let mut counts = vec![0; buckets];
-        let rows = Counting::new(&index, &index.motif_of(&Join::new(rooted.0.clone())), &Budget::new(u64::MAX, None))
-            .by_root(0);
-        rows.into_iter().for_each(|(id, rows)| counts[bucket(id)] += rows);
-        (rooted, counts)
-    });
-    let max_degrees = ports.into_iter().map(|port| {
-        let mut most = vec![0; buckets];
-        index.relation(port).lists().for_each(|(id, list)| most[bucket(id)] = most[bucket(id)].max(list.len() as u32));
-        (port, most)
-    });
-    Ok(sketch::Sketch { buckets, max_degrees: max_degrees.collect(), counts: counts.collect::<BTreeMap<_, _>>() })
 }

@@ -15,6 +15,7 @@ use crate::budget::Overrun;
 
 use crate::flow::{Flow, decode, encode};
 use crate::scan::pass::Scan;
+use crate::scan::plan::Plan;
 
 /// A build goes through the statistics twice. The early pass takes what the scan has left, so that the launcher has
 /// work while the workers count triangles.
@@ -53,12 +54,13 @@ enum Heading {
     Part(usize),
 }
 
-/// One worker after the scan.
+/// One worker of a build.
 pub(crate) struct Worker<'a, 'f> {
     pub flow: Flow<'f>,
     pub share: &'a Share,
     pub manifest: &'a Manifest,
     pub recipe: &'a Recipe,
+    pub plan: &'a Plan,
     pub scan: Scan,
     /// Its vertices and their neighbours.
     pub halo: Ranked,

@@ -5,7 +5,7 @@ use cegstat_stats::internal::classes::{ClassId, Classes};
 use cegstat_stats::internal::degrees::{Degrees, HEAVY_VERTICES, JoinDegree, NameHash};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::revision::Entry;
-use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::sections::{Chosen, Sections};
 use cegstat_stats::internal::sketch::Sketch;
 use cegstat_store::{Membership, Store, VertexId};
 use foldhash::{HashMap, HashSet};
@@ -32,14 +32,17 @@ pub(super) struct Briefing {
     seeded_ports: HashSet<Port>,
 }
 
-fn ceiling(degrees: &Degrees, port: Port, labels: usize) -> Ceiling {
+fn ceiling(degrees: &Degrees, chosen: Option<&Chosen>, port: Port, labels: usize) -> Ceiling {
     let others = (0..3 * labels).map(|column| Port::at_column(column, labels));
-    let ends = others.map(|other| (other, degrees.joins.get(JoinDegree::End.key(other, port)) as u64));
+    let ends = others
+        .filter(|&other| chosen.is_none_or(|chosen| chosen.has(port) && chosen.has(other)))
+        .map(|other| (other, degrees.joins.get(JoinDegree::End.key(other, port)) as u64));
     Ceiling { sequence: degrees.sequence(port).clone(), inserted: 0, ends: ends.filter(|end| end.1 > 0).collect() }
 }
 
 impl Briefing {
     pub(super) fn new(store: &Store, sections: &Sections) -> Self {
+        sections.classes.iter().filter(|_| sections.has_few_labels()).for_each(|classes| classes.max_degrees.prepare());
         let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
         Self {
             membership: membership(store, sections),
@@ -128,7 +131,14 @@ impl Briefing {
                 if let Some(degrees) = sections.degrees.as_ref().filter(|_| wanted) {
                     ceilings
                         .entry(half.port())
-                        .or_insert_with(|| ceiling(degrees, half.port(), labels.names().len()))
+                        .or_insert_with(|| {
+                            ceiling(
+                                degrees,
+                                sections.focus.as_ref().map(|focus| &focus.degrees),
+                                half.port(),
+                                labels.names().len(),
+                            )
+                        })
                         .inserted += 1;
                 }
             }

@@ -1,14 +1,18 @@
 //! One generation of a store with its catalogue and its workers, from one batch to the next.
 
+use std::collections::BTreeSet;
+
 use cegstat_base::{Event, Progress, Result};
 use cegstat_cluster::Cluster;
 use cegstat_read::Change;
-use cegstat_stats::Labels;
 use cegstat_stats::internal::degrees::name_hash;
 use cegstat_stats::internal::revision::{Entry, Head, Revision};
 use cegstat_stats::internal::sections::{Coverage, Sections};
+use cegstat_stats::{Label, Labels};
 use cegstat_store::properties::{Owner, PropertyEdit};
-use cegstat_store::{Followed, Manifest, PropertyGraph, Share, Snapshot, Spread, Store, crash_point, log};
+use cegstat_store::{
+    Excerpt, Followed, Manifest, PropertyGraph, Share, Snapshot, Spread, Store, Vertex, VertexId, crash_point, log,
+};
 use differential_dataflow::consolidation::consolidate;
 
 use super::applied::Applied;
@@ -24,7 +28,7 @@ pub(super) struct Generation {
     /// The workers are dropped first.
     pub upkeep: Option<Upkeep>,
     pub store: Store,
-    /// The whole graph, once a batch has needed its properties, its parallel edges or the rows of the sketch.
+    /// The graph [around](Self::around) the batch, once one has needed its properties, its parallel edges or the rows of the sketch.
     pub share: Option<Share>,
     /// What a writer needs of the catalogue. Only the head and the degree sequences follow the batches, so that the
     /// rest can seed the workers.
@@ -75,11 +79,39 @@ impl Generation {
         self.store.manifest().property_graph != PropertyGraph::default() || sketch(&self.sections).is_some()
     }
 
-    pub(super) fn resolve<'a>(&mut self, changes: &'a [Change]) -> Result<Resolved<'a>> {
-        if self.share.is_none()
-            && (self.needs_share() || changes.iter().any(|change| !change.record().properties.is_empty()))
+    /// A share that has at least what the launcher must know for a batch. Without the shards, it asks the workers for that.
+    pub(super) fn around(&mut self, changes: &[Change], progress: Progress) -> Result<Share> {
+        if self.store.has_shards() {
+            return Share::open(&self.store.snapshot, None, 0, Spread::ONE);
+        }
+        let names = changes.iter().map(Change::record).flat_map(|record| [record.src].into_iter().chain(record.dst));
+        let ends: BTreeSet<VertexId> = names.filter_map(|name| self.store.names.id(name)).collect();
+        let mut excerpts = self.excerpts(&ends, progress)?;
+        if let Some(sketch) = sketch(&self.sections) {
+            let labels: BTreeSet<Label> =
+                sketch.counts.keys().flat_map(|join| &join.0).map(|edge| edge.label).collect();
+            let lists = excerpts.iter().flat_map(|excerpt| Vertex(&excerpt.record).links());
+            let neighbours = lists.filter(|(port, _)| labels.contains(&port.label())).flat_map(|(_, list)| list);
+            let neighbours = neighbours.copied().filter(|id| !ends.contains(id)).collect();
+            excerpts.extend(self.excerpts(&neighbours, progress)?);
+        }
+        Ok(Share::of_excerpts(self.store.manifest(), excerpts))
+    }
+
+    fn excerpts(&mut self, ids: &BTreeSet<VertexId>, progress: Progress) -> Result<Vec<Excerpt>> {
+        program::with_retries(&self.cluster.clone(), progress, || {
+            self.start(None, progress)?;
+            let excerpts =
+                self.upkeep.as_mut().map_or(Ok(Vec::new()), |upkeep| upkeep.excerpts(ids.iter().copied().collect()));
+            excerpts.inspect_err(|_| self.upkeep = None)
+        })
+    }
+
+    pub(super) fn resolve<'a>(&mut self, changes: &'a [Change], progress: Progress) -> Result<Resolved<'a>> {
+        let is_needed = self.needs_share() || changes.iter().any(|change| !change.record().properties.is_empty());
+        if self.share.is_none() && is_needed || self.share.as_ref().is_some_and(|share| share.shards().next().is_none())
         {
-            self.share = Some(Share::open(&self.store.snapshot, None, 0, Spread::ONE)?);
+            self.share = Some(self.around(changes, progress)?);
         }
         Resolved::new(&self.store, self.share.as_ref(), changes)
     }
@@ -87,7 +119,8 @@ impl Generation {
     /// Whether new labels bring joins of the workload to life, which nobody has counted.
     pub(super) fn covers_more(&self, labels: &Labels) -> bool {
         let Sections { recipe, labels: known, .. } = &self.sections;
-        labels.names().len() != known.names().len() && Coverage::new(recipe, labels) != Coverage::new(recipe, known)
+        labels.names().len() != known.names().len()
+            && Coverage::new(recipe, labels, None) != Coverage::new(recipe, known, None)
     }
 
     /// Has the workers apply a batch, which gives ids past those of the store to `new_names`.
@@ -227,6 +260,7 @@ impl Generation {
             || self.covers_more(&labels)
             || !has_classes
             || !has_properties
+            || (self.needs_share() && !self.store.has_shards())
         {
             return Ok(false);
         }

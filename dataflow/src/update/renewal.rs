@@ -11,14 +11,13 @@ use cegstat_base::{Error, Result};
 use cegstat_cluster::Cluster;
 use cegstat_read::{Change, Mode};
 use cegstat_stats::Recipe;
-use cegstat_store::import::{ImportOptions, fold};
 use cegstat_store::{Manifest, Store};
 
 use super::background::Background;
 use super::generation::Generation;
 use super::published::Published;
-use crate::budget::Overrun;
-use crate::build::build_within;
+use crate::build::{Limits, build_within};
+use crate::sharding::fold;
 
 /// Batches are applied together up to this many changes, since they share the work at hubs.
 const MERGED_CHANGES: usize = 1 << 17;
@@ -43,16 +42,16 @@ struct Order {
     catalogue: PathBuf,
     recipe: Recipe,
     cluster: Cluster,
-    import: ImportOptions,
+    memory: u64,
 }
 
 impl Order {
     fn fulfil(self) -> Result<Generation> {
         let snapshot = Store::at(&self.root, self.manifest)?;
-        let mut manifest = fold(&snapshot, &[], &Default::default(), &self.import, &|_| ())?;
+        let mut manifest = fold(&snapshot, &self.cluster, self.memory, &|_| ())?;
         manifest.trailer.clone_from(&snapshot.manifest().trailer);
         let store = Store::at(&self.root, manifest)?;
-        let built = build_within(&store, &self.recipe, &self.cluster, Overrun::Pass, &|_| ())?;
+        let built = build_within(&store, &self.recipe, &self.cluster, Limits::LENIENT, &|_| ())?;
         let mut file = Published::draft(&self.catalogue, built.catalogue.sections())?;
         let sections = file.load()?;
         Ok(Generation::new(store, file, sections, self.cluster, false))
@@ -69,7 +68,7 @@ fn catch_up(next: &mut Generation, batches: &Receiver<Vec<Change>>) -> Result<us
         let sets = batch.iter().any(|change| change.record().mode == Mode::Set);
         merged.extend(batch);
         if sets || number == count || merged.len() >= MERGED_CHANGES {
-            let resolved = next.resolve(&merged)?;
+            let resolved = next.resolve(&merged, &|_| ())?;
             if next.covers_more(&resolved.labels) {
                 return Err(Error::Refused("a label of the workload has come back".into()));
             }
@@ -82,14 +81,14 @@ fn catch_up(next: &mut Generation, batches: &Receiver<Vec<Change>>) -> Result<us
 }
 
 impl Renewal {
-    pub(super) fn start(live: &Generation, import: ImportOptions) -> Result<Self> {
+    pub(super) fn start(live: &Generation, memory: u64) -> Result<Self> {
         let order = Order {
             root: live.store.snapshot.root.clone(),
             manifest: live.store.manifest().clone(),
             catalogue: live.file.path.clone(),
             recipe: live.sections.recipe.clone(),
             cluster: live.cluster.clone(),
-            import,
+            memory,
         };
         let (batches, waiting) = channel();
         let successor = Background::start(move || {

@@ -8,9 +8,9 @@ use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Placement};
 use cegstat_read::Change;
 use cegstat_stats::internal::sections::Sections;
-use cegstat_store::import::{ImportOptions, fold};
+use cegstat_store::import::ImportOptions;
 use cegstat_store::lock::WriteLock;
-use cegstat_store::{EdgeChange, Followed, PropertyGraph, Store, crash_point, log};
+use cegstat_store::{EdgeChange, Followed, Store, crash_point, log};
 
 use super::applied::Applied;
 use super::background::Background;
@@ -19,8 +19,9 @@ use super::published::Published;
 use super::renewal::Renewal;
 use super::resolve::Resolved;
 use super::{blank_nodes, guesses};
-use crate::budget::{Overrun, note_overrun};
-use crate::build::build_within;
+use crate::budget::note_overrun;
+use crate::build::{Limits, build_within};
+use crate::sharding::fold;
 use crate::{program, statistics};
 
 /// A batch of more than this share of the edges costs more than a rebuild.
@@ -131,7 +132,7 @@ impl Updater {
             next.unwrap_or(self.store()),
             &self.live.sections.recipe,
             &self.options.cluster,
-            Overrun::Pass,
+            Limits::LENIENT,
             progress,
         )?;
         Ok(built.catalogue.into_sections())
@@ -194,14 +195,14 @@ impl Updater {
                 || lead > self.share_of_edges(LONG_LEAD.0).max(LONG_LEAD.1),
             progress,
         )?;
-        let resolved = self.live.resolve(changes)?;
+        let resolved = self.live.resolve(changes, progress)?;
         let size = resolved.len() as u64;
         let is_overlay_large =
             !self.renews() && size + self.store().overlay() as u64 > self.share_of_edges(LARGE_OVERLAY);
         let is_large = size > self.share_of_edges(LARGE_BATCH) || is_overlay_large;
         self.in_doubt = true;
-        let mut applied = match is_large && self.can_fold() && self.renewal.is_none() {
-            true => self.fold(resolved, followed, progress),
+        let mut applied = match is_large && self.renewal.is_none() {
+            true => self.fold(resolved, changes, followed, progress),
             false => self.increment(resolved, changes, followed, progress),
         }
         .inspect_err(|_| self.live.upkeep = None)?;
@@ -254,29 +255,14 @@ impl Updater {
         Ok(())
     }
 
-    /// New shards would not reach hosts that have their own copies, nor perhaps workers started by others.
-    fn can_fold(&self) -> bool {
-        match &self.options.cluster.placement {
-            Placement::Hosts { hosts, .. } => hosts.iter().all(|host| host.folder.is_none()),
-            Placement::External { .. } => false,
-            _ => true,
-        }
-    }
-
-    /// Whether refreshing and folding happen in the background. Its workers cannot share a port with the stream's.
+    /// Whether refreshing and folding happen in the background. Its workers can share neither a port nor processes with
+    /// the stream's.
     fn renews(&self) -> bool {
         let has_fixed_port = self.options.cluster.listen.is_some_and(|address| address.port() != 0);
         self.is_streaming
-            && self.can_fold()
+            && !matches!(self.options.cluster.placement, Placement::External { .. })
             && !has_fixed_port
             && (self.renewal.is_some() || self.store().edges() > SMALL)
-    }
-
-    fn import_options(&self) -> ImportOptions {
-        let mut options = ImportOptions::default();
-        options.threads = self.options.cluster.workers;
-        options.memory = self.options.memory;
-        options
     }
 
     /// Goes on with the renewal's generation if that is ready, or if it `must`. If it has failed, the live one stays.
@@ -361,7 +347,7 @@ impl Updater {
             && self.renewal.is_none()
             && self.clearing.as_ref().is_none_or(Background::is_finished)
         {
-            self.renewal = Some(Renewal::start(&self.live, self.import_options())?);
+            self.renewal = Some(Renewal::start(&self.live, self.options.memory)?);
         }
         Ok(())
     }
@@ -379,14 +365,19 @@ impl Updater {
         Ok(())
     }
 
-    fn fold(&mut self, resolved: Resolved, followed: Option<Followed>, progress: Progress) -> Result<Applied> {
-        self.live.rest()?;
-        self.clearing = None;
-        let (share, root) = (self.store().whole()?, self.store().snapshot.root.clone());
+    fn fold(
+        &mut self,
+        resolved: Resolved,
+        changes: &[Change],
+        followed: Option<Followed>,
+        progress: Progress,
+    ) -> Result<Applied> {
+        let share = self.live.around(changes, progress)?;
         let takes_effect =
-            |(edge, wanted): EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
-        let (mut effective, named): (Vec<EdgeChange>, Vec<&Change>) =
-            resolved.changes.iter().filter(|c| takes_effect(c.0)).copied().unzip();
+            |&(edge, wanted): &EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
+        let mut effective: Vec<EdgeChange> =
+            resolved.changes.iter().map(|(change, _)| *change).filter(takes_effect).collect();
+        share.check()?;
         drop(share);
         effective.sort_unstable();
         let applied = Applied::new(&resolved, &effective);
@@ -394,23 +385,17 @@ impl Updater {
         if effective.is_empty() && resolved.settled.edits.is_empty() {
             return self.mark(followed).map(|()| applied);
         }
+        effective.sort_unstable();
+        self.live.rest()?;
         self.live.share = None;
-        let (store, options) = (self.store(), self.import_options());
-        let mut manifest =
-            if store.manifest().property_graph != PropertyGraph::default() || !resolved.settled.edits.is_empty() {
-                effective.sort_unstable();
-                let next = resolved.manifest(store.manifest(), &effective)?;
-                let mut changed = Store::at(&root, store.manifest().clone())?;
-                changed.take_in(
-                    log::Entry { names: resolved.new_names, changes: effective, edits: resolved.settled.edits },
-                    next,
-                );
-                fold(&changed, &[], &Default::default(), &options, progress)?
-            } else {
-                let added: Vec<&Change> = named.into_iter().filter(|change| change.record().insert).collect();
-                let removed = effective.iter().filter(|change| !change.1).map(|change| change.0).collect();
-                fold(store, &added, &removed, &options, progress)?
-            };
+        self.clearing = None;
+        let (store, root) = (self.store(), self.store().snapshot.root.clone());
+        let next = resolved.manifest(store.manifest(), &effective)?;
+        let mut changed = Store::at(&root, store.manifest().clone())?;
+        changed
+            .take_in(log::Entry { names: resolved.new_names, changes: effective, edits: resolved.settled.edits }, next);
+        let mut manifest = fold(&changed, &self.options.cluster, self.options.memory, progress)?;
+        drop(changed);
         manifest.follow(store.manifest());
         followed.into_iter().for_each(|followed| manifest.mark(followed));
         let next = Store::at(&root, manifest)?;

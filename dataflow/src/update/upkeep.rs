@@ -1,12 +1,14 @@
 //! The workers of an update, as the launcher sees them.
 
+use std::borrow::Cow;
+
 use cegstat_base::{Progress, Result};
 use cegstat_cluster::{Cluster, Job};
 use cegstat_stats::internal::sections::Sections;
-use cegstat_store::{Snapshot, Store};
+use cegstat_store::{Excerpt, Snapshot, Store, VertexId};
 
 use super::briefing::Briefing;
-use crate::delta::protocol::{Batch, Effect};
+use crate::delta::protocol::{Batch, Effect, Request};
 use crate::flow::{decode, encode};
 use crate::program::{self, Task};
 
@@ -26,13 +28,29 @@ impl Upkeep {
         progress: Progress,
     ) -> Result<Self> {
         let joins = sections.degrees.as_ref().map(|degrees| degrees.joins.clone()).unwrap_or_default();
-        let job = program::start(cluster, version, &Task::Update(sections.recipe.clone(), joins), progress)?;
+        // The briefings look many of them up.
+        joins.prepare();
+        let job = program::start(
+            cluster,
+            version,
+            Task::Update(sections.recipe.clone(), sections.focus.clone(), joins),
+            progress,
+        )?;
         Ok(Self { job, briefing: Briefing::new(store, sections), peers: cluster.peers() })
+    }
+
+    pub(super) fn excerpts(&mut self, ids: Vec<VertexId>) -> Result<Vec<Excerpt>> {
+        self.job.send(encode(&Request::Excerpts(ids)));
+        let mut excerpts = Vec::new();
+        for _ in 0..self.peers {
+            excerpts.extend(decode::<Vec<Excerpt>>(&self.job.receive()?)?);
+        }
+        Ok(excerpts)
     }
 
     /// If this fails, some workers may have applied the batch, and all must go.
     pub(super) fn apply(&mut self, batch: &Batch) -> Result<Effect> {
-        self.job.send(encode(batch));
+        self.job.send(encode(&Request::Apply(Cow::Borrowed(batch))));
         let mut effect = Effect::default();
         for _ in 0..self.peers {
             effect.absorb(decode(&self.job.receive()?)?);

@@ -1,5 +1,4 @@
 //! Mapped files of words, checksummed by block so that a reader checks only what it touches.
-#![allow(unsafe_code)]
 
 use std::fs::File;
 use std::io::Write;
@@ -8,10 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use cegstat_stats::Damage;
-use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::mapping::Mapping;
 use cegstat_base::{Error, Result};
 
 const _: () = assert!(cfg!(target_endian = "little"), "stores are mapped as little-endian words");
@@ -92,7 +91,7 @@ impl BlockWriter {
 /// loops carry no errors; whoever reads must check before trusting a result.
 pub struct Blocks {
     path: PathBuf,
-    map: Mmap,
+    map: Mapping,
     words: usize,
     sound: Vec<AtomicBool>,
     all_sound: AtomicBool,
@@ -102,9 +101,7 @@ pub struct Blocks {
 impl Blocks {
     pub fn open(path: &Path, extent: Extent) -> Result<Self> {
         let file = File::open(path).map_err(Error::io(path))?;
-        // SAFETY: a store's mapped files are written once, before a manifest names them, and are
-        // never changed or shortened afterwards; a later generation has other files.
-        let map = unsafe { Mmap::map(&file) }.map_err(Error::io(path))?;
+        let map = Mapping::new(&file).map_err(Error::io(path))?;
         let (words, blocks) = (extent.words as usize, (extent.words as usize).div_ceil(BLOCK));
         if map.len() < words.saturating_mul(4).saturating_add(8 * blocks) {
             return Err(Error::damaged(path)(Damage::Truncated));

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use cegstat_base::{Error, Result};
 use cegstat_stats::internal::envelope::{DRAFT, folder_of};
 
 pub(crate) const MANIFEST: &str = "manifest";
@@ -49,4 +50,22 @@ pub fn is_store_file(path: &Path) -> bool {
     real.ancestors().any(|place| {
         place.file_name().is_some_and(|name| is_ours(&name.to_string_lossy())) && place.parent().is_some_and(is_store)
     })
+}
+
+/// Makes room in a host's own folder for a further generation, beside the `current` one. If there is none, other shards
+/// are only removed by `force`. A whole store is left to its writer.
+pub fn clear_copy(folder: &Path, current: Option<u64>, force: bool) -> Result<()> {
+    if folder.join(LOCK).exists() || is_store(folder) {
+        return Ok(());
+    }
+    for (name, path) in entries(folder).filter(|(name, _)| generation(name).is_some_and(|found| Some(found) != current))
+    {
+        let is_shard = |name: &str| name.starts_with("shard-") || name.starts_with("properties-");
+        if current.is_none() && !force && entries(&path).next().is_some() {
+            return Err(Error::file(folder, "has the shards of another graph: give another folder, or --force"));
+        }
+        entries(&path).filter(|(name, _)| is_shard(name)).for_each(|(_, file)| drop(std::fs::remove_file(file)));
+        drop(std::fs::remove_dir(folder.join(name)));
+    }
+    Ok(())
 }

@@ -73,16 +73,16 @@ pub struct PropertyGraph {
 }
 
 /// A manifest with what follows it in its file, for workers.
-pub(crate) mod whole {
+pub mod whole {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     use super::Manifest;
 
-    pub(crate) fn serialize<S: Serializer>(manifest: &Manifest, serializer: S) -> Result<S::Ok, S::Error> {
+    pub fn serialize<S: Serializer>(manifest: &Manifest, serializer: S) -> Result<S::Ok, S::Error> {
         (manifest, &manifest.property_graph).serialize(serializer)
     }
 
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Manifest, D::Error> {
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Manifest, D::Error> {
         let (manifest, property_graph) = Deserialize::deserialize(deserializer)?;
         Ok(Manifest { property_graph, ..manifest })
     }

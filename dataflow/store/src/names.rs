@@ -34,18 +34,23 @@ fn eight_digits(bytes: u64) -> Option<u32> {
 /// The value of a name that is a small number written in the usual way: `7`, but not `007`.
 #[inline]
 pub fn small_number(name: &[u8]) -> Option<u32> {
+    number(name).filter(|&value| value < SMALL)
+}
+
+/// The same for any number of up to nine digits.
+#[inline(always)]
+pub(crate) fn number(name: &[u8]) -> Option<u32> {
     if name.is_empty() || name.len() > 9 || (name[0] == b'0' && name.len() > 1) {
         return None;
     }
-    let value = match (name.first_chunk(), name.last_chunk()) {
+    match (name.first_chunk(), name.last_chunk()) {
         (Some(&head), Some(&tail)) if name.len() <= 8 => {
             // Two reads that may overlap, so that no branch depends on the length.
             let [head, tail] = [head, tail].map(|bytes| u64::from(u32::from_le_bytes(bytes) ^ 0x3030_3030));
-            eight_digits(head << (64 - 8 * name.len()) | tail << 32)?
+            eight_digits(head << (64 - 8 * name.len()) | tail << 32)
         }
-        _ => name.iter().try_fold(0, |sum, byte| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0')))?,
-    };
-    (value < SMALL).then_some(value)
+        _ => name.iter().try_fold(0, |sum, byte| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0'))),
+    }
 }
 
 #[inline]
@@ -74,6 +79,13 @@ pub fn push_text(text: &[u8], words: &mut Vec<u32>) {
     let start = words.len();
     words.resize(start + text.len().div_ceil(4), 0);
     bytemuck::cast_slice_mut(&mut words[start..])[..text.len()].copy_from_slice(text);
+}
+
+/// Takes the first text off `words`.
+#[inline]
+pub fn take_text<'a>(words: &mut &'a [u32]) -> Option<&'a [u8]> {
+    let length = *words.split_off_first()? as usize;
+    Some(&bytemuck::cast_slice(words.split_off(..length.div_ceil(4))?)[..length])
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -122,8 +134,13 @@ impl Names {
         bytemuck::cast_slice(words).get(..length).unwrap_or_default()
     }
 
-    fn stored(&self) -> u32 {
+    pub fn stored(&self) -> u32 {
         self.layout.numbers + self.layout.texts
+    }
+
+    /// The name of `id`, if it is a small number.
+    pub(crate) fn number(&self, id: VertexId) -> Option<u32> {
+        if id < self.layout.numbers { Some(self.word(id as usize)) } else { small_number(&self.name(id)) }
     }
 
     pub fn name(&self, id: VertexId) -> Cow<'_, [u8]> {
@@ -136,12 +153,17 @@ impl Names {
         }
     }
 
+    /// The id of a name in the file, or else the first id that would come after it.
+    pub(crate) fn place(&self, name: &[u8]) -> Result<VertexId, VertexId> {
+        let numbers = self.layout.numbers;
+        match small_number(name) {
+            Some(number) => search(numbers, number, |i| self.word(i as usize)),
+            None => search(self.layout.texts, name, |i| self.text(i)).map(|i| numbers + i).map_err(|i| numbers + i),
+        }
+    }
+
     pub fn id(&self, name: &[u8]) -> Option<VertexId> {
-        let stored = match small_number(name) {
-            Some(number) => search(self.layout.numbers, number, |i| self.word(i as usize)),
-            None => search(self.layout.texts, name, |i| self.text(i)).map(|i| self.layout.numbers + i),
-        };
-        stored.ok().or_else(|| self.added_ids.get(name).copied())
+        self.place(name).ok().or_else(|| self.added_ids.get(name).copied())
     }
 
     /// The names that start with `prefix`, which must not start as a number does. Those of the log are left out.

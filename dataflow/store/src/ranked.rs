@@ -1,9 +1,11 @@
 //! Sets of vertex ids that number their members.
 
+use serde::{Deserialize, Serialize};
+
 use crate::record::VertexId;
 
 /// A set of ids, one bit each.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Bitmap(Vec<u64>);
 
 impl Bitmap {
@@ -31,6 +33,10 @@ impl Bitmap {
     pub fn absorb(&mut self, other: &Self) {
         self.0.resize(self.0.len().max(other.0.len()), 0);
         self.0.iter_mut().zip(&other.0).for_each(|(ours, theirs)| *ours |= theirs);
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
 
     /// The members in ascending order.

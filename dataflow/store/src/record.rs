@@ -66,6 +66,12 @@ impl Iterator for DegreeVector<'_> {
 }
 
 impl DegreeVector<'_> {
+    /// Appends the words of the degrees at some ports.
+    #[inline]
+    pub fn write_where(self, is_wanted: impl Fn(Port) -> bool, words: &mut Vec<u32>) {
+        self.filter(|&(port, _)| is_wanted(port)).for_each(|(port, degree)| push_degree(port, degree, words));
+    }
+
     pub fn at(mut self, port: Port) -> u32 {
         self.find(|entry| entry.0 >= port).filter(|entry| entry.0 == port).map_or(0, |entry| entry.1)
     }

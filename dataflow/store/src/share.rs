@@ -1,5 +1,6 @@
 //! One worker's share of a graph: its mapped shards with the overlay of changes on top.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -92,6 +93,10 @@ impl Partition {
         self.owners[(vertex % self.shards) as usize].into()
     }
 
+    pub fn shard_owner(&self, shard: usize) -> usize {
+        self.owners[shard].into()
+    }
+
     pub fn shards(&self) -> usize {
         self.owners.len()
     }
@@ -124,7 +129,46 @@ pub struct Share {
     edits: HashMap<VertexId, Vec<PropertyEdit>>,
 }
 
+/// A copy of what a worker has of one vertex.
+#[derive(Serialize, Deserialize)]
+pub struct Excerpt {
+    pub vertex: VertexId,
+    pub record: Vec<u32>,
+    properties: Vec<(Owner, Box<[u8]>)>,
+}
+
 impl Share {
+    pub fn excerpt(&self, vertex: VertexId) -> Excerpt {
+        let properties = self.properties(vertex).into_iter().map(|(owner, list)| (owner, list.0.into())).collect();
+        Excerpt { vertex, record: self.vertex(vertex).0.to_vec(), properties }
+    }
+
+    /// A share in which all other vertices have nothing.
+    pub fn of_excerpts(manifest: &Manifest, excerpts: Vec<Excerpt>) -> Self {
+        let mut share = Self::empty(manifest, 0, Spread::ONE);
+        for Excerpt { vertex, record, properties } in excerpts {
+            share.is_patched.insert(vertex);
+            share.overlay.insert(vertex, Patch { record: record.into(), ..Patch::default() });
+            let edits =
+                properties.into_iter().map(|(owner, list)| PropertyEdit { vertex, owner, list, is_added: true });
+            share.edits.insert(vertex, edits.collect());
+        }
+        share
+    }
+
+    fn empty(manifest: &Manifest, worker: usize, spread: Spread) -> Self {
+        Self {
+            shards: manifest.shards.iter().map(|_| None).collect(),
+            properties: Vec::new(),
+            partition: Partition::new(manifest.shards.len(), spread),
+            worker,
+            ids: manifest.ids,
+            overlay: HashMap::default(),
+            is_patched: Bitmap::default(),
+            edits: HashMap::default(),
+        }
+    }
+
     /// Whether all of `worker`'s shards can be opened.
     pub fn exists(snapshot: &Snapshot, copy: Option<&Path>, worker: usize, spread: Spread) -> bool {
         let folder = snapshot.manifest.folder(copy.unwrap_or(&snapshot.root));
@@ -152,12 +196,7 @@ impl Share {
         let mut share = Self {
             shards: open("shard", &manifest.shards)?,
             properties: open("properties", &manifest.property_graph.files)?,
-            partition,
-            worker,
-            ids: manifest.ids,
-            overlay: HashMap::default(),
-            is_patched: Bitmap::default(),
-            edits: HashMap::default(),
+            ..Self::empty(manifest, worker, spread)
         };
         share.apply(manifest, &snapshot.changes, &snapshot.edits);
         Ok(share)
@@ -278,8 +317,14 @@ impl Share {
     /// Every id of a shard with its record, which may be empty.
     #[inline(always)]
     pub fn shard(&self, index: usize) -> impl Iterator<Item = (VertexId, Vertex<'_>)> {
+        self.places(index, 0..usize::MAX)
+    }
+
+    /// The same for some of its places.
+    #[inline(always)]
+    pub fn places(&self, index: usize, places: Range<usize>) -> impl Iterator<Item = (VertexId, Vertex<'_>)> {
         let (shard, stride) = (self.shards[index].as_ref(), self.shards.len());
-        (0..self.partition.shard_len(index, self.ids)).map(
+        (places.start..places.end.min(self.partition.shard_len(index, self.ids))).map(
             #[inline(always)]
             move |place| {
                 let vertex = (place * stride + index) as VertexId;

@@ -130,9 +130,19 @@ impl Store {
         Ok(())
     }
 
+    /// Whether all shards are here, and not in hosts' own folders.
+    #[doc(hidden)]
+    pub fn has_shards(&self) -> bool {
+        let folder = self.manifest().folder(&self.snapshot.root);
+        (0..self.shards()).all(|shard| folder.join(format!("shard-{shard}")).exists())
+    }
+
     /// The first edge of each label, by the names of its ends.
     #[doc(hidden)]
     pub fn examples(&self, labels: &[Label]) -> Result<Vec<Option<[String; 2]>>> {
+        if !self.has_shards() {
+            return Ok(vec![None; labels.len()]);
+        }
         let share = Share::open(&self.snapshot, None, 0, Spread::ONE)?;
         let name = |id| String::from_utf8_lossy(&self.names.name(id)).into_owned();
         let mut examples = vec![None; labels.len()];

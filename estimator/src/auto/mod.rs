@@ -164,7 +164,7 @@ fn of_tree(view: View, trace: &mut Trace, memo: &mut Memo, tables: &Tables, fitt
     let is_plain = motif.links.iter().all(|link| link.ports.len() == 1)
         && motif.nodes.iter().flat_map(|node| &node.kinds).all(|kind| kind.len() == 1);
     let correction = match tables.0.as_deref() {
-        Some([(join, table)]) if is_plain && join.edges().len() <= ceg::DENSE_EDGES => {
+        Some([(join, table)]) if is_plain && table.h > 1 && join.edges().len() <= ceg::DENSE_EDGES => {
             correction::correction(memo, model, join, table)
         }
         _ => None,

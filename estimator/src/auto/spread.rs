@@ -43,7 +43,9 @@ impl<'a> Spread<'a> {
             return f64::from(ours == theirs);
         }
         let wedges = ours.iter().flat_map(|&p| theirs.iter().map(move |&q| Pattern::wedge(p, q)));
-        let exact: f64 = wedges.filter_map(|wedge| self.view.count(wedge)).sum();
+        let Some(exact) = wedges.map(|wedge| self.view.count(wedge)).sum::<Option<f64>>() else {
+            return f64::from(ours == theirs);
+        };
         let [a, b] = [a, b].map(|arm| self.fitted.side(arm));
         let scaled = |values: &[f64], side: &Side| {
             values

@@ -85,7 +85,10 @@ impl Rules {
                         add(1 << var, adds, heavy.unwrap_or(sequence.max().into()));
                     }
                 }
-                (Some(e), Some(f)) if (e.vars() & f.vars()).count_ones() == 1 => {
+                (Some(e), Some(f))
+                    if (e.vars() & f.vars()).count_ones() == 1
+                        && [e, f].iter().all(|edge| view.has_join_degrees(edge.label)) =>
+                {
                     let centre = (e.vars() & f.vars()).trailing_zeros() as Var;
                     let most = |kind: JoinDegree, a: Port, b: Port| degrees.joins.get(kind.key(a, b)) as u64 as f64;
                     add(1 << centre, adds, most(JoinDegree::Centre, e.port_at(centre), f.port_at(centre)));

@@ -33,7 +33,7 @@ pub(crate) fn dot(view: View, trace: &mut Trace, query: &Query) -> Result<String
             "only a connected query with one known label and direction on each edge is drawn".into(),
         ));
     };
-    let (table, mut trail) = (MarkovTable::new(view, trace, join), Trail { rule, seen: Vec::new() });
+    let (table, mut trail) = (MarkovTable::for_ceg(view, trace, join)?, Trail { rule, seen: Vec::new() });
     if table.empty_part().is_some() {
         return Err(Error::Refused("a part of the query has no match, so there is no CEG to draw".into()));
     }

@@ -102,7 +102,7 @@ pub(crate) fn estimate(
     aggregate: Aggregate,
     ocr: bool,
 ) -> Result<f64> {
-    let table = MarkovTable::new(view, trace, join);
+    let table = MarkovTable::for_ceg(view, trace, join)?;
     let rule = Rule(hops, aggregate);
     if ocr && view.sections.closing.is_none() && has_large_cycle(join, table.h) {
         return Err(Error::NotCollected { what: "closing rates", flags: "--stats counts,cycles" });

@@ -5,6 +5,7 @@ mod cache;
 mod cell;
 mod rows;
 mod side;
+mod stored;
 pub(crate) mod vectors;
 
 use std::sync::{Arc, OnceLock};
@@ -18,12 +19,12 @@ use self::bundles::Bundles;
 use self::cache::Cache;
 pub(crate) use self::cell::Cell;
 pub(crate) use self::side::Side;
-use self::side::{Stored, rounded_up};
+use self::stored::{Stored, Tables};
 pub(crate) use self::vectors::{dot, multiply};
 
 #[derive(Default)]
 struct Slot {
-    stored: Stored,
+    stored: OnceLock<Stored>,
     side: OnceLock<Arc<Side>>,
 }
 
@@ -45,43 +46,21 @@ pub(crate) struct Model {
     /// The share of each class that has an edge at some ports.
     pub holders: Cache<Vec<Port>, Arc<[f64]>>,
     pub parallels: Parallels,
+    tables: Tables,
     slots: HashMap<Port, Slot>,
     empty: Slot,
     sums: Cache<Vec<Port>, Arc<Side>>,
     has_wedges: bool,
 }
 
-/// With up to this many ports, all sides are made at once rather than at their first use.
-const EAGER_PORTS: usize = 1024;
-
 impl Model {
     pub(crate) fn new(summary: &Summary, classes: Option<&Classes>, refinement: Option<&Refinement>) -> Self {
-        let mut slots: HashMap<Port, Slot> = HashMap::default();
-        for (key, edges) in summary.cells.iter() {
-            let [port, src, dst] = key.fields();
-            let cell = Cell { own: src as ClassId, other: dst as ClassId, edges: rounded_up(f64::from(edges as u32)) };
-            slots.entry(Port(port)).or_default().stored.cells.push(cell);
-            if !Port(port).is_loop() {
-                slots.entry(Port(port).reverse()).or_default().stored.cells.push(Cell {
-                    own: cell.other,
-                    other: cell.own,
-                    ..cell
-                });
-            }
-        }
-        for (key, most) in classes.iter().flat_map(|classes| classes.max_degrees.iter()) {
-            let [port, _, class] = key.fields();
-            slots
-                .entry(Port(port))
-                .or_default()
-                .stored
-                .max_degrees
-                .push((class as ClassId, most.min(u32::MAX.into()) as u32));
-        }
-        for (key, sum) in refinement.iter().flat_map(|refinement| refinement.wedges.iter()) {
-            let [port, _, class] = key.fields();
-            slots.entry(Port(port)).or_default().stored.wedges.push((class as ClassId, sum as u64 as f64));
-        }
+        let tables = Tables {
+            cells: summary.cells.clone(),
+            max_degrees: classes.map(|classes| classes.max_degrees.clone()).unwrap_or_default(),
+            wedges: refinement.map(|refinement| refinement.wedges.clone()).unwrap_or_default(),
+        };
+        let slots = tables.ports().into_iter().map(|port| (port, Slot::default())).collect();
         let sizes: Vec<f64> = summary.sizes.iter().map(|&size| size.max(1).into()).collect();
         Self {
             reciprocals: sizes.iter().map(|size| size.recip()).collect(),
@@ -91,6 +70,7 @@ impl Model {
             reaches: Cache::default(),
             holders: Cache::default(),
             parallels: Parallels::default(),
+            tables,
             slots,
             empty: Slot::default(),
             sums: Cache::default(),
@@ -103,13 +83,11 @@ impl Model {
         let earlier = earlier.filter(|earlier| earlier.sizes == self.sizes);
         for (&port, slot) in &self.slots {
             let is_same = |earlier: &&Self| {
-                [port, Port::looped(port.label())]
-                    .iter()
-                    .all(|&port| earlier.slot(port).stored == self.slot(port).stored)
+                [port, Port::looped(port.label())].iter().all(|&port| earlier.stored(port) == self.stored(port))
             };
             if let Some(side) = earlier.filter(is_same).and_then(|earlier| earlier.slot(port).side.get()) {
                 slot.side.get_or_init(|| side.clone());
-            } else if self.slots.len() <= EAGER_PORTS {
+            } else {
                 self.side(port);
             }
         }
@@ -124,9 +102,15 @@ impl Model {
         self.slots.get(&port).unwrap_or(&self.empty)
     }
 
+    fn stored(&self, port: Port) -> &Stored {
+        self.slot(port)
+            .stored
+            .get_or_init(|| if self.slots.contains_key(&port) { self.tables.at(port) } else { Stored::default() })
+    }
+
     fn make(&self, ports: &[Port]) -> Arc<Side> {
-        let stored: Vec<&Stored> = ports.iter().map(|&port| &self.slot(port).stored).collect();
-        let loops: Vec<&Stored> = ports.iter().map(|port| &self.slot(Port::looped(port.label())).stored).collect();
+        let stored: Vec<&Stored> = ports.iter().map(|&port| self.stored(port)).collect();
+        let loops: Vec<&Stored> = ports.iter().map(|port| self.stored(Port::looped(port.label()))).collect();
         Arc::new(Side::new(&stored, &loops, &self.sizes, self.has_wedges))
     }
 

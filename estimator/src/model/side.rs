@@ -4,15 +4,7 @@ use cegstat_stats::internal::classes::ClassId;
 
 use super::cell::Cell;
 use super::rows::Rows;
-
-/// What the catalogue has of one port.
-#[derive(Default, PartialEq)]
-pub(super) struct Stored {
-    pub cells: Vec<Cell>,
-    pub max_degrees: Vec<(ClassId, u32)>,
-    /// The sums of d(d − 1).
-    pub wedges: Vec<(ClassId, f64)>,
-}
+use super::stored::{Stored, rounded_up};
 
 /// Its vectors have an entry for each class.
 pub(crate) struct Side {
@@ -28,11 +20,6 @@ pub(crate) struct Side {
     pub variation: Vec<f32>,
     /// The self-loops, which the cells from a class to itself include. It is empty if there are none.
     pub loops: Vec<f64>,
-}
-
-/// The float that is not below a count, so that bounds hold.
-pub(super) fn rounded_up(edges: f64) -> f32 {
-    if f64::from(edges as f32) < edges { (edges as f32).next_up() } else { edges as f32 }
 }
 
 impl Side {

@@ -147,7 +147,7 @@ impl Prepared {
                 && ceg::sketch(view, &mut trace, join).is_none()
                 && join.edges().len() <= 12;
             if is_plain && join.cycles(join.all()) == 0 && join.components(join.all()).len() == 1 {
-                let table = MarkovTable::new(view, &mut trace, join);
+                let table = MarkovTable::for_ceg(view, &mut trace, join)?;
                 if table.empty_part().is_none() && trace.notes.is_empty() {
                     self.rows.extend(ceg::all_subqueries(view, &mut trace, join, &table, hops, aggregate));
                 }

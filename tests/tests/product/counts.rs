@@ -185,14 +185,3 @@ fn exact_counts_equal_the_oracles() {
         }
     }
 }
-
-#[test]
-fn too_many_entries_are_refused_with_the_cure() {
-    let scratch = Scratch::default();
-    scratch.write("edges.csv", (0..800).map(|n| format!("0,l{n},{}\n", n + 1)).collect::<String>());
-    scratch.fails("build edges.csv -o graph.ceg", &["--max-join 2", "--workload"]);
-    assert_eq!(
-        scratch.json("build edges.csv -o graph.ceg --max-join 2 --stats counts")[0]["entries"],
-        800 + 800 * 801 / 2 + 800
-    );
-}

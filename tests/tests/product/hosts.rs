@@ -62,7 +62,11 @@ impl Network {
     }
 
     fn start(&self, scratch: &Scratch, line: &str) -> Running {
-        scratch.write("hosts", "10.77.0.2\n10.77.0.3\n10.77.0.4\n");
+        self.start_on("10.77.0.2\n10.77.0.3\n10.77.0.4\n", scratch, line)
+    }
+
+    fn start_on(&self, hosts: &str, scratch: &Scratch, line: &str) -> Running {
+        scratch.write("hosts", hosts);
         let mut command = Command::new("ip");
         command.args(["netns", "exec", &self.0]).arg(binary()).args(line.split(' ')).current_dir(scratch.path(""));
         Running::new(command.args([
@@ -114,6 +118,16 @@ fn three_hosts_build_and_a_killed_worker_or_a_cut_link_is_named() {
         Running::expect_gone(&workers);
         assert!(scratch.read("graph.ceg") == before);
     }
+}
+
+#[test]
+#[ignore = "needs root and iproute2"]
+fn three_hosts_need_no_shared_disk() {
+    let (scratch, network) = (Scratch::default(), Network::new("own"));
+    crate::sharding::work_without_a_shared_disk(&scratch, |line| {
+        let (status, message) = network.start_on("10.77.0.2 a\n10.77.0.3 b\n10.77.0.4 c\n", &scratch, line).wait();
+        assert_eq!(status, Some(0), "{message}");
+    });
 }
 
 /// As under Slurm on Debian, where the first node knows its own name as 127.0.1.1.

@@ -73,7 +73,9 @@ impl<'a> Sample<'a> {
 
     /// Lifts over the chance that each end has the label's port and the two then meet at random.
     pub(super) fn over_ports(&self, counts: &Table) -> Lifts {
-        let size = |port: Port| counts.get(Pattern::edge(port).0).max(1) as f64;
+        let of_label = |label| counts.get(Pattern::edge(Port::outgoing(Label(label))).0).max(1) as f64;
+        let sizes: Vec<f64> = (0..self.labels as u32).map(of_label).collect();
+        let size = |port: Port| sizes[port.label().0 as usize];
         let mut onward: HashMap<Port, [Vec<f64>; 2]> = HashMap::default();
         self.lifts(&self.kinds(false), |kind, chances| {
             let [a, b] = kind.ports;

@@ -5,11 +5,11 @@ use std::hash::BuildHasher;
 use cegstat_stats::internal::ports::MAX_LABELS;
 use cegstat_stats::{Label, LabelName};
 use foldhash::HashMap;
-use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::dictionary::Dictionary;
 use super::spool::{Chunk, Spool};
-use crate::names::{SMALL, edge_hash, label_hash, number_hash, push_text, small_number};
+use crate::names::{SMALL, edge_hash, label_hash, number, number_hash, push_text};
 use crate::properties::{Owner, push_entry};
 use crate::ranked::Bitmap;
 use cegstat_base::{Error, Result};
@@ -21,56 +21,37 @@ const EDGE_CHUNK: usize = 3 << 16;
 /// Small, because the merge holds one of every run.
 pub(super) const NAME_CHUNK: usize = 1 << 13;
 
+/// The dictionary's numbers come after all those of nine digits.
+pub(super) const TEXTS: u32 = 1_000_000_000;
+/// A dictionary of this many names, most of them numbers past [`SMALL`], shows that a bitmap of those is worth its memory.
+const MANY_NUMBERS: usize = 1 << 18;
+/// The names of a run that stand for it when ranges of names are dealt to processes, and how long they may be.
+const SAMPLES: usize = 128;
+const SAMPLE_BYTES: usize = 256;
+
 /// Edges whose text names are numbered by one dictionary.
 #[derive(Default)]
 pub(super) struct Run {
-    /// Source, label and target. An end is a small number, or `SMALL` plus its dictionary number.
+    /// Source, label and target. An end is a number, or [`TEXTS`] plus its dictionary number.
     pub edges: Vec<Chunk>,
     /// Each dictionary number with its text, sorted by text.
     pub names: Vec<Chunk>,
     pub texts: usize,
+    /// Some of the texts, each with how many it stands for.
+    pub samples: Vec<(Vec<u8>, usize)>,
     /// A source, and then an entry of its properties, in the same numbers.
     pub properties: Vec<Chunk>,
     /// Each dictionary number with its id, once the merge has given them.
     pub ids: Vec<Chunk>,
 }
 
-#[derive(Default)]
-struct Dictionary {
-    bytes: Vec<u8>,
-    /// Part of the hash, the number, and where the text stands in `bytes`.
-    table: HashTable<[u32; 4]>,
-}
-
-fn spread(short_hash: u32) -> u64 {
-    u64::from(short_hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
-
-impl Dictionary {
-    fn text(bytes: &[u8], [_, _, start, end]: [u32; 4]) -> &[u8] {
-        &bytes[start as usize..end as usize]
-    }
-
-    fn number(&mut self, name: &[u8], hash: u32) -> u32 {
-        let (bytes, next) = (&mut self.bytes, self.table.len() as u32);
-        let same = |entry: &[u32; 4]| entry[0] == hash && Self::text(bytes, *entry) == name;
-        let entry = self.table.entry(spread(hash), same, |entry| spread(entry[0])).or_insert_with(|| {
-            bytes.extend_from_slice(name);
-            [hash, next, (bytes.len() - name.len()) as u32, bytes.len() as u32]
-        });
-        entry.get()[1]
-    }
-
-    /// The memory that it may take at its next growth.
-    fn size(&self) -> usize {
-        2 * self.bytes.len() + 64 * self.table.len()
-    }
-}
-
 pub(super) struct Collector<'a> {
     spool: &'a Spool,
     dictionary_budget: usize,
     dictionary: Dictionary,
+    /// The numbers below this need no dictionary, and whether that may still be raised.
+    direct: u32,
+    may_widen: bool,
     buffer: Vec<u32>,
     property_buffer: Vec<u32>,
     run: Run,
@@ -88,11 +69,13 @@ pub(super) struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    pub(super) fn new(spool: &'a Spool, dictionary_budget: u64) -> Self {
+    pub(super) fn new(spool: &'a Spool, dictionary_budget: u64, is_alone: bool) -> Self {
         Self {
             spool,
             dictionary_budget: dictionary_budget.min(1 << 31) as usize,
             dictionary: Dictionary::default(),
+            direct: SMALL,
+            may_widen: is_alone && dictionary_budget > u64::from(TEXTS) / 8,
             buffer: Vec::new(),
             run: Run::default(),
             label_numbers: Default::default(),
@@ -107,14 +90,33 @@ impl<'a> Collector<'a> {
         }
     }
 
-    #[inline]
-    fn vertex(&mut self, name: &[u8]) -> (u32, u64) {
-        if let Some(number) = small_number(name) {
+    /// The end of an edge and its hash. With a `place` in the buffer, the dictionary's part of the end is added there later.
+    #[inline(always)]
+    fn vertex(&mut self, name: &[u8], place: Option<usize>) -> (u32, u64) {
+        if let Some(number) = number(name).filter(|&number| number < self.direct) {
             self.numbers.insert(number);
-            return (number, number_hash(number));
+            return (number, if number < SMALL { number_hash(number) } else { xxh3_64_with_seed(name, 0) });
         }
-        let short_hash = self.label_numbers[0].hasher().hash_one(name) as u32;
-        (SMALL + self.dictionary.number(name, short_hash), xxh3_64_with_seed(name, 0))
+        let hash = xxh3_64_with_seed(name, 0);
+        let short_hash = self.label_numbers[0].hasher().hash_one(hash) as u32;
+        match place {
+            Some(place) => {
+                self.dictionary.ask(name, short_hash, place);
+                (TEXTS, hash)
+            }
+            None => (TEXTS + self.dictionary.number(name, short_hash), hash),
+        }
+    }
+
+    #[cold]
+    fn consider_widening(&mut self) {
+        let numbers: Vec<u32> = self.dictionary.texts().filter_map(number).collect();
+        if numbers.len() > self.dictionary.len() / 2 {
+            numbers.into_iter().for_each(|number| self.numbers.insert(number));
+            self.direct = TEXTS;
+            self.dictionary_budget /= 4;
+        }
+        self.may_widen = false;
     }
 
     #[cold]
@@ -145,15 +147,16 @@ impl<'a> Collector<'a> {
     #[inline]
     pub(super) fn push(&mut self, record: Record) -> Result<()> {
         if record.mode == Mode::Set && record.dst.is_none() {
-            let (src, _) = self.vertex(record.src);
+            let (src, _) = self.vertex(record.src, None);
             return self.push_properties(src, Owner::Vertex, &record);
         }
         let label = match self.label_numbers[usize::from(record.dst.is_none())].get(record.label) {
             Some(&known) => known,
             None => self.new_label(&record)?,
         };
-        let src = self.vertex(record.src);
-        let dst = record.dst.map_or(src, |name| self.vertex(name));
+        let place = record.properties.is_empty().then_some(self.buffer.len());
+        let src = self.vertex(record.src, place);
+        let dst = self.vertex(record.dst.unwrap_or(record.src), place.map(|place| place + 2));
         if record.mode == Mode::Parallel {
             self.is_parallel[label.0 as usize] = true;
         }
@@ -163,23 +166,33 @@ impl<'a> Collector<'a> {
         self.records += 1;
         self.hashes = self.hashes.wrapping_add(edge_hash(src.1, label.1, dst.1));
         self.buffer.extend([src.0, label.0, dst.0]);
+        if self.buffer.len() >= EDGE_CHUNK || self.dictionary.has_a_batch() {
+            self.dictionary.answer(&mut self.buffer);
+        }
         if self.buffer.len() >= EDGE_CHUNK {
             self.spool.put(&mut self.buffer, &mut self.run.edges)?;
+        }
+        if self.may_widen && self.dictionary.len() >= MANY_NUMBERS {
+            self.consider_widening();
         }
         if self.dictionary.size() > self.dictionary_budget { self.end_run() } else { Ok(()) }
     }
 
     pub(super) fn end_run(&mut self) -> Result<()> {
-        let (Dictionary { bytes, table }, mut run) =
-            (std::mem::take(&mut self.dictionary), std::mem::take(&mut self.run));
+        self.dictionary.answer(&mut self.buffer);
+        let mut dictionary = std::mem::take(&mut self.dictionary);
+        let mut run = std::mem::take(&mut self.run);
         self.spool.put(&mut self.buffer, &mut run.edges)?;
         self.spool.put(&mut self.property_buffer, &mut run.properties)?;
-        let mut entries: Vec<[u32; 4]> = table.into_iter().collect();
-        entries.sort_unstable_by_key(|&entry| Dictionary::text(&bytes, entry));
+        let entries = dictionary.sorted();
         run.texts = entries.len();
+        for part in entries.chunks(run.texts.div_ceil(SAMPLES).max(1)) {
+            let text = dictionary.text(part[0]);
+            run.samples.push((text[..text.len().min(SAMPLE_BYTES)].into(), part.len()));
+        }
         for entry in entries {
-            self.buffer.push(entry[1]);
-            push_text(Dictionary::text(&bytes, entry), &mut self.buffer);
+            self.buffer.push(entry.number);
+            push_text(dictionary.text(entry), &mut self.buffer);
             if self.buffer.len() >= NAME_CHUNK {
                 self.spool.put(&mut self.buffer, &mut run.names)?;
             }

@@ -1,72 +1,186 @@
-//! Folding: a store's edges with a batch of changes, imported again as its next generation.
+//! Folding: a store with its overlay, written again as its next generation.
+//!
+//! Ids follow from the set of names, so vertices that come or go move the others. The workers [`survey`] their shards,
+//! the launcher writes the names and says how ids move, and the workers [`rewrite`] their shards without any name.
 
-use std::sync::Mutex;
+use std::path::Path;
 
-use foldhash::HashSet;
-
-use super::generation::write_generation;
-use super::options::ImportOptions;
-use crate::log::Edge;
-use crate::manifest::Manifest;
-use crate::store::Store;
-use cegstat_base::Progress;
 use cegstat_base::Result;
-use cegstat_read::{Change, Mode, Record};
+use cegstat_stats::internal::literal;
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::properties::PropertyList;
+use cegstat_stats::{Label, Labels};
+use serde::{Deserialize, Serialize};
 
-/// Writes `store` without `removed` and with `added` as a generation that is not yet committed. Changes to
-/// a property graph must be in its overlay instead.
-pub fn fold(
-    store: &Store,
-    added: &[&Change],
-    removed: &HashSet<Edge>,
-    options: &ImportOptions,
-    progress: Progress,
-) -> Result<Manifest> {
-    let share = store.whole()?;
-    store.names.file.verify_all()?;
-    // One task for each shard, and a last one for the added edges.
-    let tasks = Mutex::new(0..=store.shards());
-    let mut options = ImportOptions { shards: Some(store.shards()), ..options.clone() };
-    let earlier = &store.manifest().property_graph;
-    options.read.properties = earlier.drops_literals.then(Vec::new);
-    let (mut manifest, _) = write_generation(&store.snapshot.root, &options, progress, |collector| {
-        while let Some(shard) = tasks.lock().ok().and_then(|mut tasks| tasks.next()) {
-            if shard == store.shards() {
-                added.iter().try_for_each(|change| collector.push(Record { mode: Mode::Single, ..change.record() }))?;
-                continue;
-            }
-            for (src, vertex) in share.shard(shard).filter(|(_, vertex)| !vertex.is_empty()) {
-                let src_name = store.names.name(src);
-                let kinds = vertex
-                    .degrees()
-                    .map(|(port, _)| port.label())
-                    .filter(|&label| store.manifest().is_vertex_label(label));
-                let kinds = kinds.map(|label| (Edge { src, label, dst: src }, Default::default()));
+use super::buckets::{Buckets, Scatter};
+use super::identities::Unneeded;
+use super::names_writer::NamesWriter;
+use super::options::ImportOptions;
+use super::shard::write_shards;
+use super::team::{Peers, Team, spool};
+use crate::manifest::Manifest;
+use crate::names::{small_number, vertex_hash};
+use crate::properties::{Owner, list_hash};
+use crate::ranked::Bitmap;
+use crate::record::{HalfEdge, VertexId};
+use crate::share::Share;
+use crate::store::Store;
 
-                for (edge, properties) in
-                    share.edge_properties(src).chain(kinds).filter(|(edge, _)| !removed.contains(edge))
-                {
-                    let name = store.labels().name(edge.label);
-                    let dst = (!name.is_vertex()).then(|| store.names.name(edge.dst));
-                    let mode = if earlier.parallel.contains_key(&edge.label) { Mode::Parallel } else { Mode::Single };
-                    collector.push(Record {
-                        insert: true,
-                        src: &src_name,
-                        label: name.text().as_bytes(),
-                        dst: dst.as_deref(),
-                        properties,
-                        mode,
-                    })?;
-                }
-                let own = share.own_properties(src);
-                if !own.is_empty() {
-                    collector.push(Record::setting(&src_name, own))?;
-                }
+/// What some shards have.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Survey {
+    /// The vertices that have an edge or a label.
+    living: Bitmap,
+    /// The properties of the others, which go with them.
+    orphans: Vec<(VertexId, Box<[u8]>)>,
+}
+
+impl Survey {
+    pub fn absorb(&mut self, other: Self) {
+        self.living.absorb(&other.living);
+        self.orphans.extend(other.orphans);
+    }
+}
+
+pub fn survey(shares: &[Share]) -> Result<Survey> {
+    let mut survey = Survey::default();
+    for share in shares {
+        share.verify_all()?;
+        for (id, vertex) in share.shards().flat_map(|shard| share.shard(shard)) {
+            if !vertex.is_empty() {
+                survey.living.insert(id);
+            } else if let list @ PropertyList([_, ..]) = share.own_properties(id) {
+                survey.orphans.push((id, list.0.into()));
             }
         }
-        Ok(())
-    })?;
-    manifest.property_graph.is_multigraph = earlier.is_multigraph;
+    }
+    Ok(survey)
+}
 
-    Ok(manifest)
+/// How the next generation differs.
+#[derive(Serialize, Deserialize)]
+pub struct Renumbering {
+    /// All but what its shards will tell.
+    #[serde(with = "crate::manifest::whole")]
+    next: Manifest,
+    living: Bitmap,
+    /// The ids that came from the file of names, and of those the ones before which a name of the log now stands.
+    stored: VertexId,
+    insertions: Vec<VertexId>,
+    /// The new id of each name of the log.
+    added: Vec<VertexId>,
+    /// Each label's new one, if it has an edge.
+    labels: Vec<Label>,
+    /// The values of all literals, by their new ids, if the graph had none so far.
+    literals: Vec<(VertexId, Vec<u8>)>,
+}
+
+/// Writes the names of `next`, whose manifest is empty so far.
+pub fn renumber(store: &Store, Survey { living, orphans }: Survey, mut next: Manifest) -> Result<Renumbering> {
+    let (names, earlier) = (&store.names, store.manifest());
+    let stored = names.stored();
+    let mut fresh: Vec<VertexId> = (stored..earlier.ids).filter(|&id| living.contains(id)).collect();
+    fresh.sort_by_cached_key(|&id| (small_number(&names.name(id)).unwrap_or(u32::MAX), names.name(id)));
+    let insertions: Vec<VertexId> =
+        fresh.iter().map(|&id| names.place(&names.name(id)).unwrap_or_else(|after| after)).collect();
+
+    let graph = &earlier.property_graph;
+    let lacks_values = !graph.drops_literals && !graph.keys.contains(literal::LANGUAGE);
+    let mut file = NamesWriter::create(&next.folder(&store.snapshot.root))?;
+    let mut added = vec![0; (earlier.ids - stored) as usize];
+    let mut literals = Vec::new();
+    let mut kept = living.iter().take_while(|&id| id < stored).peekable();
+    let mut fresh = fresh.into_iter().zip(&insertions).peekable();
+    while let Some(id) =
+        fresh.next_if(|(_, after)| kept.peek().is_none_or(|id| *after <= id)).map(|(id, _)| id).or_else(|| kept.next())
+    {
+        if id >= stored {
+            added[(id - stored) as usize] = file.next_id();
+        }
+        match names.number(id) {
+            Some(number) => file.push_number(number)?,
+            None => {
+                let name = names.name(id);
+                let id = file.push_text(&name)?;
+                literals.extend(lacks_values.then(|| literal::properties(&name)).flatten().map(|list| (id, list)));
+            }
+        }
+    }
+    drop(kept);
+    next.ids = file.next_id();
+    next.vertices = next.ids.into();
+    next.names = file.finish(true)?;
+    next.fingerprint = earlier.fingerprint;
+    for (name, list) in
+        orphans.iter().map(|(id, list)| (names.name(*id), list)).filter(|(name, _)| literal::properties(name).is_none())
+    {
+        next.fingerprint.0 = next.fingerprint.0.wrapping_sub(list_hash(vertex_hash(&name), PropertyList(list)));
+    }
+    names.file.check()?;
+
+    let mut used: Vec<_> =
+        earlier.labels.iter().filter(|&(label, _)| store.label_size(label) > 0).map(|(_, name)| name.clone()).collect();
+    used.sort_unstable();
+    next.labels = Labels::from(used);
+    let parallel = graph.parallel.keys().filter_map(|&label| next.labels.get(earlier.labels.name(label)));
+    next.property_graph.parallel = parallel.map(|label| (label, 1)).collect();
+    next.property_graph.is_multigraph = graph.is_multigraph;
+    next.property_graph.drops_literals = graph.drops_literals;
+    let labels = earlier.labels.names().iter().map(|name| next.labels.get(name).unwrap_or(Label(0))).collect();
+    Ok(Renumbering { next, living, stored, insertions, added, labels, literals })
+}
+
+/// Writes this process's shards of the next generation to `folder`, and gives the whole manifest.
+pub fn rewrite(
+    shares: &[Share],
+    earlier: &Manifest,
+    renumbering: Renumbering,
+    folder: &Path,
+    options: &ImportOptions,
+    peers: &mut dyn Peers,
+) -> Result<Manifest> {
+    /// A search among the insertions starts from that of the block of this many ids.
+    const BLOCK: usize = 256;
+    let Renumbering { mut next, living, stored, insertions, added, labels, literals } = renumbering;
+    let living = living.ranked();
+    let before = |block: usize| insertions.partition_point(|&after| (after as usize) < block * BLOCK);
+    let blocks: Vec<usize> = (0..stored as usize / BLOCK + 2).map(before).collect();
+    let moved = |id: VertexId| match id.checked_sub(stored) {
+        Some(of_log) => added[of_log as usize],
+        None => {
+            let (start, end) = (blocks[id as usize / BLOCK], blocks[id as usize / BLOCK + 1]);
+            (living.rank(id) + start + insertions[start..end].partition_point(|&after| after <= id)) as VertexId
+        }
+    };
+    let relabelled = |port: Port| port.with_label(labels[port.label().0 as usize]);
+
+    let rank = peers.rank();
+    let spool = spool(folder, options)?;
+    let mut team = Team::new(Some(peers), folder, options);
+    let records = earlier.edges() + earlier.property_graph.files.iter().map(|file| file.words / 3).sum::<u64>();
+    let buckets = Buckets::new(&spool, earlier.shards.len(), next.ids, records, team.working_set / 2);
+    let has_properties = !earlier.property_graph.keys.is_empty() || !literals.is_empty();
+    team.in_parallel(shares.iter().collect(), |share| {
+        let mut scatter = Scatter::new(&buckets);
+        for (old, vertex) in share.vertices() {
+            let id = moved(old);
+            for (port, list) in vertex.lists().map(|(port, list)| (relabelled(port), list)) {
+                list.iter().try_for_each(|&neighbour| scatter.half_edge(id, HalfEdge::new(port, moved(neighbour))))?;
+            }
+            for (mut owner, list) in if has_properties { share.properties(old) } else { Vec::new() } {
+                if let Owner::Edge { label, dst } = owner {
+                    owner = Owner::Edge { label: labels[label.0 as usize], dst: moved(dst) };
+                }
+                scatter.properties(id, owner, list)?;
+            }
+        }
+        scatter.finish()
+    })?;
+    let mut scatter = Scatter::new(&buckets);
+    literals
+        .iter()
+        .filter(|_| rank == 0)
+        .try_for_each(|(id, list)| scatter.properties(*id, Owner::Vertex, PropertyList(list)))?;
+    scatter.finish()?;
+    write_shards(&mut team, &buckets, &Unneeded, has_properties, &mut next).map(|_| next)
 }

@@ -1,154 +1,125 @@
-//! Records to the files of a new generation.
+//! Records to the files of a new generation, on one process or on several.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::Path;
-use std::sync::Mutex;
 
 use cegstat_base::{Error, Event, Progress, Result};
+use cegstat_read::Reader;
 use cegstat_stats::internal::ports::MAX_LABELS;
-use cegstat_stats::{Fingerprint, Labels};
+use cegstat_stats::{Fingerprint, LabelName, Labels};
+use serde::{Deserialize, Serialize};
 
+use super::buckets::{Buckets, Scatter};
 use super::collect::{Collector, too_many_labels};
-use super::merge;
+use super::merge::{Naming, write_names};
 use super::options::{ImportOptions, Imported};
-use super::shard::Buckets;
-use super::spool::Spool;
+use super::ranges::agree;
+use super::shard::write_shards;
+use super::team::{Peers, Team, spool};
 use crate::folder::next_generation;
 use crate::log;
-use crate::manifest::{LabelSize, Manifest};
-use crate::names::Names;
+use crate::manifest::Manifest;
 use crate::ranked::Bitmap;
 
-const LEAST_MEMORY: u64 = 32_000_000;
-/// The memory that makes a further thread worth having.
-const THREAD_MEMORY: u64 = 16_000_000;
-
-/// Runs `work` on each item, on up to `threads` threads.
-fn in_parallel<I: Send, T: Send>(
-    items: Vec<I>,
-    threads: usize,
-    work: impl Fn(I) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
-    let (threads, items) = (threads.min(items.len()), Mutex::new(items.into_iter().enumerate()));
-    let next = || items.lock().ok()?.next();
-    let mut results: Vec<(usize, Result<T>)> = std::thread::scope(|scope| {
-        let run = || std::iter::from_fn(next).map(|(index, item)| (index, work(item))).collect::<Vec<_>>();
-        let threads: Vec<_> = (0..threads).map(|_| scope.spawn(run)).collect();
-        let join =
-            |thread: std::thread::ScopedJoinHandle<_>| thread.join().unwrap_or_else(|p| std::panic::resume_unwind(p));
-        threads.into_iter().flat_map(join).collect()
-    });
-    results.sort_by_key(|result| result.0);
-    results.into_iter().map(|result| result.1).collect()
-}
-
-/// Writes the records that `feed` gives, on several threads at once, as a new generation.
-pub(super) fn write_generation(
-    root: &Path,
-    options: &ImportOptions,
-    progress: Progress,
-    feed: impl Fn(&mut Collector) -> Result<()> + Sync,
-) -> Result<(Manifest, Imported)> {
-    if options.memory < LEAST_MEMORY {
-        return Err(Error::Refused("an import needs at least 32 MB of --memory".into()));
-    }
+/// Makes the folder of the next generation for `write`, which gets its empty manifest. A failure leaves nothing.
+pub fn with_next_generation<T>(root: &Path, write: impl FnOnce(Manifest) -> Result<T>) -> Result<T> {
     let manifest = Manifest { generation: next_generation(root), ..Manifest::default() };
     let folder = manifest.folder(root);
-    fs::create_dir(&folder).map_err(Error::io(&folder))?;
-    write_files(manifest, &folder, options, progress, feed).inspect_err(|_| drop(fs::remove_dir_all(&folder)))
+    fs::create_dir(&folder).and_then(|()| File::create(folder.join(log::FILE))).map_err(Error::io(&folder))?;
+    write(manifest).inspect_err(|_| drop(fs::remove_dir_all(&folder)))
 }
 
-fn write_files(
+/// What some threads have read.
+#[derive(Default, Serialize, Deserialize)]
+struct Census {
+    /// Each with whether some edge of it has come as one that may be parallel.
+    labels: BTreeMap<LabelName, bool>,
+    numbers: Bitmap,
+    records: u64,
+    property_words: u64,
+    hashes: u64,
+}
+
+impl Census {
+    fn take(collector: &mut Collector) -> Self {
+        let Collector { records, property_words, hashes, .. } = *collector;
+        let labels = collector.labels.iter().cloned().zip(collector.is_parallel.iter().copied()).collect();
+        Self { labels, numbers: std::mem::take(&mut collector.numbers), records, property_words, hashes }
+    }
+
+    fn plus(mut self, other: Self) -> Self {
+        other.labels.into_iter().for_each(|(name, is_parallel)| *self.labels.entry(name).or_default() |= is_parallel);
+        self.numbers.absorb(&other.numbers);
+        self.records += other.records;
+        self.property_words += other.property_words;
+        self.hashes = self.hashes.wrapping_add(other.hashes);
+        self
+    }
+}
+
+/// Writes what `reader` reads to `folder`, and completes `manifest`. With `peers`, only this process's shards are written.
+pub fn write_generation(
     mut manifest: Manifest,
     folder: &Path,
+    reader: &Reader,
     options: &ImportOptions,
+    peers: Option<&mut dyn Peers>,
     progress: Progress,
-    feed: impl Fn(&mut Collector) -> Result<()> + Sync,
 ) -> Result<(Manifest, Imported)> {
-    let &ImportOptions { memory, durable, .. } = options;
-    let threads = options.threads.clamp(1, (memory / THREAD_MEMORY) as usize);
-    // Two fifths for the spool, a third for the threads' working sets, and the rest for buffers.
-    let (spool, working_set) = (Spool::new(folder, memory / 5 * 2)?, memory / 3 / threads as u64);
+    let spool = spool(folder, options)?;
+    let mut team = Team::new(peers, folder, options);
+    let announce = |team: &Team, stage| {
+        team.peers.as_ref().map_or_else(|| progress(Event::Stage(stage)), |peers| peers.announce(stage))
+    };
 
-    progress(Event::Stage("reading edges"));
-    let mut collectors = in_parallel(vec![(); threads], threads, |()| {
-        let mut collector = Collector::new(&spool, working_set);
-        feed(&mut collector).and_then(|()| collector.end_run()).map(|()| collector)
-    })?;
+    announce(&team, "reading edges");
+    let (working_set, is_alone) = (team.working_set, team.peers.is_none());
+    let mut collectors = reader.finish(team.in_parallel(vec![(); team.threads], |()| {
+        let mut collector = Collector::new(&spool, working_set, is_alone);
+        reader.read(|record| collector.push(record)).and_then(|()| collector.end_run()).map(|()| collector)
+    }))?;
 
-    progress(Event::Stage("numbering vertices"));
-    let mut labels: Vec<_> = collectors.iter().flat_map(|collector| collector.labels.clone()).collect();
-    labels.sort_unstable();
-    labels.dedup();
+    announce(&team, "numbering vertices");
+    let own = collectors.iter_mut().map(Census::take).reduce(Census::plus).unwrap_or_default();
+    let Census { labels, numbers, records, property_words, hashes } =
+        team.all_of(own)?.into_iter().reduce(Census::plus).unwrap_or_default();
+    reader.expect_records(records)?;
     if labels.len() > MAX_LABELS {
         return Err(too_many_labels());
     }
-    let mut labels = Labels::from(labels);
-    let (mut numbers, mut records, mut hashes) = (Bitmap::default(), 0, 0u64);
-    let mut property_words = 0;
-    for collector in &mut collectors {
-        let marked = collector.labels.iter().zip(&collector.is_parallel);
-        for (name, _) in
-            marked.filter(|(name, is_parallel)| !name.is_vertex() && (**is_parallel || options.read.multigraph))
-        {
-            manifest.property_graph.parallel.insert(labels.intern(name), 1);
-        }
-        property_words += collector.property_words;
-        numbers.absorb(&std::mem::take(&mut collector.numbers));
-        records += collector.records;
-        hashes = hashes.wrapping_add(collector.hashes);
-    }
+    manifest.labels = Labels::from(Vec::from_iter(labels.keys().cloned()));
+    let parallel =
+        manifest.labels.iter().filter(|(_, name)| !name.is_vertex() && (labels[name] || options.read.multigraph));
+    manifest.property_graph.parallel = parallel.map(|(label, _)| (label, 1)).collect();
+    manifest.property_graph.is_multigraph = !manifest.property_graph.parallel.is_empty();
+    manifest.trailer.id_spaces.0 = reader.id_spaces();
+    let shards = options.shards.unwrap_or(((records >> 22) as usize).next_power_of_two().clamp(16, 1024));
     let mut runs: Vec<_> = collectors.iter_mut().flat_map(|collector| &mut collector.runs).collect();
-    manifest.names = merge::write_names(folder.join("names"), &numbers, &mut runs, &spool, durable)?;
+    let Naming { layout, ids, identities, has_literals } = match &mut team.peers {
+        Some(peers) => agree(*peers, &numbers, &mut runs, &spool, shards, folder)?,
+        None => write_names(folder, &numbers, &mut runs, &spool, options.durable)?,
+    };
+    manifest.names = layout;
+    drop(numbers);
     manifest.ids = manifest.names.numbers + manifest.names.texts;
     manifest.vertices = manifest.ids.into();
 
-    progress(Event::Stage("writing shards"));
-    let shards = options.shards.unwrap_or(((records >> 22) as usize).next_power_of_two().clamp(16, 1024));
-    let (buckets, numbers) =
-        (Buckets::new(&spool, shards, manifest.ids, records + property_words / 3, working_set / 2), numbers.ranked());
-    let mut number = |name: &cegstat_stats::LabelName| (labels.intern(name), name.is_vertex());
-    let feeds =
-        collectors.into_iter().map(|c| (c.runs, c.labels.iter().map(&mut number).collect::<Vec<_>>())).collect();
-    in_parallel(feeds, threads, |(runs, labels)| buckets.scatter(runs, &numbers, &labels))?;
-    let names = Names::open(&folder.join("names"), manifest.names)?;
-    manifest.labels = labels;
-    manifest.property_graph.is_multigraph = !manifest.property_graph.parallel.is_empty();
-    let has_literals = names.starting_with(b"\"").next().is_some();
+    announce(&team, "writing shards");
+    let buckets = Buckets::new(&spool, shards, manifest.ids, records + property_words / 3, team.working_set / 2);
+    team.in_parallel(collectors, |collector| {
+        let labels = collector.labels.iter().filter_map(|name| Some((manifest.labels.get(name)?, name.is_vertex())));
+        let labels: Vec<_> = labels.collect();
+        let mut scatter = Scatter::new(&buckets);
+        collector.runs.into_iter().try_for_each(|run| scatter.run(run, &ids, &labels)).and_then(|()| scatter.finish())
+    })?;
+    drop(ids);
     manifest.property_graph.drops_literals =
         has_literals && options.read.properties.as_ref().is_some_and(Vec::is_empty);
-    let written =
-        in_parallel((0..shards).collect(), threads, |shard| buckets.write(shard, folder, &names, &manifest, durable))?;
-    if property_words > 0 || (has_literals && !manifest.property_graph.drops_literals) {
-        let write = |shard| buckets.write_properties(shard, folder, &names, &manifest, durable);
-        for found in in_parallel((0..shards).collect(), threads, write)? {
-            manifest.property_graph.files.push(found.extent);
-            manifest.property_graph.keys.extend(found.keys);
-            hashes = hashes.wrapping_add(found.hashes);
-        }
-    }
-    names.file.check()?;
-
-    let mut repeats = 0;
-    manifest.sizes = vec![LabelSize::default(); manifest.labels.names().len()];
-    for shard in written {
-        manifest.shards.push(shard.extent);
-        repeats += shard.repeats;
-        for (most, found) in manifest.property_graph.parallel.values_mut().zip(shard.parallel.into_values()) {
-            *most = found.max(*most);
-        }
-        hashes = hashes.wrapping_sub(shard.repeat_hashes);
-        for (total, size) in manifest.sizes.iter_mut().zip(shard.sizes) {
-            (total.edges, total.loops) = (total.edges + size.edges, total.loops + size.loops);
-        }
-    }
-    manifest.fingerprint = Fingerprint(hashes);
-    manifest.check_sizes()?;
-    File::create(folder.join(log::FILE)).map_err(Error::io(folder))?;
-    if durable {
-        for path in [folder, folder.parent().unwrap_or(folder)] {
-            File::open(path).and_then(|folder| folder.sync_all()).map_err(Error::io(path))?;
-        }
-    }
-    Ok((manifest, Imported { records, repeats, spilled: spool.spilled() }))
+    let has_properties = property_words > 0 || (has_literals && !manifest.property_graph.drops_literals);
+    let corrections = write_shards(&mut team, &buckets, &*identities, has_properties, &mut manifest)?;
+    identities.check()?;
+    manifest.fingerprint = Fingerprint(hashes.wrapping_add(corrections.hashes));
+    let spilled = team.all_of(spool.spilled())?.into_iter().sum();
+    Ok((manifest, Imported { records, repeats: corrections.repeats, spilled }))
 }

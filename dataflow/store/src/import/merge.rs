@@ -3,20 +3,43 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::path::PathBuf;
+use std::path::Path;
+
+use cegstat_base::Result;
 
 use super::collect::{NAME_CHUNK, Run};
+use super::identities::Identities;
+use super::names_writer::NamesWriter;
 use super::spool::{Chunk, Spool};
-use crate::blocks::BlockWriter;
-use crate::names::{NamesLayout, push_text};
-use crate::ranked::Bitmap;
-use cegstat_base::{Error, Result};
+use crate::names::{Names, NamesLayout, SMALL};
+use crate::ranked::{Bitmap, Ranked};
+use crate::record::VertexId;
 
-/// The most vertices in one graph.
-pub const MAX_VERTICES: u32 = u32::MAX - 1;
+/// The ids of the names that no dictionary has numbered.
+pub(super) struct Numbers {
+    ranks: Ranked,
+    /// Those past [`SMALL`] stand among the texts. From each of these on, so many other texts come before them.
+    shifts: Vec<(u32, u32)>,
+}
 
-pub fn too_many_vertices() -> Error {
-    Error::Refused(format!("more than {MAX_VERTICES} vertices"))
+impl Numbers {
+    pub(super) fn small(numbers: &Bitmap) -> Self {
+        Self { ranks: numbers.ranked(), shifts: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub(super) fn id(&self, number: u32) -> VertexId {
+        let shifts = &self.shifts[..self.shifts.partition_point(|shift| shift.0 <= number)];
+        self.ranks.rank(number) as VertexId + shifts.last().map_or(0, |shift| shift.1)
+    }
+}
+
+/// What is known once every name has its id.
+pub(super) struct Naming {
+    pub layout: NamesLayout,
+    pub ids: Numbers,
+    pub identities: Box<dyn Identities>,
+    pub has_literals: bool,
 }
 
 struct Cursor {
@@ -45,20 +68,12 @@ impl Cursor {
     }
 }
 
-/// Writes the names, and gives each run the ids of its texts.
-pub(super) fn write_names(
-    path: PathBuf,
-    numbers: &Bitmap,
+/// Hands `number` the runs' distinct texts in their order, and gives each run the ids that it says.
+pub(super) fn merge(
     runs: &mut [&mut Run],
     spool: &Spool,
-    durable: bool,
-) -> Result<NamesLayout> {
-    let mut file = BlockWriter::create(path)?;
-    for number in numbers.iter() {
-        file.buffer.push(number);
-        file.drain()?;
-    }
-    let numbers = file.position() as u32;
+    mut number: impl FnMut(&[u8]) -> Result<VertexId>,
+) -> Result<()> {
     let (mut cursors, mut heap) = (Vec::new(), BinaryHeap::new());
     for (index, run) in runs.iter_mut().enumerate() {
         let chunks = std::mem::take(&mut run.names).into_iter();
@@ -68,22 +83,19 @@ pub(super) fn write_names(
         }
         cursors.push(cursor);
     }
-    let (mut ids, mut last) = (numbers, Vec::new());
-    let (mut starts, mut start_chunks) = (Vec::new(), Vec::new());
+    let mut id = None;
+    let mut last = Vec::new();
     while let Some(mut least) = heap.peek_mut() {
         let Reverse((text, index)) = &mut *least;
-        if ids == numbers || *text != last {
-            ids = Some(ids + 1).filter(|&ids| ids <= MAX_VERTICES).ok_or_else(too_many_vertices)?;
-            last.clone_from(text);
-            starts.extend([file.position() as u32, (file.position() >> 32) as u32]);
-            push_text(text, &mut file.buffer);
-            file.drain()?;
-            if starts.len() >= 16 * NAME_CHUNK {
-                spool.put(&mut starts, &mut start_chunks)?;
+        let id = match id.filter(|_| *text == last) {
+            Some(id) => id,
+            None => {
+                last.clone_from(text);
+                *id.insert(number(text)?)
             }
-        }
+        };
         let cursor = &mut cursors[*index];
-        cursor.ids.extend([cursor.number, ids - 1]);
+        cursor.ids.extend([cursor.number, id]);
         let more = cursor.read(spool, text)?;
         if !more || cursor.ids.len() >= NAME_CHUNK {
             spool.put(&mut cursor.ids, &mut runs[*index].ids)?;
@@ -92,10 +104,46 @@ pub(super) fn write_names(
             PeekMut::pop(least);
         }
     }
-    for chunk in start_chunks {
-        spool.take(chunk, &mut file.buffer)?;
-        file.drain()?;
+    Ok(())
+}
+
+/// Writes the names of an import on one process.
+pub(super) fn write_names(
+    folder: &Path,
+    numbers: &Bitmap,
+    runs: &mut [&mut Run],
+    spool: &Spool,
+    durable: bool,
+) -> Result<Naming> {
+    let mut file = NamesWriter::create(folder)?;
+    let mut ids = Numbers::small(numbers);
+    let mut numbers = numbers.iter().zip(0..).peekable();
+    while let Some((number, _)) = numbers.next_if(|&(number, _)| number < SMALL) {
+        file.push_number(number)?;
     }
-    file.buffer.extend(starts);
-    Ok(NamesLayout { extent: file.finish(durable)?, numbers, texts: ids - numbers })
+    // The others all have nine digits, so their order is that of their texts. One of them may be `text` itself.
+    let mut write_up_to = |text: &[u8], file: &mut NamesWriter| -> Result<Option<VertexId>> {
+        let mut digits = itoa::Buffer::new();
+        while let Some(&(number, rank)) = numbers.peek() {
+            let name = digits.format(number).as_bytes();
+            if name > text {
+                break;
+            }
+            numbers.next();
+            let id = file.push_text(name)?;
+            if id - rank != ids.shifts.last().map_or(0, |shift| shift.1) {
+                ids.shifts.push((number, id - rank));
+            }
+            if name == text {
+                return Ok(Some(id));
+            }
+        }
+        Ok(None)
+    };
+    merge(runs, spool, |text| write_up_to(text, &mut file)?.map_or_else(|| file.push_text(text), Ok))?;
+    write_up_to(&[u8::MAX], &mut file)?;
+    let layout = file.finish(durable)?;
+    let names = Names::open(&folder.join("names"), layout)?;
+    let has_literals = names.starting_with(b"\"").next().is_some();
+    Ok(Naming { layout, ids, has_literals, identities: Box::new(names) })
 }

@@ -1,13 +1,19 @@
 //! Edge files to a store, in parallel and within a memory budget.
 
+mod buckets;
 mod collect;
-mod fold;
+mod dictionary;
+pub mod fold;
 mod generation;
+mod identities;
 mod merge;
+mod names_writer;
 mod options;
 mod properties;
+mod ranges;
 mod shard;
 mod spool;
+mod team;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -16,7 +22,7 @@ use cegstat_base::{Error, Progress, Result};
 use cegstat_read::Reader;
 use cegstat_stats::internal::envelope::folder_of;
 
-use self::generation::write_generation;
+pub use self::generation::{with_next_generation, write_generation};
 pub use self::options::{ImportOptions, Imported};
 use crate::folder::{holds_only_a_store, is_store_file};
 use crate::lock::WriteLock;
@@ -24,8 +30,8 @@ use crate::manifest::Manifest;
 use crate::store::Store;
 
 pub use self::collect::too_many_labels;
-pub use self::fold::fold;
-pub use self::merge::{MAX_VERTICES, too_many_vertices};
+pub use self::names_writer::{MAX_VERTICES, NamesWriter, too_many_vertices};
+pub use self::team::{Peers, Post, all_of};
 
 const MAX_SHARDS: usize = 4096;
 
@@ -37,10 +43,22 @@ pub fn import(
     options: &ImportOptions,
     progress: Progress,
 ) -> Result<(Store, Imported)> {
+    let reader = Reader::edges(inputs, &options.read, progress)?;
+    replace_store(root, options, |manifest| {
+        let folder = manifest.folder(root);
+        write_generation(manifest, &folder, &reader, options, None, progress)
+    })
+}
+
+/// Commits the generation that `write` makes from its empty manifest.
+pub fn replace_store(
+    root: &Path,
+    options: &ImportOptions,
+    write: impl FnOnce(Manifest) -> Result<(Manifest, Imported)>,
+) -> Result<(Store, Imported)> {
     if options.shards.is_some_and(|shards| !(1..=MAX_SHARDS).contains(&shards)) {
         return Err(Error::Refused(format!("a store has 1 to {MAX_SHARDS} shards")));
     }
-    let reader = Reader::edges(inputs, &options.read, progress)?;
     if is_store_file(root) {
         return Err(Error::file(root, "belongs to another graph store: give a folder outside it"));
     }
@@ -61,14 +79,12 @@ pub fn import(
     } else if !Store::exists(root) {
         lock.sweep(root, None);
     }
-    let written = write_generation(root, options, progress, |collector| reader.read(|record| collector.push(record)));
-    let written = reader.finish(written).and_then(|written| reader.expect_records().map(|()| written));
-    let (mut manifest, imported) = written.inspect_err(|_| {
+    let (manifest, imported) = with_next_generation(root, write).inspect_err(|_| {
         if fresh {
             drop(fs::remove_dir_all(root));
         }
     })?;
-    manifest.trailer.id_spaces.0 = reader.id_spaces();
+
     manifest.commit(root)?;
     // A folder outlasts a power cut only once its own entry does.
     for parent in new_folders.into_iter().map(folder_of).filter(|_| options.durable) {

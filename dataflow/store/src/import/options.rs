@@ -1,9 +1,10 @@
 //! What an import is asked, and what it tells.
 
 use cegstat_read::ReadOptions;
+use serde::{Deserialize, Serialize};
 
 /// How to import.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ImportOptions {
     /// How to read the files.
@@ -23,12 +24,19 @@ pub struct ImportOptions {
 impl Default for ImportOptions {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { read: ReadOptions::default(), shards: None, threads, memory: 1 << 30, durable: true, force: false }
+        Self {
+            read: ReadOptions::default(),
+            shards: None,
+            threads,
+            memory: (crate::available_memory() / 2).min(1 << 30),
+            durable: true,
+            force: false,
+        }
     }
 }
 
 /// What an import did.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Imported {
     /// The number of edges and vertex labels read.

@@ -6,16 +6,18 @@ use std::path::PathBuf;
 use cegstat_base::Result;
 use cegstat_stats::internal::literal;
 use cegstat_stats::internal::properties::PropertyList;
+use serde::{Deserialize, Serialize};
 
+use super::identities::Identities;
 use crate::blocks::Extent;
 use crate::manifest::Manifest;
-use crate::names::{Names, edge_hash, label_hash, vertex_hash};
+use crate::names::{edge_hash, label_hash};
 use crate::properties::{Owner, list_hash, push_entry, take_entry};
 use crate::record::VertexId;
 use crate::records::RecordWriter;
 
 /// What writing a shard's properties found.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Found {
     pub extent: Extent,
     pub keys: BTreeSet<String>,
@@ -25,13 +27,18 @@ pub(super) struct Found {
 
 pub(super) struct PropertyWriter<'a> {
     file: RecordWriter,
-    names: &'a Names,
+    names: &'a dyn Identities,
     manifest: &'a Manifest,
     found: Found,
 }
 
 impl<'a> PropertyWriter<'a> {
-    pub(super) fn create(path: PathBuf, places: usize, names: &'a Names, manifest: &'a Manifest) -> Result<Self> {
+    pub(super) fn create(
+        path: PathBuf,
+        places: usize,
+        names: &'a dyn Identities,
+        manifest: &'a Manifest,
+    ) -> Result<Self> {
         Ok(Self { file: RecordWriter::create(path, places)?, names, manifest, found: Found::default() })
     }
 
@@ -69,11 +76,11 @@ impl<'a> PropertyWriter<'a> {
                 let Owner::Edge { label, dst } = owner else {
                     let merged = lists.fold(Vec::new(), |merged, list| PropertyList(&merged).updated(list));
                     if literal.is_none() && !merged.is_empty() {
-                        push(owner, PropertyList(&merged), Some(vertex_hash(&name)));
+                        push(owner, PropertyList(&merged), Some(names.hash(vertex)));
                     }
                     continue;
                 };
-                let [src, dst] = [&name, &names.name(dst)].map(|name| vertex_hash(name));
+                let [src, dst] = [vertex, dst].map(|id| names.hash(id));
                 let hash = edge_hash(src, label_hash(manifest.labels.name(label)), dst);
                 // Repeats that collapse keep the least list, which does not depend on the order of the lines.
                 let kept = if manifest.property_graph.parallel.contains_key(&label) { same.len() } else { 1 };

@@ -1,45 +1,78 @@
-//! The last passes of an import: half-edges go to buckets, and each bucket is sorted into its shard.
+//! The last pass of an import or a fold: each bucket is sorted into its shard.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::path::Path;
-use std::sync::Mutex;
 
+use cegstat_base::{Error, Result};
 use cegstat_stats::Label;
 use cegstat_stats::internal::ports::Port;
+use serde::{Deserialize, Serialize};
 
-use super::collect::Run;
+use super::buckets::Buckets;
+use super::identities::Identities;
 use super::properties::{Found, PropertyWriter};
-use super::spool::{Chunk, Spool};
+use super::team::Team;
 use crate::blocks::Extent;
-use crate::log::Edge;
 use crate::manifest::{LabelSize, Manifest};
-use crate::names::{Names, SMALL, edge_hash, label_hash, vertex_hash};
-use crate::properties::{Owner, push_entry, take_entry};
-use crate::ranked::Ranked;
+use crate::names::{edge_hash, label_hash};
 use crate::record::{HalfEdge, Vertex, VertexId};
 use crate::records::RecordWriter;
-use crate::share::{Partition, Spread};
-use cegstat_base::Result;
 
-/// The half-edges in a bucket that sorts within the cache.
-const BUCKET_EDGES: u64 = 1 << 17;
+/// What the shards' content does to the sums over all records.
+#[derive(Default)]
+pub(super) struct Corrections {
+    pub repeats: u64,
+    /// The fingerprint's terms for properties, less those for repeats.
+    pub hashes: u64,
+}
 
-/// Each shard's places, cut into ranges of equal length.
-pub(super) struct Buckets<'a> {
-    spool: &'a Spool,
-    partition: Partition,
-    shards: usize,
-    ids: u32,
-    /// A range has `2^shift` places.
-    shift: u32,
-    ranges: usize,
-    chunk_words: usize,
-    /// Each bucket's places, ports and neighbours. After all those, each bucket's properties.
-    chunks: Vec<Mutex<Vec<Chunk>>>,
+/// Writes this process's shards, and enters those of all processes in `manifest`.
+pub(super) fn write_shards(
+    team: &mut Team,
+    buckets: &Buckets,
+    names: &dyn Identities,
+    has_properties: bool,
+    manifest: &mut Manifest,
+) -> Result<Corrections> {
+    team.peers.iter_mut().try_for_each(|peers| buckets.exchange(*peers))?;
+    let Team { folder, durable, .. } = *team;
+    let own = team.in_parallel(team.own_shards(buckets.shards), |shard| {
+        let written = buckets.write(shard, folder, names, manifest, durable)?;
+        let found =
+            has_properties.then(|| buckets.write_properties(shard, folder, names, manifest, durable)).transpose()?;
+        Ok((shard, written, found))
+    })?;
+    for path in folder.ancestors().take(if durable { 2 } else { 0 }) {
+        File::open(path).and_then(|folder| folder.sync_all()).map_err(Error::io(path))?;
+    }
+    let mut all: Vec<_> = team.all_of(own)?.into_iter().flatten().collect();
+    all.sort_unstable_by_key(|(shard, ..)| *shard);
+
+    let mut corrections = Corrections::default();
+    manifest.sizes = vec![LabelSize::default(); manifest.labels.names().len()];
+    for (_, written, found) in all {
+        manifest.shards.push(written.extent);
+        corrections.repeats += written.repeats;
+        corrections.hashes = corrections.hashes.wrapping_sub(written.repeat_hashes);
+        for (most, found) in manifest.property_graph.parallel.values_mut().zip(written.parallel.into_values()) {
+            *most = found.max(*most);
+        }
+        for (total, size) in manifest.sizes.iter_mut().zip(written.sizes) {
+            (total.edges, total.loops) = (total.edges + size.edges, total.loops + size.loops);
+        }
+        if let Some(found) = found {
+            manifest.property_graph.files.push(found.extent);
+            manifest.property_graph.keys.extend(found.keys);
+            corrections.hashes = corrections.hashes.wrapping_add(found.hashes);
+        }
+    }
+    manifest.check_sizes().map(|()| corrections)
 }
 
 /// What writing a shard found.
-pub(super) struct Written {
+#[derive(Serialize, Deserialize)]
+struct Written {
     pub extent: Extent,
     pub sizes: Vec<LabelSize>,
     pub repeats: u64,
@@ -48,90 +81,12 @@ pub(super) struct Written {
     pub parallel: BTreeMap<Label, u32>,
 }
 
-impl<'a> Buckets<'a> {
-    /// Plans for `records` edges, with `memory` bytes of buffers in each thread.
-    pub(super) fn new(spool: &'a Spool, shards: usize, ids: u32, records: u64, memory: u64) -> Self {
-        let partition = Partition::new(shards, Spread::ONE);
-        let places = partition.shard_len(0, ids).max(1);
-        let wanted = (2 * records / BUCKET_EDGES).min(256).max(128 * records / memory).min(memory >> 12) as usize;
-        let shift = places.div_ceil(wanted.div_ceil(shards).max(1)).next_power_of_two().trailing_zeros();
-        let ranges = places.div_ceil(1 << shift);
-        let chunk_words = (memory as usize / 4 / (shards * ranges)).clamp(256, 3 << 13);
-        let chunks = (0..2 * shards * ranges).map(|_| Mutex::default()).collect();
-        Self { spool, partition, shards, ids, shift, ranges, chunk_words, chunks }
-    }
-
-    fn chunks(&self, bucket: usize) -> std::sync::MutexGuard<'_, Vec<Chunk>> {
-        self.chunks[bucket].lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-    }
-
-    /// Sends the edges of one thread's runs to their buckets. `labels` holds, for the thread's label
-    /// numbers, each label and whether it is a vertex label.
-    pub(super) fn scatter(&self, runs: Vec<Run>, numbers: &Ranked, labels: &[(Label, bool)]) -> Result<()> {
-        let (mut buffers, mut words) = (vec![Vec::new(); self.chunks.len()], Vec::new());
-        for run in runs {
-            let mut ids = vec![0; run.texts];
-            for chunk in run.ids {
-                self.spool.take(chunk, &mut words)?;
-                words.as_chunks().0.iter().for_each(|&[number, id]| ids[number as usize] = id);
-                words.clear();
-            }
-            let id = |end: u32| if end < SMALL { numbers.rank(end) as VertexId } else { ids[(end - SMALL) as usize] };
-            for chunk in run.edges {
-                self.spool.take(chunk, &mut words)?;
-                // A loop of its own, so that the cache misses overlap.
-                words.as_chunks_mut().0.iter_mut().for_each(|[src, _, dst]| (*src, *dst) = (id(*src), id(*dst)));
-                for &[src, label, dst] in words.as_chunks().0 {
-                    let (label, is_vertex_label) = labels[label as usize];
-                    for (vertex, half) in (Edge { src, label, dst }).halves(is_vertex_label) {
-                        let (shard, place) = self.partition.locate(vertex);
-                        let bucket = shard * self.ranges + (place >> self.shift);
-                        let buffer = &mut buffers[bucket];
-                        buffer.extend([place as u32, half.port().0, half.neighbour()]);
-                        if buffer.len() >= self.chunk_words {
-                            self.spool.put(buffer, &mut self.chunks(bucket))?;
-                        }
-                    }
-                }
-                words.clear();
-            }
-            for chunk in run.properties {
-                self.spool.take(chunk, &mut words)?;
-                let mut rest = &words[..];
-                while let Some((src, (mut owner, list))) =
-                    rest.split_off_first().map(|&src| id(src)).zip(take_entry(&mut rest))
-                {
-                    if let Owner::Edge { label, dst } = owner {
-                        owner = Owner::Edge { label: labels[label.0 as usize].0, dst: id(dst) };
-                    }
-                    let (shard, place) = self.partition.locate(src);
-                    let bucket = (self.shards + shard) * self.ranges + (place >> self.shift);
-                    let buffer = &mut buffers[bucket];
-                    buffer.push(src);
-                    push_entry(owner, list, buffer);
-                    if buffer.len() >= self.chunk_words {
-                        self.spool.put(buffer, &mut self.chunks(bucket))?;
-                    }
-                }
-                words.clear();
-            }
-        }
-        buffers.iter_mut().enumerate().try_for_each(|(bucket, buffer)| self.spool.put(buffer, &mut self.chunks(bucket)))
-    }
-
-    /// Replaces `words` by those of a bucket.
-    fn take(&self, bucket: usize, words: &mut Vec<u32>) -> Result<()> {
-        let chunks = std::mem::take(&mut *self.chunks(bucket));
-        words.clear();
-        words.reserve(chunks.iter().map(Chunk::words).sum());
-        chunks.into_iter().try_for_each(|chunk| self.spool.take(chunk, words))
-    }
-
-    pub(super) fn write_properties(
+impl Buckets<'_> {
+    fn write_properties(
         &self,
         shard: usize,
         folder: &Path,
-        names: &Names,
+        names: &dyn Identities,
         manifest: &Manifest,
         durable: bool,
     ) -> Result<Found> {
@@ -146,11 +101,11 @@ impl<'a> Buckets<'a> {
         writer.finish(durable)
     }
 
-    pub(super) fn write(
+    fn write(
         &self,
         shard: usize,
         folder: &Path,
-        names: &Names,
+        names: &dyn Identities,
         manifest: &Manifest,
         durable: bool,
     ) -> Result<Written> {
@@ -199,7 +154,7 @@ impl Written {
         &mut self,
         vertex: VertexId,
         edges: &'e mut [HalfEdge],
-        names: &Names,
+        names: &dyn Identities,
         labels: &cegstat_stats::Labels,
     ) -> &'e [HalfEdge] {
         let mut kept = 0;
@@ -216,7 +171,7 @@ impl Written {
                 size.edges += u64::from(port.is_outgoing());
                 size.loops += u64::from(port.is_loop());
             } else if port.is_outgoing() || labels.name(port.label()).is_vertex() {
-                let [src, dst] = [vertex, edge.neighbour()].map(|end| vertex_hash(&names.name(end)));
+                let [src, dst] = [vertex, edge.neighbour()].map(|end| names.hash(end));
                 self.repeats += 1;
                 self.repeat_hashes =
                     self.repeat_hashes.wrapping_add(edge_hash(src, label_hash(labels.name(port.label())), dst));

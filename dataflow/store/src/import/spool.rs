@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use memmap2::{MmapMut, MmapOptions};
+use rustix::fs::{FallocateFlags, fallocate};
 
 use cegstat_base::{Error, Result};
 
@@ -29,6 +30,7 @@ impl Chunk {
 
 /// The system allows only so many mappings, so a chunk is charged at least this share of the budget.
 const MOST_MAPS: u64 = 30_000;
+const PAGE: usize = 4096;
 
 pub(super) struct Spool {
     folder: PathBuf,
@@ -50,7 +52,7 @@ impl Spool {
     }
 
     fn charge(&self, bytes: usize) -> u64 {
-        (bytes.next_multiple_of(4096) as u64).max(self.budget / MOST_MAPS)
+        (bytes.next_multiple_of(PAGE) as u64).max(self.budget / MOST_MAPS)
     }
 
     /// Moves `words`, if there are any, to the end of `chunks`.
@@ -66,7 +68,7 @@ impl Spool {
             map.copy_from_slice(bytes);
             Chunk::Memory(map)
         } else {
-            let offset = self.end.fetch_add(bytes.len() as u64, Relaxed);
+            let offset = self.end.fetch_add(bytes.len().next_multiple_of(PAGE) as u64, Relaxed);
             self.file.write_all_at(bytes, offset).map_err(Error::io(&self.folder))?;
             Chunk::Disk { offset, words: words.len() }
         });
@@ -86,6 +88,13 @@ impl Spool {
                 let start = words.len();
                 words.resize(start + length, 0);
                 let read = self.file.read_exact_at(bytemuck::cast_slice_mut(&mut words[start..]), offset);
+                // Where the file system cannot give the room back, it stays taken until the end.
+                _ = fallocate(
+                    &self.file,
+                    FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
+                    offset,
+                    (4 * length).next_multiple_of(PAGE) as u64,
+                );
                 read.map_err(Error::io(&self.folder))
             }
         }

@@ -18,11 +18,12 @@ const LEAST_TRIPLES: f64 = 8.0;
 pub(super) struct Lookups<'a> {
     catalogue: &'a Catalogue,
     motif: Motif,
+    names: &'a [String],
 }
 
 impl<'a> Lookups<'a> {
-    pub(super) fn new(catalogue: &'a Catalogue, query: &Query) -> Self {
-        Self { catalogue, motif: query.motif(catalogue.labels(), Semantics::Join) }
+    pub(super) fn new(catalogue: &'a Catalogue, query: &'a Query) -> Self {
+        Self { catalogue, motif: query.motif(catalogue.labels(), Semantics::Join), names: &query.vars }
     }
 
     fn total(&self, patterns: impl Iterator<Item = Pattern>) -> f64 {
@@ -35,6 +36,21 @@ impl<'a> Lookups<'a> {
         let ports = labels.map(|(label, _)| if is_outgoing { Port::outgoing(label) } else { Port::incoming(label) });
         self.total(ports.map(|other| Pattern::wedge(port, other)))
             / self.total([Pattern::edge(port)].into_iter()).max(1.0)
+    }
+
+    /// The variable of `edge` whose class is so small that it is better read first, and the edge looked up from there.
+    pub(super) fn small_class(&self, edge: usize) -> Option<&str> {
+        let link = &self.motif.links[edge];
+        let scanned = self.total(link.ports.iter().map(|&port| Pattern::edge(port)));
+        let cost = |end: usize| {
+            let [kind] = &self.motif.nodes[link.ends[end]].kinds[..] else { return None };
+            let port = Port::looped(*kind.first()?);
+            let cost = self.total([Pattern::edge(port)].into_iter()) * (TRIPLES_PER_ROW + self.degree(port, end == 0));
+            (2.0 * cost < TRIPLES_PER_ROW * scanned).then_some((cost as u64, link.ends[end]))
+        };
+        let is_free = link.ends.iter().all(|&end| self.motif.nodes[end].constants.is_empty());
+        let (_, node) = (0..2).filter(|_| is_free).filter_map(cost).min()?;
+        self.names.get(node).map(|name| name.trim_start_matches('?'))
     }
 
     pub(super) fn is_cheaper(&self, outer: &Plan, inner: &Plan) -> bool {

@@ -46,9 +46,19 @@ impl<'a> Writer<'a> {
         let bound = self.vars(edge);
         let values = self.values.extract_if(.., |values| values.vars.is_subset(&bound));
         let mut lines: Vec<String> = values.map(|values| values.text.clone()).collect();
+        let mut conditions: Vec<&Piece> = self.conditions(edge | before, &[before]).collect();
+        let start = edge
+            .iter()
+            .next()
+            .filter(|_| lines.is_empty() && before.is_empty())
+            .and_then(|edge| self.lookups.small_class(edge));
+        let is_start = |piece: &&Piece| {
+            piece.place.is_none() && piece.vars.first().map(|var| &var[1..]) == start && start.is_some()
+        };
+        lines.extend(conditions.iter().position(is_start).map(|at| conditions.remove(at).text.clone()));
         let triple: Vec<String> = edge.iter().map(|edge| self.block.edges[edge].text.clone()).collect();
         lines.extend(if lines.is_empty() || !before.is_empty() { triple } else { enclosed("LATERAL {", triple, "}") });
-        for condition in self.conditions(edge | before, &[before]) {
+        for condition in conditions {
             let line = vec![condition.text.clone()];
             lines.extend(if condition.place.is_some() { line } else { enclosed("LATERAL {", line, "}") });
         }

@@ -1,6 +1,8 @@
 //! Parquet. Only the columns in use are decoded, a row group to a thread.
 
+mod cells;
 mod file;
+mod texts;
 mod values;
 
 use std::fs::File;
@@ -11,8 +13,10 @@ use std::sync::Arc;
 use cegstat_base::{Error, Progress, Result};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
+use self::cells::Cells;
 use self::file::{SharedFile, guarded};
-use self::values::{Cells, Decoder, is_measure, kind};
+use self::texts::Texts;
+use self::values::{Decoder, is_measure, is_text, kind};
 use crate::compression::Stream;
 use crate::options::Format;
 use crate::record::Record;
@@ -35,6 +39,20 @@ struct Table {
     file: SerializedFileReader<SharedFile>,
     /// For each column, its name and, unless it is nested, its number among the leaves.
     columns: Vec<(String, Option<usize>)>,
+}
+
+enum ColumnReader {
+    Texts(Texts),
+    Other(Box<Decoder>),
+}
+
+impl ColumnReader {
+    fn read(&mut self, rows: usize, cells: &mut Cells) -> Result<(), String> {
+        match self {
+            Self::Texts(texts) => texts.read(rows, cells),
+            Self::Other(decoder) => decoder.read(rows, cells),
+        }
+    }
 }
 
 fn seekable(mut stream: Stream) -> std::io::Result<File> {
@@ -70,11 +88,22 @@ impl Table {
         Ok(Self { columns: columns.collect(), path, file })
     }
 
-    fn decoder(&self, group: usize, column: usize, is_value: bool) -> Result<Decoder, String> {
+    fn decoder(&self, group: usize, column: usize, is_value: bool) -> Result<ColumnReader, String> {
         let leaf = self.columns[column].1.ok_or("is a list or a structure")?;
-        let reader = self.file.get_row_group(group).and_then(|group| group.get_column_reader(leaf));
         let description = self.file.metadata().file_metadata().schema_descr().column(leaf);
-        Ok(Decoder::new(reader.map_err(|cause| cause.to_string())?, &description, is_value))
+        let open = || -> parquet::errors::Result<_> {
+            let group = self.file.get_row_group(group)?;
+            if is_text(&description) && group.metadata().column(leaf).encodings().all(Texts::reads) {
+                let rows = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
+                return Ok(ColumnReader::Texts(Texts::new(
+                    group.get_column_page_reader(leaf)?,
+                    description.max_def_level() > 0,
+                    rows,
+                )));
+            }
+            Ok(ColumnReader::Other(Box::new(Decoder::new(group.get_column_reader(leaf)?, &description, is_value))))
+        };
+        open().map_err(|cause| cause.to_string())
     }
 
     /// The columns with their first values, unless there are no rows.
@@ -102,6 +131,8 @@ impl Table {
         let mut decoders = Vec::new();
         for (columns, is_value) in [(mapping.columns(), false), (mapping.value_columns(), true)] {
             for at in columns {
+                // A column that has two roles is read for the later.
+                decoders.retain(|(other, _)| *other != at);
                 decoders.push((at, self.decoder(group, at, is_value).map_err(|cause| failed(at, cause))?));
             }
         }

@@ -7,28 +7,10 @@ use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
 
+use super::cells::Cells;
 use crate::table::properties::Kind;
 
 const UNUSABLE: &str = "is of a type that names nothing: ids and labels are text, whole numbers, decimals or UUIDs";
-
-/// The texts of some rows, one after another. That of a null is empty.
-#[derive(Default)]
-pub(super) struct Cells {
-    bytes: Vec<u8>,
-    /// Where each starts, and where the last one ends.
-    bounds: Vec<usize>,
-}
-
-impl Cells {
-    pub(super) fn len(&self) -> usize {
-        self.bounds.len().saturating_sub(1)
-    }
-
-    #[inline(always)]
-    pub(super) fn get(&self, row: usize) -> &[u8] {
-        &self.bytes[self.bounds[row]..self.bounds[row + 1]]
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Meaning {
@@ -64,6 +46,11 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
 /// Whether the column's type is for measuring, and not for naming.
 pub(super) fn is_measure(column: &ColumnDescriptor) -> bool {
     matches!(column.physical_type(), Type::INT96 | Type::BOOLEAN) || meaning(column) == Meaning::Time
+}
+
+/// Whether its values are their own texts.
+pub(super) fn is_text(column: &ColumnDescriptor) -> bool {
+    column.physical_type() == Type::BYTE_ARRAY && meaning(column) == Meaning::Plain
 }
 
 /// The nanoseconds in a unit of a column of instants.
@@ -176,16 +163,16 @@ fn decode<T: DataType>(
     let read = reader.read_records(rows, Some(&mut levels), None, &mut values);
     let (rows, ..) = read.map_err(|cause| format!("cannot be read: {cause}"))?;
     cells.bytes.clear();
-    cells.bounds.clear();
-    cells.bounds.push(0);
+    cells.spans.clear();
     let mut values = values.iter();
     for row in 0..rows {
+        let start = cells.bytes.len();
         if levels.get(row) != Some(&0)
             && let Some(value) = values.next()
         {
             push(value, &mut cells.bytes)?;
         }
-        cells.bounds.push(cells.bytes.len());
+        cells.spans.push(start..cells.bytes.len());
     }
     Ok(())
 }

@@ -1,0 +1,158 @@
+//! Which labels' joins are counted. It is decided from a sample of the joins' keys, before any table is made.
+//!
+//! It follows from the graph and the recipe alone, and not from the workers or their memory.
+
+use std::cmp::Reverse;
+
+use cegstat_base::{Event, Result};
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::{Chosen, Focus, Sections};
+use cegstat_stats::{Join, MaxJoin, Pattern, Recipe, Stat};
+use cegstat_store::{Manifest, Share};
+use serde::{Deserialize, Serialize};
+
+use super::statistic::{Launcher, Worker, announce};
+use crate::kernel::key_sample::{KeySample, Lasts, hash};
+use crate::kernel::{Layout, Vector};
+use crate::scan::halo::Halo;
+
+/// The most counts of a catalogue that is not narrowed, and the most ports with which no graph has more.
+const MOST_COUNTS: usize = 49_000_000;
+const FEW_PORTS: usize = 320;
+/// A narrowed one has the 3-edge joins of this many labels, and about this many joins of 2 edges.
+const CORE_LABELS: u32 = 64;
+const NARROWED_PAIRS: usize = 4_000_000;
+/// With more joins of 2 edges than the first, maximum degrees are kept for as many as the second. Each has five.
+const PAIRS_WITH_DEGREES: [usize; 2] = [1_000_000, 130_000];
+
+#[derive(Serialize, Deserialize)]
+struct Samples {
+    /// By the later of their labels' ranks.
+    pairs: KeySample<(u32, Pattern)>,
+    /// Wedges, stars and paths. The other shapes are few beside those.
+    all: KeySample<Pattern>,
+}
+
+impl Samples {
+    fn new() -> Self {
+        Self { pairs: KeySample::new(MOST_COUNTS), all: KeySample::new(MOST_COUNTS) }
+    }
+
+    fn add_stars(&mut self, share: &Share, ranks: &[u32], has_three: bool) {
+        let rank = |port: Port| ranks[port.label().0 as usize];
+        let mut lasts = Lasts::new();
+        let mut hashed = Vec::new();
+        for (_, vertex) in share.vertices() {
+            lasts.set(vertex.degrees().map(|(port, _)| port));
+            hashed.clear();
+            hashed.extend(vertex.degrees().map(|(port, _)| (port, hash(2, port))));
+            for (at, &(a, _)) in hashed.iter().enumerate() {
+                for b in lasts.completing(hash(1, a)).filter(|&b| b >= a) {
+                    self.pairs.insert((rank(a).max(rank(b)), Pattern::wedge(a, b)));
+                    self.all.insert(Pattern::wedge(a, b));
+                }
+                if has_three && !self.all.is_past_limit() {
+                    let first = hash(3, a);
+                    for &(b, second) in &hashed[at..] {
+                        lasts
+                            .completing(first ^ second)
+                            .filter(|&c| c >= b)
+                            .for_each(|c| self.all.insert(Pattern::star(a, b, c)));
+                    }
+                }
+            }
+        }
+    }
+
+    fn add_paths(&mut self, worker: &mut Worker) -> Result<()> {
+        let layout = Layout::of(worker.manifest);
+        let mut lasts = Lasts::new();
+        let mut reach = Vector::new(layout);
+        let mut slots = Vec::new();
+        for pass in worker.plan.halo.each() {
+            let halo = Halo::exchange(&mut worker.flow, worker.share, layout, &Chosen::All, pass, &worker.halo)?;
+            for (_, vertex) in pass.vertices(worker.share) {
+                if self.all.is_past_limit() {
+                    break;
+                }
+                lasts.set(vertex.degrees().map(|(port, _)| port));
+                for (port, list) in vertex.links().filter(|(port, _)| port.is_outgoing()) {
+                    halo.fetch(list, &mut slots);
+                    slots.dedup();
+                    slots.iter().for_each(|&slot| halo.add_to(&mut reach, slot));
+                    for (far, _) in reach.ports().filter(|entry| entry.1 > 0) {
+                        let nears = lasts.completing(hash(4, port) ^ hash(5, far));
+                        nears.for_each(|near| self.all.insert(Pattern::path(near, port.label(), far)));
+                    }
+                    reach.clear();
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Each label's place when those of the workload come first, and then the largest.
+fn ranks(manifest: &Manifest, recipe: &Recipe) -> Vec<u32> {
+    let mut is_asked = vec![false; manifest.sizes.len()];
+    let asked =
+        recipe.workload.iter().flatten().flat_map(Join::edges).filter_map(|edge| manifest.labels.get(&edge.label));
+    asked.for_each(|label| is_asked[label.0 as usize] = true);
+    let mut order: Vec<usize> = (0..is_asked.len()).collect();
+    order
+        .sort_by_key(|&label| Reverse((is_asked[label], manifest.sizes[label].edges.max(manifest.sizes[label].loops))));
+    let mut ranks = vec![0; order.len()];
+    order.into_iter().zip(0..).for_each(|(label, rank)| ranks[label] = rank);
+    ranks
+}
+
+fn has_all_threes(recipe: &Recipe) -> bool {
+    recipe.max_join == MaxJoin::Three && recipe.workload.is_none()
+}
+
+/// A worker's part.
+pub(super) fn survey(worker: &mut Worker) -> Result<Option<Focus>> {
+    if Layout::of(worker.manifest).columns <= FEW_PORTS {
+        return Ok(None);
+    }
+    announce(&worker.flow, "choosing joins");
+    let mut samples = Samples::new();
+    samples.add_stars(worker.share, &ranks(worker.manifest, worker.recipe), has_all_threes(worker.recipe));
+    if has_all_threes(worker.recipe) && worker.flow.all_agree(!samples.all.is_past_limit())? {
+        samples.add_paths(worker)?;
+    }
+    worker.tell(&samples);
+    worker.listen()
+}
+
+/// The launcher's part.
+pub(super) fn choose(launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+    let Launcher { store, recipe, progress, .. } = *launcher;
+    if Layout::of(store.manifest()).columns <= FEW_PORTS {
+        return Ok(());
+    }
+    let mut samples = Samples::new();
+    launcher.gather(|part: Samples| {
+        samples.pairs.absorb(part.pairs);
+        samples.all.absorb(part.all);
+    })?;
+    let ranks = ranks(store.manifest(), recipe);
+    let first = |labels: u32| Chosen::Marked(ranks.iter().map(|&rank| rank < labels).collect());
+    let with_pairs = |count| samples.pairs.after(count).map_or(Chosen::All, |&(rank, _)| first(rank.max(CORE_LABELS)));
+    let mut focus = Focus::default();
+    if samples.all.is_past_limit() {
+        focus.pairs = with_pairs(NARROWED_PAIRS);
+        focus.triples = if has_all_threes(recipe) { first(CORE_LABELS) } else { Chosen::All };
+        progress(Event::Note(
+            "the labels have too many joins, so those of the commonest are counted: see `cegstat inspect`",
+        ));
+    }
+    if recipe.has(Stat::Degrees)
+        && (samples.all.is_past_limit() || samples.pairs.after(PAIRS_WITH_DEGREES[0]).is_some())
+    {
+        focus.degrees = with_pairs(PAIRS_WITH_DEGREES[1]);
+    }
+    sections.focus = Some(focus).filter(|focus| *focus != Focus::default());
+    launcher.answer(&sections.focus);
+    Ok(())
+}
