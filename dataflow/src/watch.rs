@@ -82,9 +82,9 @@ impl Watch {
         loop {
             let watch = watched.upgrade()?;
             let (mut all, mut own) = resident(&report)?;
-            let mark = watch.aim / 5 * 4;
+            let mark = watch.aim / 10 * 7;
             // Where little is mapped, handing it back would only slow the work.
-            if all > mark && all - own > watch.aim / 8 {
+            if all > mark && all - own > watch.aim / 10 {
                 release_mapped_pages();
             }
             if own > (mark / 4 * 3).max(watch.peak.load(Relaxed)) {

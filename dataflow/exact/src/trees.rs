@@ -90,14 +90,6 @@ impl<'a> Counting<'a> {
         self.budget.check().map(|()| total)
     }
 
-    /// The rows of a connected motif for each value of `root`.
-    pub fn by_root(&self, root: usize) -> Vec<(VertexId, u128)> {
-        let mut state = self.start();
-        self.peel(&mut state, Some(root));
-        let values = self.values(&state, root);
-        values.iter().map(|&(id, weight)| (id, weight.saturating_mul(self.given(&state, root, id)))).collect()
-    }
-
     fn start(&self) -> State<'_> {
         State(
             self.motif
@@ -113,10 +105,10 @@ impl<'a> Counting<'a> {
         self.motif.arms[node].iter().copied().filter(move |arm| !state.0[arm.to].is_gone() && !state.0[node].is_gone())
     }
 
-    /// Sums leaves into their parents, cheapest first, until only cycles, lone nodes and `keep` are left.
-    fn peel(&self, state: &mut State, keep: Option<usize>) {
+    /// Sums leaves into their parents, cheapest first, until only cycles and lone nodes are left.
+    fn peel(&self, state: &mut State) {
         loop {
-            let leaves = (0..state.0.len()).filter(|&node| Some(node) != keep).filter_map(|node| {
+            let leaves = (0..state.0.len()).filter_map(|node| {
                 let mut arms = self.arms(state, node);
                 arms.next().filter(|_| arms.next().is_none()).map(|arm| (node, arm))
             });
@@ -216,7 +208,7 @@ impl<'a> Counting<'a> {
         if state.0.iter().any(|slot| slot.weights().is_some_and(<[_]>::is_empty)) || self.budget.check().is_err() {
             return 0;
         }
-        self.peel(&mut state, None);
+        self.peel(&mut state);
         let mut total = 1u128;
         for node in 0..state.0.len() {
             if !state.0[node].is_gone() && self.arms(&state, node).next().is_none() {

@@ -2,8 +2,9 @@
 
 use std::process::Command;
 
-use crate::support::Scratch;
+use crate::support::{Scratch, join_of};
 use cegstat_estimator::{Method, Query};
+use cegstat_stats::Pattern;
 
 use crate::updates::assert_current;
 
@@ -54,4 +55,14 @@ fn version_2_opens_whole_and_can_be_updated() {
     scratch.write("changes.csv", "op,src,label,dst,sum\n-,ann,PAYS,bob,7\n");
     scratch.ok("update graph graph.ceg --changes changes.csv --drift inf");
     assert_eq!(scratch.ok(&format!("estimate graph.ceg '{query}'")), "2\n");
+}
+
+#[test]
+fn a_catalogue_with_a_focus_and_a_record_opens_whole() {
+    let catalogue = copy_of("v2-records").catalogue("graph.ceg");
+    let star = |last| {
+        let join = join_of(&[(0, "l100", 1), (0, "l101", 2), (0, last, 3)]).resolve(catalogue.labels()).unwrap();
+        catalogue.count(Pattern::of(join.edges()).unwrap())
+    };
+    assert_eq!((catalogue.sections().edges, star("l102"), star("l799")), (702, Some(2), None));
 }

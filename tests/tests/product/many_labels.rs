@@ -77,7 +77,9 @@ fn pairs_of_rare_labels_are_left_out_unless_the_workload_has_them() {
     let scratch = Scratch::default();
     scratch.write("edges.csv", (0..10_500).map(|n| format!("0,l{n},{}\n", n % 7 + 1)).collect::<String>());
     scratch.write("workload.txt", "0-1;0-2;0-3,l9997->l9998->l9999\n");
-    scratch.ok("build edges.csv -o graph.ceg --columns src,label,dst --workload workload.txt --stats counts,degrees,classes");
+    scratch.ok(
+        "build edges.csv -o graph.ceg --columns src,label,dst --workload workload.txt --stats counts,degrees,classes",
+    );
     let estimator = scratch.estimator();
     let count = |join: &Join<LabelName>| {
         estimator.catalogue().count(Pattern::of(join.resolve(estimator.catalogue().labels()).unwrap().edges()).unwrap())
