@@ -27,6 +27,7 @@ pub(crate) enum Kind {
     /// Each row with each agreeing row of a branch that does not see it.
     Apart(Vec<Step>),
     /// Each row with each agreeing line of a table. `None` agrees with all.
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code, reason = "only SPARQL has it"))]
     Values { vars: Vec<Var>, lines: Vec<Vec<Option<Expr>>> },
     /// Each row with a further variable.
     Bind { var: Var, value: Expr },
@@ -139,6 +140,7 @@ impl Comparison {
 pub(crate) enum Expr {
     Value(Value),
     /// The name of an IRI or of an RDF literal.
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code, reason = "only SPARQL has it"))]
     Name(String),
     Var(Var),
     Property(Var, String),
