@@ -170,6 +170,8 @@ def test_errors_and_notes_have_classes(catalogue, tmp_path):
 def test_ctrl_c_stops_a_count_while_other_threads_run():
     built = cegstat.build(networkx.complete_graph(40))
     clique = ", ".join(f"(n{a})--(n{b})" for a in range(12) for b in range(a))
+    # A shell starts its background jobs with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         built.count(clique)
