@@ -15,7 +15,7 @@ use super::collections::Collections;
 use super::feed::Feed;
 use super::gather::{List, gather};
 use super::hubs::Hubs;
-use super::local::{self, Degrees};
+use super::local::{Cycles, Degrees};
 use super::protocol::{Batch, Ceilings, Effect, Endpoint, Request};
 use crate::flow::{Flow, decode, encode};
 use crate::kernel::{Counter, Layout, Maxima, Turned, Vector, is_stored};
@@ -35,7 +35,7 @@ struct Worker<'a> {
     feed: Feed,
     hubs: Hubs,
     /// It is empty between batches.
-    changed: Bitmap,
+    marks: Bitmap,
 }
 
 pub(crate) fn work(
@@ -68,7 +68,7 @@ pub(crate) fn work(
         collections,
         feed: Feed::new(joins),
         hubs,
-        changed: Bitmap::default(),
+        marks: Bitmap::default(),
     };
     while let Some(request) = worker.flow.context.receive() {
         let answer = match decode(&request)? {
@@ -123,15 +123,16 @@ impl Worker<'_> {
 
         let mut counter = Counter::new(layout, self.coverage.clone());
         counter.subtract = true;
+        let mut cycles = Cycles { own: &own, pairs: &pairs, marks: &mut self.marks };
         let before = Degrees::exchange(&mut self.flow, &self.share, &own)?;
-        local::count(&mut self.flow, &self.share, layout, &own, &pairs, &before, &mut counter)?;
+        cycles.count(&mut self.flow, &self.share, &before, &mut counter)?;
         for &(edge, present) in &changes {
             let halves = edge.halves(self.labels.name(edge.label).is_vertex());
             halves.for_each(|(vertex, half)| self.share.change(vertex, half, present));
         }
         counter.subtract = false;
         let after = Degrees::exchange(&mut self.flow, &self.share, &own)?;
-        local::count(&mut self.flow, &self.share, layout, &own, &pairs, &after, &mut counter)?;
+        cycles.count(&mut self.flow, &self.share, &after, &mut counter)?;
 
         let differences = after.since(&before);
         self.hubs.parallel.extend(batch.parallel_labels);
@@ -201,10 +202,10 @@ impl Worker<'_> {
         if !counter.three {
             return;
         }
-        differences.keys().for_each(|&id| self.changed.insert(id));
+        differences.keys().for_each(|&id| self.marks.insert(id));
         for (id, vertex) in self.share.each(own) {
             for (port, list) in vertex.links().filter(|(port, _)| port.is_outgoing()) {
-                for other in list.iter().filter(|&&other| self.changed.contains(other)) {
+                for other in list.iter().filter(|&&other| self.marks.contains(other)) {
                     for &(near, by) in &differences[&id] {
                         differences[other]
                             .iter()
@@ -213,7 +214,7 @@ impl Worker<'_> {
                 }
             }
         }
-        differences.keys().for_each(|&id| self.changed.remove(id));
+        differences.keys().for_each(|&id| self.marks.remove(id));
     }
 
     /// All that needs the changed vertices' neighbours: the other terms and the maxima.

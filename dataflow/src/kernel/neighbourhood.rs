@@ -2,7 +2,8 @@
 
 use cegstat_stats::internal::ports::Port;
 
-use cegstat_store::{Vertex, VertexId};
+use cegstat_store::ranked::Bitmap;
+use cegstat_store::{Vertex, VertexId, times_in};
 
 /// A neighbour, and then a port that leads to it above the number of further edges that are parallel to the first.
 pub(crate) type Link = [u32; 2];
@@ -45,6 +46,27 @@ impl Neighbourhood {
         vertex.links().for_each(|(port, list)| self.links.extend(links(port, list)));
         // The stable sort merges the lists, which are sorted, and keeps the ports in order.
         self.links.sort_by_key(|link| link[0]);
+    }
+
+    /// The same, for at least the neighbours that have several edges, and for all if `id` is its own neighbour. All neighbours are
+    /// put in `marks`, which must be empty.
+    pub(crate) fn set_repeated(&mut self, id: VertexId, vertex: Vertex, marks: &mut Bitmap) {
+        let mut repeated: Vec<VertexId> = Vec::new();
+        for (_, list) in vertex.links() {
+            repeated.extend(list.iter().filter(|&&neighbour| marks.replace(neighbour)));
+        }
+        if marks.contains(id) || 16 * repeated.len() > vertex.all_neighbours().len() {
+            return self.set(vertex);
+        }
+        repeated.sort_unstable();
+        repeated.dedup();
+        self.links.clear();
+        for neighbour in repeated {
+            for (port, list) in vertex.links() {
+                let rest = &list[list.partition_point(|&other| other < neighbour)..];
+                self.links.extend(links(port, &rest[..times_in(rest, neighbour)]));
+            }
+        }
     }
 
     /// The same, for only the neighbours whose ids are above `floor`.

@@ -18,6 +18,14 @@ impl Bitmap {
         self.0[word] |= 1 << (id % 64);
     }
 
+    /// Inserts `id`, and says whether it was there.
+    #[inline]
+    pub fn replace(&mut self, id: VertexId) -> bool {
+        let was_there = self.contains(id);
+        self.insert(id);
+        was_there
+    }
+
     #[inline]
     pub fn remove(&mut self, id: VertexId) {
         if let Some(word) = self.0.get_mut(id as usize / 64) {
