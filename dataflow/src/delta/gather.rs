@@ -22,8 +22,8 @@ const ONCE: u32 = 0;
 const KEEP: u32 = 1;
 const KEPT: u32 = 2;
 
-/// `busy` gets each busy neighbour at its owner, and perhaps some others. Then `total` gets, at the list's owner and in the order
-/// of `lists`, the sum of the distinct neighbours' degrees, and what parallel edges add to it.
+/// `busy` gets each busy neighbour at its owner, unless `hubs` keeps the list. Then `total` gets, at the list's owner and
+/// in the order of `lists`, the sum of the distinct neighbours' degrees, and what parallel edges add to it.
 pub(super) fn gather(
     flow: &mut Flow,
     share: &Share,
@@ -53,7 +53,7 @@ pub(super) fn gather(
                     surplus.add(run.len() as u64 - 1, degrees.map(|(port, degree)| (port, degree.into())));
                 }
                 let degree = if harmless < u32::MAX || keeping == KEEP { degrees.at(back) } else { 0 };
-                if degree > harmless {
+                if degree > harmless && keeping == ONCE {
                     busy(run[0], back);
                 }
                 kept.busy.extend((keeping == KEEP && degree > 1).then_some((degree, run[0])));
@@ -65,9 +65,6 @@ pub(super) fn gather(
                 hubs.vertices.insert(vertex);
             } else if let Some(kept) = hubs.parts.get(&(vertex, Port(port))).filter(|_| keeping == KEPT) {
                 reach.add(kept.reach.iter().copied().filter(|entry| entry.1 > 0));
-                if harmless < u32::MAX {
-                    kept.busy.iter().filter(|entry| entry.0 > harmless).for_each(|entry| busy(entry.1, back));
-                }
             }
             let distinct = 2 * reach.len() as u32;
             replies.extend([vertex, index, distinct, distinct + 3 * surplus.ports().count() as u32]);

@@ -8,6 +8,7 @@ use cegstat_store::{EdgeChange, Share, VertexId};
 use foldhash::{HashMap, HashSet};
 
 use super::local::Degrees;
+use super::suspects::{Clock, Queue, Suspect};
 
 /// The shortest list that is kept.
 pub(super) const LONG_LIST: usize = 48;
@@ -19,6 +20,7 @@ pub(super) struct Part {
     pub reach: Vec<(Port, u32)>,
     /// Each neighbour that has had further edges like the one to the hub, with their number then. Some are there twice.
     pub busy: Vec<(u32, VertexId)>,
+    pub queues: Vec<Queue>,
 }
 
 impl Part {
@@ -39,6 +41,20 @@ impl Part {
         }
         self.busy.push((degree, neighbour));
     }
+
+    /// The queue for a port, unless so few neighbours are busy that it would save nothing.
+    fn queue(&mut self, gained: Port, harmless: u32) -> Option<&mut Queue> {
+        self.queues.retain(|queue| queue.gained != gained || queue.has_all_above(harmless));
+        if self.queues.iter().all(|queue| queue.gained != gained) {
+            self.busy_above(harmless).nth(LONG_LIST)?;
+            self.queues.push(Queue::new(gained, harmless, self.busy_above(harmless)));
+        }
+        self.queues.iter_mut().find(|queue| queue.gained == gained)
+    }
+
+    fn busy_above(&self, harmless: u32) -> impl Iterator<Item = VertexId> {
+        self.busy.iter().filter(move |entry| entry.0 > harmless).map(|entry| entry.1)
+    }
 }
 
 #[derive(Default)]
@@ -50,6 +66,7 @@ pub(super) struct Hubs {
     pub vertices: Bitmap,
     /// The labels that have or have had parallel edges, whose lists are not kept.
     pub parallel: HashSet<cegstat_stats::Label>,
+    pub clocks: HashMap<Port, Clock>,
 }
 
 impl Hubs {
@@ -62,6 +79,9 @@ impl Hubs {
         before: &Degrees,
         differences: &HashMap<VertexId, Vec<(Port, i64)>>,
     ) {
+        for &(port, change) in differences.values().flatten().filter(|(_, change)| *change > 0) {
+            *self.clocks.entry(port).or_default() += change as u64;
+        }
         for &(edge, is_added) in changes {
             let port = Port::outgoing(edge.label);
             for (list, neighbour) in [((edge.src, port), edge.dst), ((edge.dst, port.reverse()), edge.src)] {
@@ -85,8 +105,36 @@ impl Hubs {
                     if has_grown {
                         part.note(list.len() as u32, id);
                     }
+                    part.queues.iter_mut().for_each(|queue| queue.touch(id, list.len() as u32));
+                    // One that is mostly repeats is made anew when it is next needed.
+                    part.queues.retain(|queue| queue.len() <= 2 * part.busy.len());
                 }
             }
+        }
+    }
+
+    /// Adds this worker's suspects in a kept list, whose vertex has more edges at `gained`.
+    pub(super) fn suspect(
+        &mut self,
+        (hub, port): (VertexId, Port),
+        gained: Port,
+        harmless: u32,
+        all: &mut Vec<Suspect>,
+    ) {
+        let Some(part) = self.parts.get_mut(&(hub, port)) else { return };
+        let suspect = |queue| move |vertex| Suspect { vertex, port: port.reverse(), queue };
+        match part.queue(gained, harmless) {
+            Some(queue) => all.extend(queue.take_due(self.clocks[&gained]).map(suspect(Some((hub, gained))))),
+            None => all.extend(part.busy_above(harmless).map(suspect(None))),
+        }
+    }
+
+    /// Puts a suspect back in its queue. Its sum can grow by `room` before it passes the maximum.
+    pub(super) fn put_off(&mut self, suspect: Suspect, room: u64) {
+        let Some((hub, gained)) = suspect.queue else { return };
+        let queues = self.parts.get_mut(&(hub, suspect.port.reverse())).into_iter().flat_map(|part| &mut part.queues);
+        for queue in queues.filter(|queue| queue.gained == gained) {
+            queue.put_off(suspect.vertex, self.clocks[&gained] + room + 1);
         }
     }
 }

@@ -6,4 +6,5 @@ mod gather;
 mod hubs;
 mod local;
 pub(crate) mod protocol;
+mod suspects;
 pub(crate) mod worker;

@@ -14,10 +14,8 @@ use serde::{Deserialize, Serialize};
 /// What tells whether more edges at one port can raise the maximum degrees at the ends of 2-joins.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Ceiling {
-    /// The port's degrees before the batch.
+    /// The port's degrees. A worker gets those before the batch, and brings them up to date.
     pub sequence: Sequence,
-    /// The most edges that the batch adds to it.
-    pub inserted: u64,
     /// For each other port, the most rows that one vertex at its far end has in their join.
     pub ends: Vec<(Port, u64)>,
 }
@@ -83,17 +81,17 @@ impl Effect {
 }
 
 impl Ceiling {
+    /// The most rows that one vertex at `port`'s far end has in the join with this ceiling's port.
+    pub(crate) fn end(&self, port: Port) -> u64 {
+        self.ends.binary_search_by_key(&port, |end| end.0).map_or(0, |at| self.ends[at].1)
+    }
+
     /// The largest degree at `port`'s far end up to which a neighbour of a vertex that now has `degree`
     /// edges at this ceiling's port cannot set a new maximum: even its heaviest possible other
     /// neighbours would not take it there.
     pub(crate) fn harmless(&self, port: Port, degree: u32) -> u32 {
-        let end = self.ends.binary_search_by_key(&port, |end| end.0).map_or(0, |at| self.ends[at].1);
-        let Some(mut room) = end.checked_sub(degree.into()) else { return 0 };
+        let Some(mut room) = self.end(port).checked_sub(degree.into()) else { return 0 };
         let mut neighbours = 1u64;
-        room = match room.checked_sub(self.inserted) {
-            Some(room) => room,
-            None => return 1,
-        };
         for &(degree, vertices) in &self.sequence.0 {
             let fitting = (room / u64::from(degree)).min(vertices.into());
             (neighbours, room) = (neighbours + fitting, room - fitting * u64::from(degree));

@@ -14,14 +14,15 @@ use foldhash::HashMap;
 use super::collections::Collections;
 use super::feed::Feed;
 use super::gather::{List, gather};
-use super::hubs::Hubs;
+use super::hubs::{Hubs, LONG_LIST};
 use super::local::{Cycles, Degrees};
-use super::protocol::{Batch, Ceilings, Effect, Endpoint, Request};
+use super::protocol::{Batch, Ceiling, Ceilings, Effect, Endpoint, Request};
+use super::suspects::Suspect;
 use crate::flow::{Flow, decode, encode};
-use crate::kernel::{Counter, Layout, Maxima, Turned, Vector, is_stored};
+use crate::kernel::{Counter, Layout, Maxima, Surplus, Turned, Vector, is_stored};
 use cegstat_base::Result;
 use cegstat_store::ranked::Bitmap;
-use cegstat_store::{Edge, EdgeChange, Manifest, Share, VertexId};
+use cegstat_store::{DegreeVector, Edge, EdgeChange, Manifest, Share, VertexId};
 
 type Differences = HashMap<VertexId, Vec<(Port, i64)>>;
 
@@ -84,6 +85,21 @@ pub(crate) fn work(
     Ok(())
 }
 
+/// The ceilings with the degrees after the batch.
+fn revised(ceilings: Vec<(Port, Ceiling)>, after: &Degrees, differences: &Differences) -> Ceilings {
+    let mut ceilings: Ceilings = ceilings.into_iter().collect();
+    for (&id, difference) in differences {
+        for &(port, change) in difference {
+            if let Some(Ceiling { sequence, .. }) = ceilings.get_mut(&port) {
+                let degree = after.of(id).at(port);
+                let steps = [(degree, 1), (degree.wrapping_sub(change as u32), -1)];
+                steps.into_iter().filter(|step| step.0 > 0).for_each(|(degree, by)| sequence.adjust(degree, by));
+            }
+        }
+    }
+    ceilings
+}
+
 impl Worker<'_> {
     fn layout(&self) -> Layout {
         Layout::with_loops(self.labels.names().len())
@@ -142,14 +158,9 @@ impl Worker<'_> {
         let (mut turned, mut maxima) = (Turned::new(layout), Maxima::new(layout, &self.coverage.focus.degrees));
         own.iter().for_each(|&id| turned.vertex(&mut counter, [before.of(id), after.of(id)], &differences[&id]));
         self.changed_ends(&own, &differences, &mut counter);
-        self.neighbourhoods(
-            &own,
-            &differences,
-            &batch.ceilings.into_iter().collect(),
-            &mut counter,
-            &mut turned,
-            &mut maxima,
-        )?;
+        let ceilings = revised(batch.ceilings, &after, &differences);
+        let suspects = self.neighbourhoods(&own, &differences, &ceilings, &mut counter, &mut turned, &mut maxima)?;
+        self.far_maxima(suspects, &after, &differences, &ceilings, &mut maxima)?;
 
         let mut effect = Effect::default();
         counter.drain(&Shape::ALL, |key, term| effect.counts.0.push((key, term as i128)));
@@ -217,7 +228,25 @@ impl Worker<'_> {
         differences.keys().for_each(|&id| self.marks.remove(id));
     }
 
-    /// All that needs the changed vertices' neighbours: the other terms and the maxima.
+    /// The ports at which a vertex has more edges, each with the degree up to which its neighbours at `port` are harmless.
+    fn gains<'g>(
+        &'g self,
+        port: Port,
+        degrees: DegreeVector<'g>,
+        difference: &'g [(Port, i64)],
+        ceilings: &'g Ceilings,
+    ) -> impl Iterator<Item = (Port, u32)> {
+        let gains =
+            difference.iter().filter(move |&&(gained, by)| by > 0 && self.has_maxima(port) && self.has_maxima(gained));
+        gains.filter_map(move |&(gained, _)| Some((gained, ceilings.get(&gained)?.harmless(port, degrees.at(gained)))))
+    }
+
+    fn has_maxima(&self, port: Port) -> bool {
+        self.recipe.has(Stat::Degrees) && self.coverage.focus.degrees.has(port)
+    }
+
+    /// All that needs the changed vertices' neighbours: the other terms, and the maxima at those vertices. It gives the
+    /// suspects of the lists that are not kept.
     fn neighbourhoods(
         &mut self,
         own: &[VertexId],
@@ -226,56 +255,75 @@ impl Worker<'_> {
         counter: &mut Counter,
         turned: &mut Turned,
         maxima: &mut Maxima,
-    ) -> Result<()> {
+    ) -> Result<Vec<Suspect>> {
         let (layout, degrees, three) = (self.layout(), self.recipe.has(Stat::Degrees), counter.three);
-        let has_maxima = |port| degrees && self.coverage.focus.degrees.has(port);
         let (mut lists, mut vector) = (Vec::new(), Vector::new(layout));
         for (id, vertex) in self.share.each(own) {
             vector.set(vertex.degrees());
             if degrees {
                 maxima.centre(&vector);
             }
-            for (port, _) in vertex.links().filter(|&(port, _)| counter.has_three(port) || has_maxima(port)) {
-                let gains = differences[&id]
-                    .iter()
-                    .filter(|&&(gained, change)| change > 0 && has_maxima(port) && has_maxima(gained));
-                let harmless = gains.filter_map(|&(gained, _)| {
-                    Some(ceilings.get(&gained)?.harmless(port, vertex.degrees().at(gained)))
-                });
-                lists.push(List { vertex: id, port, harmless: harmless.min().unwrap_or(u32::MAX) });
+            let difference = &differences[&id];
+            for (port, _) in vertex.links().filter(|&(port, _)| counter.has_three(port) || self.has_maxima(port)) {
+                let harmless = self.gains(port, vertex.degrees(), difference, ceilings).map(|gain| gain.1).min();
+                lists.push(List { vertex: id, port, harmless: harmless.unwrap_or(u32::MAX) });
             }
         }
 
         let mut suspects = Vec::new();
-        let busy = |vertex, port| suspects.push(List { vertex, port, harmless: u32::MAX });
-        gather(
-            &mut self.flow,
-            &self.share,
-            layout,
-            &mut self.hubs,
-            &lists,
-            busy,
-            |List { vertex, port, .. }, reach, surplus| {
-                if three {
-                    let changes = &differences[&vertex];
-                    counter.wide_paths(port, changes.iter().copied(), surplus.ports());
-                    turned.paths(counter, port, changes, reach);
+        let busy = |vertex, port| suspects.push(Suspect { vertex, port, queue: None });
+        let total = |List { vertex, port, .. }, reach: &Vector, surplus: &Surplus| {
+            if three {
+                let changes = &differences[&vertex];
+                counter.wide_paths(port, changes.iter().copied(), surplus.ports());
+                turned.paths(counter, port, changes, reach);
+            }
+            if degrees {
+                maxima.end(port, reach);
+            }
+        };
+        gather(&mut self.flow, &self.share, layout, &mut self.hubs, &lists, busy, total)?;
+        Ok(suspects)
+    }
+
+    /// The maxima at the changed vertices' neighbours: at `suspects`, and at those of the kept lists.
+    fn far_maxima(
+        &mut self,
+        mut suspects: Vec<Suspect>,
+        after: &Degrees,
+        differences: &Differences,
+        ceilings: &Ceilings,
+        maxima: &mut Maxima,
+    ) -> Result<()> {
+        for (&hub, difference) in differences {
+            if !self.hubs.vertices.contains(hub) {
+                continue;
+            }
+            for (port, _) in after.of(hub).filter(|&(_, degree)| degree as usize >= LONG_LIST) {
+                for (gained, harmless) in Vec::from_iter(self.gains(port, after.of(hub), difference, ceilings)) {
+                    self.hubs.suspect((hub, port), gained, harmless, &mut suspects);
                 }
-                if degrees {
-                    maxima.end(port, reach);
-                }
-            },
-        )?;
+            }
+        }
         suspects.sort_unstable();
         suspects.dedup();
-        gather(
-            &mut self.flow,
-            &self.share,
-            layout,
-            &mut self.hubs,
-            &suspects,
-            |_, _| (),
-            |list, reach, _| maxima.end(list.port, reach),
-        )
+        let list = |suspect: &Suspect| List { vertex: suspect.vertex, port: suspect.port, harmless: u32::MAX };
+        let mut lists: Vec<List> = suspects.iter().map(list).collect();
+        lists.dedup();
+
+        // A suspect that has lost its edges gets no sum, and leaves its queue.
+        let (layout, mut rooms, mut rest) = (self.layout(), Vec::new(), suspects.into_iter().peekable());
+        let total = |summed: List, reach: &Vector, _: &Surplus| {
+            maxima.end(summed.port, reach);
+            while let Some(suspect) = rest.next_if(|suspect| list(suspect) <= summed) {
+                if let Some((_, gained)) = suspect.queue.filter(|_| list(&suspect) == summed) {
+                    let end = ceilings[&gained].end(summed.port.reverse());
+                    rooms.push((suspect, end.saturating_sub(reach.at(gained).into())));
+                }
+            }
+        };
+        gather(&mut self.flow, &self.share, layout, &mut self.hubs, &lists, |_, _| (), total)?;
+        rooms.into_iter().for_each(|(suspect, room)| self.hubs.put_off(suspect, room));
+        Ok(())
     }
 }

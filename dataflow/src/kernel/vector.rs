@@ -169,6 +169,10 @@ impl Vector {
         self.len
     }
 
+    pub(crate) fn at(&self, port: Port) -> u32 {
+        self.dense[self.layout.column(port) as usize]
+    }
+
     /// The columns in use, with their values.
     #[inline(always)]
     pub(crate) fn iter(&self) -> impl Iterator<Item = (u32, u32)> + Clone {

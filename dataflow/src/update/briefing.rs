@@ -37,7 +37,7 @@ fn ceiling(degrees: &Degrees, chosen: Option<&Chosen>, port: Port, labels: usize
     let ends = others
         .filter(|&other| chosen.is_none_or(|chosen| chosen.has(port) && chosen.has(other)))
         .map(|other| (other, degrees.joins.get(JoinDegree::End.key(other, port)) as u64));
-    Ceiling { sequence: degrees.sequence(port).clone(), inserted: 0, ends: ends.filter(|end| end.1 > 0).collect() }
+    Ceiling { sequence: degrees.sequence(port).clone(), ends: ends.filter(|end| end.1 > 0).collect() }
 }
 
 impl Briefing {
@@ -129,17 +129,10 @@ impl Briefing {
                     &mut batch.seeds,
                 );
                 if let Some(degrees) = sections.degrees.as_ref().filter(|_| wanted) {
+                    let chosen = sections.focus.as_ref().map(|focus| &focus.degrees);
                     ceilings
                         .entry(half.port())
-                        .or_insert_with(|| {
-                            ceiling(
-                                degrees,
-                                sections.focus.as_ref().map(|focus| &focus.degrees),
-                                half.port(),
-                                labels.names().len(),
-                            )
-                        })
-                        .inserted += 1;
+                        .or_insert_with(|| ceiling(degrees, chosen, half.port(), labels.names().len()));
                 }
             }
         }

@@ -139,6 +139,34 @@ fn any_sequence_of_updates_equals_a_rebuild() {
     }
 }
 
+/// Sources have a few edges each to a dozen hubs. The hubs grow in turn, so the source with the largest sum changes.
+#[test]
+fn counts_and_maxima_follow_hubs_that_overtake_each_other() {
+    for seed in 0..4 {
+        let (random, only_inserts) = (&mut seeded(seed), seed != 3);
+        let edge = |label: u32, src: u32, hub: u32| (LabelName::Edge(format!("l{label}").into()), src, hub);
+        let edges = (0..4000).map(|n| edge(n % 8 / 7, random.random_range(12..1200), random.random_range(0..12)));
+        let mut graph = Graph(edges.collect());
+        let scratch = Scratch::built(&graph.csv(), "--stats counts,degrees");
+        let mut options = UpdateOptions::default();
+        (options.cluster, options.drift) = (Cluster::threads(1 + seed as usize % 2), f64::INFINITY);
+        let mut updater = Updater::open(&scratch.path("graph"), &scratch.path("graph.ceg"), options, &|_| ()).unwrap();
+        for step in 0..30 {
+            let hub = random.random_range(0..12);
+            let mut batch: Batch = (0..40).map(|n| (true, edge(0, 2000 + 40 * step + n, hub))).collect();
+            let src = random.random_range(12..1200);
+            batch.extend((0..step % 7).map(|_| (true, edge(0, src, random.random_range(0..12)))));
+            batch.push((true, edge(1, hub, random.random_range(0..12))));
+            batch
+                .extend(graph.0.iter().choose_multiple(random, 5).into_iter().map(|edge| (only_inserts, edge.clone())));
+            apply(&mut updater, &mut graph, &batch);
+            scratch.write("now.csv", graph.csv());
+            scratch.ok("build now.csv -o rebuilt.ceg --stats counts,degrees --columns src,label,dst");
+            assert_current(&scratch.catalogue("graph.ceg"), &scratch.catalogue("rebuilt.ceg"), only_inserts);
+        }
+    }
+}
+
 #[test]
 fn large_batches_and_overlays_are_folded_even_down_to_no_edges() {
     let edges = Scratch::default().ok("generate graph --edges 24000 --labels 4");
