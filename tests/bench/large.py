@@ -11,8 +11,6 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-import pyarrow.csv
-import pyarrow.parquet
 from accuracy import errors, measure
 from common import SHARED, WORK, Run, cegstat, edges, main, publish, run, store
 
@@ -52,6 +50,10 @@ def labels() -> None:
 
 
 def imports() -> None:
+    """It comes last, and alone loads Arrow, since a child's peak memory is at least that of this process."""
+    import pyarrow.csv
+    import pyarrow.parquet
+
     csv = open_graph(4)
     columns = pyarrow.csv.ReadOptions(column_names=["src", "label", "dst"])
     pyarrow.parquet.write_table(pyarrow.csv.read_csv(WORK / csv, columns), WORK / "open4.parquet")
@@ -76,7 +78,7 @@ def imports() -> None:
 
 def memory() -> None:
     rows: list[list[object]] = []
-    for flag in ["", "--memory 400MB", "--memory 250MB"]:
+    for flag in ["", "--memory 500MB", "--memory 300MB"]:
         done = cegstat(f"{BUILD} {store('kg16')} {flag}")
         rows.append([f"`{flag}`" if flag else "default", done.seconds, done.megabytes])
     table("memory", ["kg16 on 2 threads", "seconds", "peak MB"], rows)
@@ -104,4 +106,4 @@ def billion() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [labels, imports, memory, billion])
+    main(__doc__, [labels, memory, billion, imports])

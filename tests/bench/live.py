@@ -12,6 +12,7 @@ from statistics import median, quantiles
 from typing import Any
 
 import common
+from accuracy import measure
 from common import WORK, Run, cegstat, copy_to_update, edges, main, publish, store, workload, write_changes
 from release import released
 
@@ -66,9 +67,9 @@ def wear() -> None:
     (WORK / "queries.txt").write_text("\n".join(patterns))
     rows = []
     for name, catalogue in [("After the changes", "changing.ceg"), ("Built afresh", "out.ceg")]:
-        bound, auto = cegstat(f"eval {catalogue} --graph changing --queries queries.txt --estimator bound,auto").objects
+        bound, auto = measure(catalogue, "queries.txt", "--graph changing --estimator bound,auto").values()
         assert bound["underestimated"] == 0
-        rows.append([name, float(bound["q_error"]["median"]), float(auto["q_error"]["median"])])
+        rows.append([name, float(bound["median"]), float(auto["median"])])
     table("wear", ["median q-error", "`bound`", "`auto`"], rows)
 
 
