@@ -144,7 +144,7 @@ fn any_sequence_of_updates_equals_a_rebuild() {
 fn counts_and_maxima_follow_hubs_that_overtake_each_other() {
     for seed in 0..4 {
         let (random, only_inserts) = (&mut seeded(seed), seed != 3);
-        let edge = |label: u32, src: u32, hub: u32| (LabelName::Edge(format!("l{label}").into()), src, hub);
+        let edge = |label: u32, src: u32, hub: u32| (LabelName::Edge(format!("l{label}")), src, hub);
         let edges = (0..4000).map(|n| edge(n % 8 / 7, random.random_range(12..1200), random.random_range(0..12)));
         let mut graph = Graph(edges.collect());
         let scratch = Scratch::built(&graph.csv(), "--stats counts,degrees");
