@@ -163,8 +163,9 @@ fn of_tree(view: View, trace: &mut Trace, memo: &mut Memo, tables: &Tables, fitt
     let (tree, _) = Rooted::spanning(motif, &fitted.arms, |_| 0.0);
     let is_plain = motif.links.iter().all(|link| link.ports.len() == 1)
         && motif.nodes.iter().flat_map(|node| &node.kinds).all(|kind| kind.len() == 1);
+    // From joins of 2 edges alone, `Spread` does better, since it corrects each class by itself.
     let correction = match tables.0.as_deref() {
-        Some([(join, table)]) if is_plain && table.h > 1 && join.edges().len() <= ceg::DENSE_EDGES => {
+        Some([(join, table)]) if is_plain && table.h > 2 && join.edges().len() <= ceg::DENSE_EDGES => {
             correction::correction(memo, model, join, table)
         }
         _ => None,
