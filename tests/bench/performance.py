@@ -67,7 +67,7 @@ def large() -> None:
     with open(WORK / edges("Epinions")) as lines, open(WORK / "labels.csv", "w") as file:
         chance = random.Random(1)
         file.writelines(f"{src},{chance.randrange(2000)},{dst}" for src, _, dst in (line.split(",") for line in lines))
-    rows.append(row("Epinions with 2,000 random labels", f"{BUILD} labels.csv --workers 2"))
+    rows.append(row("Epinions with 2,000 random labels", f"{BUILD} labels.csv --columns src,label,dst --workers 2"))
 
     with open(WORK / "hub.csv", "w") as file:
         file.writelines(f"{leaf},0,9000000\n" for leaf in range(5_000_000))
