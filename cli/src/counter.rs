@@ -1,29 +1,20 @@
 //! Answers from the edges themselves.
 
-use std::fmt;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cegstat_dataflow::{Exact, Store};
-use cegstat_estimator::{Estimator, Query, Semantics};
+use cegstat_estimator::{Error, Estimator, Query, Semantics};
 
 use crate::output::Output;
 
-/// A count has taken too long.
-#[derive(Debug)]
-pub(crate) struct TimedOut;
-
-impl fmt::Display for TimedOut {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the count passed its time limit")
-    }
+/// The kind of an error in a query, as JSON names it.
+pub(crate) fn error_kind(error: &anyhow::Error) -> Option<&'static str> {
+    error.downcast_ref::<Error>().map(Error::kind)
 }
 
-impl std::error::Error for TimedOut {}
-
 pub(crate) fn is_timeout(error: &anyhow::Error) -> bool {
-    error.is::<TimedOut>()
-        || error.downcast_ref::<cegstat_estimator::Error>().is_some_and(cegstat_estimator::Error::is_timeout)
+    error.downcast_ref::<Error>().is_some_and(Error::is_timeout)
 }
 
 pub(crate) struct Counter<'a> {
@@ -64,14 +55,14 @@ impl<'a> Counter<'a> {
         let (labels, tester) = (self.store.labels(), self.exact.tester());
         let has_id_property = self.store.property_keys().any(|key| key == "id");
         let motifs = match query.has_operators() {
-            true => query.motifs(labels, self.semantics, has_id_property, &|key| tester.values(key))?,
+            true => query.motifs(labels, self.semantics, has_id_property, &|key| tester.values(key), deadline)?,
             false => {
                 self.readings(query)?.iter().map(|reading| (reading.motif(labels, self.semantics), false)).collect()
             }
         };
         let mut sums = [0u128; 2];
         for (motif, is_taken_away) in motifs {
-            let rows = self.exact.count_motif(&motif, deadline)?.ok_or(TimedOut)?;
+            let rows = self.exact.count_motif(&motif, deadline)?.ok_or(Error::Timeout)?;
             let sum = &mut sums[usize::from(is_taken_away)];
             *sum = sum.checked_add(rows).context("the count does not fit in 128 bits")?;
         }

@@ -47,6 +47,11 @@ fn micros(began: Instant) -> f64 {
     began.elapsed().as_nanos() as f64 / 1e3
 }
 
+/// A step with its rows, as the command and the server give it.
+pub(crate) fn operator(operator: &Operator) -> Value {
+    json!({"operator": operator.text, "depth": operator.depth, "estimate": operator.rows})
+}
+
 /// The answer as the command and the server give it.
 pub(crate) fn answer(
     estimator: &Estimator,
@@ -64,7 +69,7 @@ pub(crate) fn answer(
     let operators = if subplans { estimator.operators(query, options)? } else { Vec::new() };
     let subplans = match subplans.then(|| estimator.subplans(query, options)).transpose() {
         // The operators are worth having without them.
-        Err(error @ Error::Limit(_)) if !operators.is_empty() && !error.is_timeout() => {
+        Err(error @ Error::Limit(_)) if !operators.is_empty() => {
             estimate.notes.push(format!("no subqueries are listed: {error}"));
             None
         }
@@ -80,8 +85,7 @@ pub(crate) fn answer(
         object["explanation"] = json!(estimate.explanation);
     }
     if !operators.is_empty() {
-        let describe = |operator: &Operator| json!({"operator": operator.text, "depth": operator.depth, "estimate": operator.rows});
-        object["operators"] = operators.iter().map(describe).collect();
+        object["operators"] = operators.iter().map(operator).collect();
     }
     if let Some(subplans) = subplans {
         let describe = |subplan: &cegstat_estimator::Subplan| {

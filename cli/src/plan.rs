@@ -60,7 +60,7 @@ fn tree(query: &Query, plan: &Plan) -> Value {
     }
     match plan.inputs.as_deref() {
         Some(inputs) => node["join"] = inputs.iter().map(|input| tree(query, input)).collect(),
-        None => node["scan"] = query.subquery(plan.edges).to_string().into(),
+        None => node["scan"] = plan.scanned(query).into(),
     }
     node
 }
@@ -74,7 +74,9 @@ pub fn describe(
     engine: Option<&Engine>,
 ) -> Result<(Value, Option<Plan>), Error> {
     let rewritten = engine.map(|engine| prepared.rewrite(engine)).transpose()?;
-    let plan = match prepared.plan() {
+    let mut forced = engine.map(|engine| prepared.for_engine(engine)).transpose()?;
+    let planned = forced.as_mut().unwrap_or(&mut *prepared);
+    let plan = match planned.plan() {
         Err(Error::Unsupported(_)) if rewritten.is_some() => None,
         plan => Some(plan?),
     };
@@ -82,6 +84,9 @@ pub fn describe(
     if let Some(plan) = &plan {
         object["cost"] = plan.cost.into();
         object["plan"] = tree(query, plan);
+        if let operators @ [_, ..] = &planned.operators()?[..] {
+            object["operators"] = operators.iter().map(crate::estimate::operator).collect();
+        }
         object["heuristic"] = plan.is_heuristic.into();
         object["sql"] = plan.to_sql_under(query, options.semantics).into();
     }
@@ -96,7 +101,7 @@ pub fn describe(
 
 fn drawing(query: &Query, plan: &Plan, first: &str, rest: &str) -> String {
     let Some([left, right]) = plan.inputs.as_deref() else {
-        return format!("{first}{}  {} rows\n", query.subquery(plan.edges), number(plan.rows));
+        return format!("{first}{}  {} rows\n", plan.scanned(query), number(plan.rows));
     };
     let left = drawing(query, left, &format!("{rest}├─ "), &format!("{rest}│  "));
     let right = drawing(query, right, &format!("{rest}└─ "), &format!("{rest}   "));

@@ -8,7 +8,7 @@ use cegstat_dataflow::internal::{read_text, split_row};
 use cegstat_estimator::{Error, Parameters, Query};
 use serde_json::json;
 
-use crate::counter::is_timeout;
+use crate::counter::{error_kind, is_timeout};
 use crate::output::Output;
 
 /// A query's text, and where it stands.
@@ -26,10 +26,11 @@ impl Entry {
 
     /// Reports why this query has no answer. The others are still answered.
     pub(crate) fn fail(&self, error: &anyhow::Error, out: &Output) -> Result<()> {
-        let timed_out = is_timeout(error);
+        let (timed_out, kind) = (is_timeout(error), error_kind(error));
         let error = format!("{}{}{error:#}", self.place, if self.place.is_empty() { "" } else { ": " });
         out.error(&error);
         let mut object = json!({"query": self.text, "error": error});
+        kind.into_iter().for_each(|kind| object["kind"] = kind.into());
         if timed_out {
             object["timed_out"] = true.into();
         }

@@ -15,45 +15,37 @@
 //! [`Estimator::subplans`] gives an optimizer every connected subquery's size, and [`Plan`] a join order.
 #![forbid(unsafe_code)]
 
-mod auto;
-mod baselines;
-mod bounds;
-mod canonical;
-mod ceg;
-mod constants;
-mod dispatch;
-mod error;
-mod estimator;
-mod filters;
-mod fit;
-mod forest;
-mod guide;
-mod joins;
-mod markov;
-mod method;
-mod model;
-mod operators;
-mod options;
-mod parts;
-mod plan;
+// The layers, from the bottom up. Each uses only those before it.
+mod base;
+
+mod shape;
+
 mod query;
-mod resample;
-mod rewrite;
+
+mod statistics;
+
+mod fit;
+
+mod methods;
+
+mod operators;
+
+mod answer;
+
 #[doc(hidden)]
 pub mod sample;
-mod shape;
-mod sql;
-mod stored;
-mod trace;
-mod view;
 
+mod plan;
+
+mod rewrite;
+
+pub use answer::estimator::Estimator;
+pub use base::error::Error;
+pub use base::method::{Aggregate, Hops, Method};
+pub use base::options::{Estimate, Interrupt, Options};
+pub use cegstat_query::Comparison;
 pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin, Semantics, Value};
-pub use error::Error;
-pub use estimator::Estimator;
-pub use method::{Aggregate, Hops, Method};
 pub use operators::Operator;
-pub use options::{Estimate, Options};
 pub use plan::{Combination, Plan, Prepared, Subplan};
-pub use query::{Comparison, Parameters, Query, QueryBuilder};
-pub use rewrite::{Engine, Rewritten};
-pub use sql::Tables;
+pub use query::{Parameters, Query, QueryBuilder};
+pub use rewrite::{Engine, Rewritten, Tables};

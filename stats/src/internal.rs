@@ -12,6 +12,7 @@ pub mod baselines {
 pub mod classes {
     pub use crate::classes::{ClassId, ClassTree, Classes, MAX_CLASSES, Summary};
     pub use crate::directory::{Directory, Listing};
+    pub use crate::hierarchies::Hierarchies;
     pub use crate::refinement::Refinement;
 }
 

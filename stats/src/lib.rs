@@ -33,6 +33,7 @@ mod durable;
 mod envelope;
 mod error;
 mod focus;
+mod hierarchies;
 mod histogram;
 #[doc(hidden)]
 pub mod internal;

@@ -16,6 +16,14 @@ pub struct Node {
     pub tests: Vec<Test>,
 }
 
+impl Node {
+    /// Whether it is some given vertices.
+    pub fn is_fixed(&self) -> bool {
+        !self.constants.is_empty()
+            || self.tests.iter().any(|test| matches!(test, Test::Named { holds: true, .. } | Test::Single))
+    }
+}
+
 /// An edge of a motif. It has one match for each of its ports that leads from its source to its target.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Link {

@@ -13,6 +13,7 @@ use crate::durable::write_atomically;
 use crate::envelope::{seal, unseal};
 use crate::error::{Damage, Error};
 use crate::focus::Focus;
+use crate::hierarchies::Hierarchies;
 use crate::join::Join;
 use crate::label::{Labels, MAX_LABELS};
 use crate::properties::{Parallels, Properties};
@@ -104,6 +105,7 @@ sections! {
     properties: Properties,
     parallels: Parallels,
     focus: Focus,
+    hierarchies: Hierarchies,
 }
 
 impl Sections {

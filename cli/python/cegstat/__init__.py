@@ -17,6 +17,7 @@ from .errors import (
     LimitError,
     QueryError,
     QuerySyntaxError,
+    TimeLimitError,
     UnsupportedError,
 )
 from .evaluation import Evaluation, QErrors, Trial
@@ -38,6 +39,7 @@ __all__ = [
     "QueryError",
     "QuerySyntaxError",
     "Subplan",
+    "TimeLimitError",
     "Trial",
     "UnsupportedError",
     "Updated",

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .errors import CegstatError, GraphError, LimitError, noted
+from .errors import CegstatError, GraphError, TimeLimitError, noted
 
 Progress = Callable[[str], object] | bool | None
 """A function that is told each stage, or whether to show them on standard error. `None` shows them after a second."""
@@ -96,7 +96,7 @@ def run(
         raise ValueError(complaints[0] if complaints else "a bad option")
     if child.returncode != 0:
         is_late = any(answer.get("timed_out") for answer in objects)
-        raise (LimitError if is_late else error)(
+        raise (TimeLimitError if is_late else error)(
             "\n".join(complaints) or f"cegstat ended with status {child.returncode}"
         )
     return noted((objects, notes))

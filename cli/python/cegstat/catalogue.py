@@ -41,7 +41,8 @@ class Catalogue:
     """The statistics of one graph, from `build` or `load`. Threads can share it.
 
     A query is Cypher, SPARQL or a `Pattern`. `params` has the values of Cypher's `$name`, and `semantics` says whether
-    a match may take an edge or a vertex twice. What an answer has to add comes as a `CegstatWarning`.
+    a match may take an edge or a vertex twice. `time_limit` is in seconds: as it nears the answer gets coarser, and past
+    it a `TimeLimitError` is raised. What an answer has to add comes as a `CegstatWarning`.
     """
 
     def __init__(self, path: AnyPath, graph: AnyPath | None = None) -> None:
@@ -55,20 +56,20 @@ class Catalogue:
         return f"<cegstat.Catalogue of {edges:,} edges and {vertices:,} vertices>"
 
     def estimate(
-        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None
+        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None
     ) -> float:
         """About how many rows the query has."""
-        return noted(self._estimator.answer(parsed(query, params), estimator, semantics, False))[0]
+        return noted(self._estimator.answer(parsed(query, params), estimator, semantics, False, time_limit))[0]
 
-    def bound(self, query: Query, *, semantics: Semantics = "join", params: Parameters | None = None) -> float:
+    def bound(self, query: Query, *, semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None) -> float:
         """A number of rows that the query does not exceed."""
-        return self.estimate(query, estimator="bound", semantics=semantics, params=params)
+        return self.estimate(query, estimator="bound", semantics=semantics, params=params, time_limit=time_limit)
 
     def explain(
-        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None
+        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None
     ) -> str:
         """How the estimate arises, with the rows at each operator."""
-        return "\n".join(noted(self._estimator.answer(parsed(query, params), estimator, semantics, True))[1])
+        return "\n".join(noted(self._estimator.answer(parsed(query, params), estimator, semantics, True, time_limit))[1])
 
     def prepare(
         self,
@@ -78,16 +79,17 @@ class Catalogue:
         semantics: Semantics = "join",
         params: Parameters | None = None,
         left_deep: bool = False,
+        time_limit: float | None = None,
     ) -> Prepared:
-        """Readies a query of up to 64 edges for a search of your own."""
+        """Readies a query of up to 64 edges for a search of your own. `time_limit` holds for each call of it."""
         own = parsed(query, params)
-        return Prepared(own, noted(self._estimator.prepare(own, estimator, semantics, left_deep)))
+        return Prepared(own, noted(self._estimator.prepare(own, estimator, semantics, left_deep, time_limit)))
 
     def subplans(
-        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None
+        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None
     ) -> list[Subplan]:
         """The size of every connected subquery."""
-        return self.prepare(query, estimator=estimator, semantics=semantics, params=params).subplans()
+        return self.prepare(query, estimator=estimator, semantics=semantics, params=params, time_limit=time_limit).subplans()
 
     def plan(
         self,
@@ -97,9 +99,10 @@ class Catalogue:
         semantics: Semantics = "join",
         params: Parameters | None = None,
         left_deep: bool = False,
+        time_limit: float | None = None,
     ) -> Plan:
         """The join order with about the least sum of intermediate sizes."""
-        return self.prepare(query, estimator=estimator, semantics=semantics, params=params, left_deep=left_deep).plan()
+        return self.prepare(query, estimator=estimator, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit).plan()
 
     def rewrite(
         self,
@@ -109,6 +112,7 @@ class Catalogue:
         semantics: Semantics = "join",
         params: Parameters | None = None,
         left_deep: bool = False,
+        time_limit: float | None = None,
         edge_table: str | None = None,
         label_table: str | None = None,
         vertex_table: str | None = None,
@@ -118,7 +122,7 @@ class Catalogue:
         The SQL reads `edges(src, label, dst)`, `vertex_labels(vertex, label)` and `vertices(id)`, unless other tables
         are given in that form. With `{label}(src, dst)`, each label has its own.
         """
-        prepared = self.prepare(query, semantics=semantics, params=params, left_deep=left_deep)
+        prepared = self.prepare(query, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit)
         return prepared.rewrite(engine, edge_table=edge_table, label_table=label_table, vertex_table=vertex_table)
 
     def _store(self) -> Path:

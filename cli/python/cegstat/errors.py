@@ -36,6 +36,10 @@ class LimitError(QueryError):
     """The query is past a limit of size or time."""
 
 
+class TimeLimitError(LimitError):
+    """The call has passed its `time_limit`."""
+
+
 class CegstatWarning(UserWarning):
     """A note on an answer, such as that a default stood in for a filter, or that a label is unknown."""
 

@@ -1,7 +1,6 @@
 //! Answers from a catalogue. Each releases the GIL, and comes with its notes.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
 use cegstat::internal::{describe, missing};
 use cegstat_estimator::{EdgeSet, Engine, Error, Method, Options, Tables};
@@ -9,6 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::raised;
+use crate::limits::limited;
 use crate::query::Query;
 
 type Noted<T> = PyResult<(T, Vec<String>)>;
@@ -48,19 +48,31 @@ impl Estimator {
         method: &str,
         semantics: &str,
         explain: bool,
+        time_limit: Option<f64>,
     ) -> Noted<(f64, Vec<String>)> {
         let mut options = options(method, semantics)?;
         options.explain = explain;
-        let answer = python.detach(|| self.0.answer(&query.0, &options)).map_err(raised)?;
+        let answer = limited(python, time_limit, |deadline, interrupt| {
+            options.deadline = deadline;
+            options.interrupt = Some(interrupt);
+            self.0.answer(&query.0, &options)
+        })?;
         Ok(((answer.value, answer.explanation), [self.missing_labels(query), answer.notes].concat()))
     }
 
-    fn prepare(&self, query: Bound<Query>, method: &str, semantics: &str, left_deep: bool) -> Noted<Prepared> {
+    fn prepare(
+        &self,
+        query: Bound<Query>,
+        method: &str,
+        semantics: &str,
+        left_deep: bool,
+        time_limit: Option<f64>,
+    ) -> Noted<Prepared> {
         let mut options = options(method, semantics)?;
         options.left_deep = left_deep;
         let prepared = self.0.prepare(&query.get().0, &options).map_err(raised)?;
         let notes = self.missing_labels(query.get());
-        Ok((Prepared { prepared, query: query.unbind(), options, noted: 0 }, notes))
+        Ok((Prepared { prepared, query: query.unbind(), options, time_limit, noted: 0 }, notes))
     }
 }
 
@@ -69,33 +81,25 @@ pub(crate) struct Prepared {
     prepared: cegstat_estimator::Prepared,
     query: Py<Query>,
     options: Options,
+    /// The seconds that each call may take.
+    time_limit: Option<f64>,
     /// How many notes have been passed on.
     noted: usize,
 }
 
 impl Prepared {
-    /// Works in slices of time, between which Ctrl-C is heard. They grow, so that the longest step fits in the end.
     fn run<T: Send>(
         &mut self,
         python: Python,
-        work: impl Fn(&mut cegstat_estimator::Prepared) -> Result<T, Error> + Sync,
+        work: impl FnOnce(&mut cegstat_estimator::Prepared) -> Result<T, Error> + Send,
     ) -> Noted<T> {
-        let mut slice = Duration::from_millis(500);
-        loop {
-            let prepared = &mut self.prepared;
-            prepared.set_deadline(Some(Instant::now() + slice));
-            match python.detach(|| work(prepared)) {
-                Err(error) if error.is_timeout() => python.check_signals()?,
-                outcome => {
-                    let notes = self.prepared.notes();
-                    return Ok((
-                        outcome.map_err(raised)?,
-                        notes[std::mem::replace(&mut self.noted, notes.len())..].to_vec(),
-                    ));
-                }
-            }
-            slice = slice.mul_f64(1.3);
-        }
+        let value = limited(python, self.time_limit, |deadline, interrupt| {
+            self.prepared.set_deadline(deadline);
+            self.prepared.set_interrupt(Some(interrupt));
+            work(&mut self.prepared)
+        })?;
+        let notes = self.prepared.notes();
+        Ok((value, notes[std::mem::replace(&mut self.noted, notes.len())..].to_vec()))
     }
 }
 

@@ -4,6 +4,7 @@
 
 mod errors;
 mod estimator;
+mod limits;
 mod query;
 
 use std::ffi::OsString;

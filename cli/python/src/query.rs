@@ -22,6 +22,11 @@ impl Query {
         self.0.subquery(cegstat_estimator::EdgeSet(edges)).to_string()
     }
 
+    /// The query as its tree prints it.
+    fn printed(&self) -> String {
+        self.0.tree().to_string()
+    }
+
     fn __str__(&self) -> String {
         self.0.to_string()
     }

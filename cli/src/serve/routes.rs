@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use super::reload::Served;
 use super::state::Server;
-use crate::counter::is_timeout;
+use crate::counter::{error_kind, is_timeout};
 use crate::{estimate, plan, queries};
 
 /// The most subplans in one response.
@@ -61,11 +61,35 @@ struct Request {
     vertex_table: Option<String>,
 }
 
-type Refusal = (StatusCode, String);
+/// Why a request has no answer.
+struct Refusal {
+    status: StatusCode,
+    error: String,
+    /// That of an error in a query.
+    kind: Option<&'static str>,
+}
+
+impl Refusal {
+    fn new(status: StatusCode, error: String) -> Self {
+        Self { status, error, kind: None }
+    }
+
+    fn of_query(error: &anyhow::Error) -> Self {
+        let status = if is_timeout(error) { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::BAD_REQUEST };
+        Self { status, error: format!("{error:#}"), kind: error_kind(error) }
+    }
+
+    /// `object` with the error.
+    fn added_to(self, mut object: Value) -> Value {
+        object["error"] = self.error.into();
+        self.kind.into_iter().for_each(|kind| object["kind"] = kind.into());
+        object
+    }
+}
 
 fn respond(outcome: Result<Value, Refusal>) -> Response {
     let (status, body) =
-        outcome.map_or_else(|(status, error)| (status, json!({"error": error})), |body| (StatusCode::OK, body));
+        outcome.map_or_else(|refusal| (refusal.status, refusal.added_to(json!({}))), |body| (StatusCode::OK, body));
     (status, [(CONTENT_TYPE, "application/json")], format!("{body}\n")).into_response()
 }
 
@@ -83,7 +107,7 @@ pub(super) fn router(server: Arc<Server>) -> Router {
         )
     };
     let unknown = async || {
-        respond(Err((
+        respond(Err(Refusal::new(
             StatusCode::NOT_FOUND,
             "the routes are POST /estimate, /subplans and /plan, and GET /health and /metrics".into(),
         )))
@@ -96,18 +120,22 @@ pub(super) fn router(server: Arc<Server>) -> Router {
 }
 
 fn bad(error: String) -> Refusal {
-    (StatusCode::BAD_REQUEST, error)
+    Refusal::new(StatusCode::BAD_REQUEST, error)
 }
 
 fn too_slow(server: &Server) -> Refusal {
-    (StatusCode::SERVICE_UNAVAILABLE, format!("the request passed the time limit of {:?}", server.args.time_limit))
+    let error = format!("the request passed the time limit of {:?}", server.args.time_limit);
+    Refusal { error, ..Refusal::of_query(&cegstat_estimator::Error::Timeout.into()) }
 }
 
 async fn handle(server: Arc<Server>, route: Route, body: Body) -> Response {
     let (began, limit) = (Instant::now(), server.args.max_body);
     let work = async {
         let too_large = |_| {
-            (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is cut short, or larger than the limit of {limit} bytes"))
+            Refusal::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("the body is cut short, or larger than the limit of {limit} bytes"),
+            )
         };
         let body = axum::body::to_bytes(body, limit as usize).await.map_err(too_large)?;
         let request: Request = serde_json::from_slice(&body).map_err(|error| bad(format!("bad request: {error}")))?;
@@ -119,7 +147,7 @@ async fn handle(server: Arc<Server>, route: Route, body: Body) -> Response {
             let _held = permit;
             answer(&server, route, request, began)
         });
-        computed.await.map_err(|_| (StatusCode::INTERNAL_SERVER_ERROR, "internal error".to_owned()))?
+        computed.await.map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "internal error".to_owned()))?
     };
     let response =
         respond(tokio::time::timeout(server.args.time_limit, work).await.unwrap_or_else(|_| Err(too_slow(&server))));
@@ -164,15 +192,10 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
         return Err(bad(format!("samples is 1 to {MOST_SAMPLES}")));
     }
     let texts = match (request.query, request.queries) {
-        (Some(text), None) => {
-            let status = |error: &anyhow::Error| {
-                if is_timeout(error) { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::BAD_REQUEST }
-            };
-            return one(&asked, &text).map_err(|error| (status(&error), format!("{error:#}")));
-        }
+        (Some(text), None) => return one(&asked, &text).map_err(|error| Refusal::of_query(&error)),
         (None, Some(texts)) if texts.len() <= server.args.max_batch => texts,
         (None, Some(_)) => {
-            return Err((
+            return Err(Refusal::new(
                 StatusCode::PAYLOAD_TOO_LARGE,
                 format!("a batch has at most {} queries", server.args.max_batch),
             ));
@@ -181,13 +204,17 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     };
     let (mut results, mut subplans) = (Vec::new(), 0);
     for text in texts {
-        let result = one(&asked, &text).unwrap_or_else(|error| json!({"query": text, "error": format!("{error:#}")}));
+        let result =
+            one(&asked, &text).unwrap_or_else(|error| Refusal::of_query(&error).added_to(json!({"query": text})));
         subplans += result["subplans"].as_array().map_or(0, Vec::len);
         results.push(result);
         if began.elapsed() > server.args.time_limit {
             return Err(too_slow(server));
         } else if subplans > MOST_SUBPLANS {
-            return Err((StatusCode::PAYLOAD_TOO_LARGE, format!("a batch has at most {MOST_SUBPLANS} subplans")));
+            return Err(Refusal::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("a batch has at most {MOST_SUBPLANS} subplans"),
+            ));
         }
     }
     Ok(json!({"results": results}))

@@ -9,6 +9,7 @@ mod degrees;
 mod directory;
 mod fitting;
 mod focus;
+mod hierarchies;
 mod id_spaces;
 mod parallels;
 mod properties;
@@ -37,7 +38,7 @@ use crate::scan::pass::{Scan, Scanner};
 use crate::scan::plan::Plan;
 
 /// In the order of a build's stages.
-const STATISTICS: [&dyn Statistic; 13] = [
+const STATISTICS: [&dyn Statistic; 14] = [
     &degrees::Degrees,
     &counts::Counts,
     &closures::Closures,
@@ -49,6 +50,7 @@ const STATISTICS: [&dyn Statistic; 13] = [
     &id_spaces::IdSpaces,
     &parallels::Parallels,
     &fitting::Fitting,
+    &hierarchies::Hierarchies,
     &properties::Properties,
     &directory::Directory,
 ];

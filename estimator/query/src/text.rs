@@ -9,13 +9,22 @@ use crate::{cypher, sparql};
 impl fmt::Display for Tree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&match self.language {
-            Language::Cypher => cypher::Printer::new(self, f.alternate()).query(),
+            Language::Cypher => cypher::Printer::new(self, true).query("\n"),
             Language::Sparql => sparql::Printer::new(self).query(),
         })
     }
 }
 
 impl Tree {
+    /// The query with no line breaks of its own. Unless it `is_strict`, a name may start with a digit or be a keyword,
+    /// as only our own parser allows.
+    pub fn on_one_line(&self, is_strict: bool) -> String {
+        match self.language {
+            Language::Cypher => cypher::Printer::new(self, is_strict).query(" "),
+            Language::Sparql => self.to_string().replace('\n', " "),
+        }
+    }
+
     /// One line for a step of this tree. It leaves out the steps within, except those of a condition.
     pub fn heading(&self, step: &Step) -> String {
         let text = match self.language {

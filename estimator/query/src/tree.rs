@@ -439,10 +439,42 @@ impl From<Literal> for Expression {
     }
 }
 
+impl Operator {
+    /// The steps within it, but not those within its expressions or at another endpoint.
+    pub fn branches(&self) -> &[Vec<Step>] {
+        match self {
+            Self::Optional(steps) | Self::Minus(steps) | Self::Join(steps) => std::slice::from_ref(steps),
+            Self::Lateral { steps, .. } | Self::Graph { steps, .. } => std::slice::from_ref(steps),
+            Self::Union { branches, .. } => branches,
+            _ => &[],
+        }
+    }
+
+    /// The same, to be changed.
+    pub fn branches_mut(&mut self) -> &mut [Vec<Step>] {
+        match self {
+            Self::Optional(steps) | Self::Minus(steps) | Self::Join(steps) => std::slice::from_mut(steps),
+            Self::Lateral { steps, .. } | Self::Graph { steps, .. } => std::slice::from_mut(steps),
+            Self::Union { branches, .. } => branches,
+            _ => &mut [],
+        }
+    }
+}
+
 impl Node {
     /// A mention with no condition.
     pub fn bare(variable: Variable) -> Self {
         Self { variable, labels: Vec::new(), conditions: Conditions::default() }
+    }
+}
+
+impl Conditions {
+    /// They as expressions about their `owner`.
+    pub fn of(&self, owner: Variable) -> impl Iterator<Item = Expression> {
+        let equality = move |(key, value): &(String, Expression)| {
+            Expression::Property(Box::new(owner.into()), key.clone()).compared(Comparison::Equal, value.clone())
+        };
+        self.properties.iter().map(equality).chain(self.filter.clone())
     }
 }
 

@@ -226,6 +226,15 @@ impl Edge {
     }
 }
 
+impl Conditions {
+    /// Takes out those that read more than the variables `own`, as expressions about their `owner`.
+    pub fn take_reading_beyond(&mut self, owner: Variable, own: &[Variable]) -> Vec<Expression> {
+        let reads_beyond = |value: &Expression| value.variables().iter().any(|variable| !own.contains(variable));
+        let properties = self.properties.extract_if(.., |(_, value)| reads_beyond(value)).collect();
+        Self { properties, filter: self.filter.take_if(|condition| reads_beyond(condition)) }.of(owner).collect()
+    }
+}
+
 impl Expression {
     /// Each mention of a variable, also within subqueries.
     pub fn variables(&self) -> Vec<Variable> {

@@ -5,7 +5,7 @@
 
 use cegstat_stats::{EdgeSet, Join};
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The most estimates before a join is chosen. The others are guessed from how much each part made an earlier one grow.
 const ESTIMATES_PER_JOIN: usize = 4;

@@ -1,16 +1,16 @@
 //! Every subquery's size, and the join order that those sizes make cheapest.
 
-mod blocks;
 mod heuristic;
+mod order;
 mod prepared;
 mod search;
 mod tree;
 
 pub use self::prepared::Prepared;
 pub use self::tree::{Combination, Plan, Subplan};
-use crate::error::Result;
-use crate::estimator::Estimator;
-use crate::options::Options;
+use crate::answer::estimator::Estimator;
+use crate::base::error::Result;
+use crate::base::options::Options;
 use crate::query::Query;
 
 impl Estimator {

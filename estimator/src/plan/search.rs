@@ -5,7 +5,7 @@ use foldhash::HashMap;
 
 use super::heuristic::Rows;
 use super::tree::{Plan, Subplan};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::query::Query;
 
 /// Plans cost nearly the same if they differ by this share, without the last join, which all have.
@@ -122,11 +122,20 @@ impl Search {
     }
 }
 
+/// Refuses a query that has no `relations`, or a plain one with a node that is on none.
+pub(super) fn check_plannable(query: &Query, relations: usize) -> Result<()> {
+    if relations == 0 || (!query.has_operators() && query.conjunction().vars_outside_edges()) {
+        return Err(Error::Unsupported("a plan for a query with a node that has no edge".into()));
+    }
+    Ok(())
+}
+
 impl Plan {
     /// The cheapest bushy plan, given the sizes of the connected subqueries from any source. Only the
     /// query's disconnected parts are joined by cross products.
     pub fn cheapest(query: &Query, subplans: &[Subplan]) -> Result<Self> {
-        query.check_plannable()?;
+        query.conjunction().check_size("a plan")?;
+        check_plannable(query, query.edges())?;
         let shape = query.shape();
         Search::new(subplans.to_vec(), false).plan(&shape.components(shape.all()), None)
     }

@@ -2,6 +2,8 @@
 
 use cegstat_stats::EdgeSet;
 
+use crate::query::Query;
+
 /// A connected subquery and its size.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Subplan {
@@ -47,17 +49,27 @@ pub struct Plan {
     pub rows: f64,
     /// The sum of the rows of its joins, its own included.
     pub cost: f64,
-    /// What it joins. A scan of one edge has none. In a bushy join the larger is first, and in a left-deep one the second is a scan.
+    /// What it joins. A scan has none: that of an edge, or with no `edges` that of a path, a label or a table. In a bushy join the larger is first, and in a left-deep one the second is a scan.
     pub inputs: Option<Box<[Plan; 2]>>,
     /// How it joins them.
     pub combination: Combination,
     /// Whether some orders were not tried, so that a cheaper plan may exist.
     pub is_heuristic: bool,
+    /// What a scan reads, if that is no edge.
+    pub(super) other_scan: Option<Box<str>>,
 }
 
 impl Plan {
     pub(super) fn scan(edges: EdgeSet, rows: f64) -> Self {
-        Self { edges, rows, cost: 0.0, inputs: None, combination: Combination::Join, is_heuristic: false }
+        Self {
+            edges,
+            rows,
+            cost: 0.0,
+            inputs: None,
+            combination: Combination::Join,
+            is_heuristic: false,
+            other_scan: None,
+        }
     }
 
     pub(super) fn combined(self, combination: Combination, other: Self, rows: f64) -> Self {
@@ -68,6 +80,7 @@ impl Plan {
             is_heuristic: self.is_heuristic || other.is_heuristic,
             inputs: Some(Box::new([self, other])),
             combination,
+            other_scan: None,
         }
     }
 
@@ -88,6 +101,11 @@ impl Plan {
             Some([before, last]) => self.crossed(before, true).joined(last, rows, true),
             None => self.joined(other, rows, is_left_deep),
         }
+    }
+
+    /// What a plan that has no inputs reads, as a query.
+    pub fn scanned(&self, query: &Query) -> String {
+        self.other_scan.as_deref().map_or_else(|| query.subquery(self.edges).to_string(), String::from)
     }
 
     /// The edges from left to right.

@@ -1,10 +1,13 @@
 //! Queries that are made without text.
 
-use cegstat_stats::{LabelName, Value};
+use cegstat_query::{
+    Atom, Comparison, Direction, Edge, Expression, Literal, Node, Operator, Path, Step, Term, Tree, Variable,
+};
+use cegstat_stats::Value;
 
-use super::algebra::{Algebra, Comparison, Edge, Expr, Kind, Language, Pattern};
-use super::pattern::{Atom, Query, Var};
-use crate::error::{Error, Result};
+use super::constants::{Parameters, spelled};
+use super::whole::Query;
+use crate::base::error::{Error, Result};
 
 /// A pattern with filters, piece by piece. Nodes are known by their names, and edges are numbered from 0 as they come.
 ///
@@ -17,9 +20,9 @@ use crate::error::{Error, Result};
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct QueryBuilder {
-    names: Vec<Option<String>>,
-    pattern: Pattern,
-    conditions: Vec<Expr>,
+    tree: Tree,
+    atoms: Vec<Atom>,
+    conditions: Vec<Expression>,
 }
 
 impl Query {
@@ -30,69 +33,65 @@ impl Query {
 }
 
 impl QueryBuilder {
-    fn node(&mut self, name: &str) -> Var {
-        self.names.iter().position(|known| known.as_deref() == Some(name)).unwrap_or_else(|| {
-            self.pattern.nodes.push(self.names.len());
-            self.names.push(Some(name.into()));
-            self.names.len() - 1
-        })
+    fn variable(&mut self, name: &str) -> Variable {
+        let known = self.tree.names.iter().position(|known| known.as_deref() == Some(name));
+        known.map_or_else(|| self.tree.declare(Some(name.into())), Variable)
     }
 
-    fn link(&mut self, src: &str, label: &str, dst: &str, directed: bool) -> &mut Self {
-        let labels = vec![LabelName::Edge(label.into())];
-        let atom = Atom { src: self.node(src), dst: self.node(dst), labels, directed, clause: 0 };
-        self.pattern.edges.push(Edge::from(atom));
+    fn node(&mut self, name: &str, describe: impl FnOnce(&mut Node)) -> &mut Self {
+        let mut node = Node::bare(self.variable(name));
+        describe(&mut node);
+        self.atoms.push(Atom::Node(node));
         self
+    }
+
+    fn link(&mut self, src: &str, label: &str, dst: &str, direction: Direction) -> &mut Self {
+        let [source, target] = [src, dst].map(|name| Term::Variable(self.variable(name)));
+        let edge = Edge { direction, ..Edge::new(source, Path::Label(label.into()), target) };
+        self.node(src, |_| ()).atoms.push(Atom::Edge(edge));
+        self.node(dst, |_| ())
     }
 
     /// Adds an edge from `src` to `dst`.
     pub fn edge(&mut self, src: &str, label: &str, dst: &str) -> &mut Self {
-        self.link(src, label, dst, true)
+        self.link(src, label, dst, Direction::Forward)
     }
 
     /// Adds an edge that may go either way.
     pub fn undirected_edge(&mut self, a: &str, label: &str, b: &str) -> &mut Self {
-        self.link(a, label, b, false)
+        self.link(a, label, b, Direction::Either)
     }
 
     /// Gives a node a vertex label.
     pub fn label(&mut self, node: &str, label: &str) -> &mut Self {
-        let var = self.node(node);
-        self.pattern.kinds.push(Atom {
-            src: var,
-            dst: var,
-            labels: vec![LabelName::Vertex(label.into())],
-            directed: true,
-            clause: 0,
-        });
-        self
+        self.node(node, |node| node.labels.push(vec![label.into()]))
     }
 
     /// Fixes a node to the vertex `id`.
     pub fn constant(&mut self, node: &str, id: &str) -> &mut Self {
-        let var = self.node(node);
-        self.pattern.constants.push((var, id.into()));
-        self
+        self.node(node, |node| node.conditions.properties.push(("id".into(), Literal::Text(id.into()).into())))
     }
 
     /// Keeps the rows in which a node's property stands in `comparison` to `value`.
     pub fn filter(&mut self, node: &str, property: &str, comparison: Comparison, value: Value) -> &mut Self {
-        let var = self.node(node);
-        self.conditions.push(Expr::Property(var, property.into()).compare(comparison, Expr::Value(value)));
+        let property = Expression::Property(Box::new(self.variable(node).into()), property.into());
+        self.conditions.push(property.compared(comparison, spelled(&value)));
         self
     }
 
     /// The query so far.
     pub fn build(&self) -> Result<Query> {
-        if self.names.is_empty() {
+        if self.tree.names.is_empty() {
             return Err(Error::Refused("the query is empty".into()));
         }
-        let kinds =
-            [Kind::Match(self.pattern.clone())].into_iter().chain(self.conditions.iter().cloned().map(Kind::Filter));
-        Query::of_algebra(Algebra::new(
-            kinds.map(|kind| kind.with_words("")).collect(),
-            self.names.clone(),
-            Language::Cypher,
-        ))
+        let is_mentioned =
+            |variable| self.atoms.iter().any(|atom| matches!(atom, Atom::Node(node) if node.variable == variable));
+        let only_filtered = (0..self.tree.names.len()).map(Variable).filter(|&variable| !is_mentioned(variable));
+        let atoms = self.atoms.iter().cloned().chain(only_filtered.map(Node::bare).map(Atom::Node)).collect();
+        let mut steps: Vec<Step> = vec![Operator::Match(atoms).into()];
+        if !self.conditions.is_empty() {
+            steps.push(Operator::Filter(Expression::joined(self.conditions.clone(), Expression::And)).into());
+        }
+        Query::of_tree(Tree { steps, ..self.tree.clone() }.numbered(), Parameters::default())
     }
 }

@@ -2,35 +2,34 @@
 
 use cegstat_stats::{Join, JoinEdge, Label, LabelName, Labels, MAX_EDGES, Var};
 
-use super::pattern::{Atom, Query};
-use crate::error::{Error, Result};
+use super::conjunction::{Atom, Conjunction};
+use crate::base::error::{Error, Result};
 
 /// The most joins that a query of up to three edges may stand for, and that a larger one may.
 const MOST_JOINS: [usize; 2] = [1 << 18, 1 << 12];
 
-#[doc(hidden)]
-impl Query {
-    /// Refuses a query that has too many edges or nodes for [`Query::shape`]. `what` is asked of it.
+impl Conjunction {
+    /// Refuses a query that has too many edges or nodes for [`Self::shape`]. `what` is asked of it.
     pub(crate) fn check_size(&self, what: &str) -> Result<()> {
         let fits = self.edges() <= MAX_EDGES && self.vars.len() <= 2 * MAX_EDGES;
         if fits { Ok(()) } else { Err(Error::Limit(format!("{what} takes at most {MAX_EDGES} edges"))) }
     }
 
     /// The edges without their labels. There must be at most [`MAX_EDGES`].
-    pub fn shape(&self) -> Join<()> {
+    pub(crate) fn shape(&self) -> Join<()> {
         let edges = self.atoms.iter().filter(|atom| !atom.is_vertex_label());
         Join::new(edges.map(|atom| JoinEdge { src: atom.src as Var, label: (), dst: atom.dst as Var }).collect())
     }
 
     /// The query's family by its longest cycle, and its shape in words.
-    pub fn describe_shape(&self) -> (&'static str, String) {
+    pub(crate) fn describe_shape(&self) -> (&'static str, String) {
         if self.check_size("").is_err() {
             return ("large", format!("{} edges", self.edges()));
         }
         let shape = Join::new(
             self.shape().edges().iter().map(|e| JoinEdge { src: e.src, label: Label(0), dst: e.dst }).collect(),
         );
-        let (edges, cycles) = (shape.edges().len(), crate::shape::cycle_basis(&shape));
+        let (edges, cycles) = (shape.edges().len(), crate::shape::cycles::cycle_basis(&shape));
         let Some(longest) = cycles.last() else {
             let vars = cegstat_stats::internal::vars::vars_in(shape.vars(shape.all()));
             let farthest = |from| {
@@ -48,8 +47,7 @@ impl Query {
     }
 
     /// The joins whose sizes add up to the query's: one for each choice of labels and directions.
-    pub fn joins(&self, labels: &Labels) -> Result<impl Iterator<Item = Join>> {
-        self.check_plain()?;
+    pub(crate) fn joins(&self, labels: &Labels) -> Result<impl Iterator<Item = Join> + use<>> {
         if self.atoms.len() > MAX_EDGES || self.vars.len() > 2 * MAX_EDGES {
             return Err(Error::Limit(format!(
                 "only auto, bound, sample and count take more than {MAX_EDGES} edges and vertex labels"
@@ -87,13 +85,12 @@ impl Query {
     }
 
     /// The joins by name, also those with labels that `labels` lack, since an update may bring them.
-    pub fn named_joins(&self, labels: &Labels) -> Result<Vec<Join<LabelName>>> {
+    pub(crate) fn named_joins(&self, labels: &Labels) -> Result<Vec<Join<LabelName>>> {
         let mut missing = self.missing_labels(labels).peekable();
         let mut labels = std::borrow::Cow::Borrowed(labels);
         if missing.peek().is_some() {
             missing.for_each(|name| _ = labels.to_mut().intern(name));
         }
-        let pattern = Self { has_operators: false, ..self.clone() };
-        Ok(pattern.joins(&labels)?.map(|join| join.named(&labels)).collect())
+        Ok(self.joins(&labels)?.map(|join| join.named(&labels)).collect())
     }
 }

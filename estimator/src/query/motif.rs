@@ -4,12 +4,11 @@ use cegstat_stats::internal::motif::{Link, Motif, Node};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Label, Labels, Semantics};
 
-use super::pattern::{Atom, Query};
+use super::conjunction::{Atom, Conjunction};
 
-#[doc(hidden)]
-impl Query {
+impl Conjunction {
     /// A label that `labels` lack is no choice. Variables that a subquery does not use get no node.
-    pub fn motif(&self, labels: &Labels, semantics: Semantics) -> Motif {
+    pub(crate) fn motif(&self, labels: &Labels, semantics: Semantics) -> Motif {
         let mut motif = Motif { nodes: vec![Node::default(); self.vars.len()], links: Vec::new(), semantics };
         let mut is_used = vec![false; self.vars.len()];
         for atom in &self.atoms {
@@ -75,7 +74,6 @@ impl Query {
             query.atoms.extend(kinds);
             query.constants.extend(node.constants.iter().map(|name| (var, name.clone())));
         }
-        query.free = (0..query.vars.len()).filter(|&var| !query.atoms.iter().any(|atom| atom.touches(var))).collect();
-        query
+        query.settled()
     }
 }

@@ -2,16 +2,15 @@
 
 use cegstat_stats::internal::naming::IdSpaces;
 
-use super::pattern::{Query, Var};
-use crate::error::{Error, Result};
+use super::conjunction::{Conjunction, Var};
+use crate::base::error::{Error, Result};
 
 const MOST_READINGS: usize = 1 << 12;
 
-#[doc(hidden)]
-impl Query {
+impl Conjunction {
     /// The queries whose sizes add up to this one's, where a constant may be an id of any of `spaces`. Only the names
     /// that `may_exist` are tried.
-    pub fn readings(&self, spaces: &IdSpaces, may_exist: impl Fn(&str) -> bool) -> Result<Vec<Self>> {
+    pub(crate) fn readings(&self, spaces: &IdSpaces, may_exist: impl Fn(&str) -> bool) -> Result<Vec<Self>> {
         self.with_each(|_, id| {
             spaces.qualify(id).into_iter().chain([id.to_owned()]).filter(|name| may_exist(name)).collect()
         })

@@ -1,86 +1,121 @@
-//! Some edges of a query, with the conditions that they alone decide.
+//! Some edges of a tree, with the conditions that they alone decide.
 
-use cegstat_stats::EdgeSet;
+use cegstat_query::visit::read::{self, Part};
+use cegstat_query::{
+    Atom, Expression, Form, Language, Operator, Projection, Step, Tree, Values, Variable, in_scope, visit,
+};
+use foldhash::HashMap;
 
-use super::algebra::{Algebra, Expr, Kind, Pattern, Step};
-use super::pattern::{Atom, Query, Var};
+use super::block::Block;
+use super::edges::{EdgeKind, unchained};
 
-/// What the clauses of the chosen edges have.
-#[derive(Default)]
-struct Gathered {
-    pattern: Pattern,
-    conditions: Vec<Kind>,
+/// What stands beside the chosen edges.
+struct Gathered<'a> {
+    language: Language,
+    is_chosen: &'a dyn Fn(usize) -> bool,
+    atoms: Vec<Atom>,
+    values: Vec<Values>,
+    conditions: Vec<Expression>,
 }
 
-impl Gathered {
-    fn add(&mut self, steps: &[Step], edges: EdgeSet) {
-        for section in steps.split(|step| step.kind.is_barrier()) {
-            let has_edge =
-                |step: &Step| matches!(&step.kind, Kind::Match(pattern) if !(pattern.edge_set() & edges).is_empty());
-            let is_chosen = section.iter().any(has_edge);
-            for Step { kind, .. } in section {
-                kind.inner().into_iter().for_each(|branch| self.add(branch, edges));
-                match kind {
-                    _ if !is_chosen => {}
-                    Kind::Match(pattern) => {
-                        self.pattern
-                            .edges
-                            .extend(pattern.edges.iter().filter(|edge| edges.contains(edge.number)).cloned());
-                        self.pattern.kinds.extend_from_slice(&pattern.kinds);
-                        self.pattern.constants.extend_from_slice(&pattern.constants);
-                    }
-                    Kind::Filter(condition) => self.add_condition(condition),
-                    Kind::Values { .. } => self.conditions.push(kind.clone()),
-                    _ => {}
-                }
+impl Gathered<'_> {
+    fn add(&mut self, steps: &[Step]) {
+        let is_barrier = |step: &Step| match &step.operator {
+            Operator::Project(projection) => !Projection { filter: None, ..(**projection).clone() }.keeps_rows(),
+            _ => false,
+        };
+        for section in steps.split(is_barrier) {
+            let own =
+                |step: &Step| if let Operator::Match(atoms) = &step.operator { unchained(atoms) } else { Vec::new() };
+            let atoms: Vec<Atom> = section.iter().flat_map(own).collect();
+            if atoms.iter().any(|atom| matches!(atom, Atom::Edge(edge) if (self.is_chosen)(edge.origin.position))) {
+                self.add_section(atoms, section);
             }
+            section.iter().for_each(|step| self.add_branches(&step.operator));
         }
     }
 
-    fn add_condition(&mut self, condition: &Expr) {
-        match condition {
-            Expr::All(parts) => parts.iter().for_each(|part| self.add_condition(part)),
-            _ if condition.inner().is_empty() => self.conditions.push(Kind::Filter(condition.clone())),
-            _ => {}
+    fn add_section(&mut self, atoms: Vec<Atom>, section: &[Step]) {
+        let is_kept = |atom: &Atom| match atom {
+            Atom::Edge(edge) => {
+                (self.is_chosen)(edge.origin.position)
+                    || matches!(EdgeKind::of(edge, self.language), EdgeKind::Class(_))
+            }
+            Atom::Node(_) => true,
+            Atom::Chain { .. } => false,
+        };
+        let kept: Vec<Atom> = atoms.into_iter().filter(is_kept).collect();
+        self.atoms.extend(kept);
+        for step in section {
+            let condition = match &step.operator {
+                Operator::Filter(condition) => Some(condition),
+                Operator::Project(projection) => projection.filter.as_ref(),
+                Operator::Values(values) => {
+                    self.values.push(values.clone());
+                    None
+                }
+                _ => None,
+            };
+            self.conditions.extend(condition.cloned());
         }
+    }
+
+    fn add_branches(&mut self, operator: &Operator) {
+        operator.branches().iter().for_each(|branch| self.add(branch));
+        let condition = match operator {
+            Operator::Filter(condition) => Some(condition),
+            Operator::Project(projection) => projection.filter.as_ref(),
+            _ => None,
+        };
+        condition.into_iter().flat_map(subqueries).for_each(|steps| self.add(steps));
     }
 }
 
-fn of_edges(algebra: &Algebra, edges: EdgeSet) -> Algebra {
-    let mut gathered = Gathered::default();
-    gathered.add(&algebra.steps, edges);
-    let Gathered { mut pattern, mut conditions } = gathered;
-    let bound: Vec<Var> = pattern.edges.iter().flat_map(|edge| edge.vars()).collect();
-    pattern.kinds.retain(|kind| bound.contains(&kind.src));
-    pattern.constants.retain(|(var, _)| bound.contains(var));
-    conditions.retain(|condition| {
-        let mut vars = Vec::new();
-        condition.vars(&mut vars);
-        !vars.is_empty() && vars.iter().all(|var| bound.contains(var))
+/// The outermost subqueries of an expression.
+fn subqueries(expression: &Expression) -> Vec<&[Step]> {
+    let mut found = Vec::new();
+    let mut passed_over = 0usize;
+    read::expression(expression, &mut |part| match part {
+        _ if passed_over > 0 => passed_over -= 1,
+        Part::Expression(Expression::Subquery(_, steps)) => {
+            found.push(&steps[..]);
+            read::steps(steps, &mut |_| passed_over += 1);
+        }
+        _ => {}
     });
-    algebra.with_steps([Kind::Match(pattern)].into_iter().chain(conditions).map(|kind| kind.with_words("")).collect())
+    found
 }
 
-impl Query {
-    /// The join of some edges, with their variables' labels and constants, and the filters that read nothing else.
-    pub fn subquery(&self, edges: EdgeSet) -> Self {
-        let filtered = self
-            .algebra
-            .as_ref()
-            .filter(|_| self.has_operators)
-            .map(|algebra| Self::of_algebra(of_edges(algebra, edges)));
-        if let Some(Ok(filtered)) = filtered {
-            return filtered;
-        }
-        let chosen: Vec<&Atom> =
-            edges.iter().filter_map(|edge| self.atoms.get(edge)).filter(|atom| !atom.is_vertex_label()).collect();
-        let is_kept = |var| chosen.iter().any(|atom| atom.touches(var));
-        let kinds = self.atoms.iter().filter(|atom| atom.is_vertex_label() && is_kept(atom.src));
-        Self {
-            vars: self.vars.clone(),
-            atoms: chosen.iter().copied().chain(kinds).cloned().collect(),
-            constants: self.constants.iter().filter(|(var, _)| is_kept(*var)).cloned().collect(),
-            ..Self::default()
-        }
+/// A tree of some `steps` over the variables of `whole`, in which all nodes have different names.
+pub(crate) fn standing_alone(whole: &Tree, mut steps: Vec<Step>) -> Tree {
+    let mut names = whole.names.clone();
+    let mut variables = visit::variables(&steps);
+    variables.sort_unstable();
+    variables.dedup();
+    let mut taken: Vec<String> = Vec::new();
+    for variable in variables {
+        let is_free = |name: &String| !taken.contains(name);
+        let mut generated = (variable.0..).map(|number| format!("_{number}"));
+        let generated = || generated.find(|name| is_free(name) && !whole.names.contains(&Some(name.clone())));
+        names[variable.0] = names[variable.0].take().filter(is_free).or_else(generated);
+        taken.extend(names[variable.0].clone());
     }
+    if whole.language == Language::Sparql {
+        steps.push(Operator::Project(Projection::all(in_scope(&steps)).into()).into());
+    }
+    let form = if whole.language == Language::Sparql { Form::Select } else { Form::Pattern };
+    let prologue = cegstat_query::Prologue { keyword: None, ..whole.prologue.clone() };
+    Tree { language: whole.language, prologue, form, steps, names }
+}
+
+/// The join of the edges whose positions are chosen, with their nodes' labels and the filters that read nothing else.
+pub(super) fn subquery(tree: &Tree, aliases: &HashMap<Variable, Variable>, is_chosen: &dyn Fn(usize) -> bool) -> Tree {
+    let mut steps = tree.steps.clone();
+    visit::rename(&mut steps, |variable| aliases.get(&variable).copied().unwrap_or(variable));
+    let mut gathered =
+        Gathered { language: tree.language, is_chosen, atoms: Vec::new(), values: Vec::new(), conditions: Vec::new() };
+    gathered.add(&steps);
+    let mut block = Block::new(tree.language, gathered.atoms, gathered.values, &gathered.conditions);
+    let edges = block.edges.clone();
+    standing_alone(tree, block.take_steps(edges))
 }

@@ -1,18 +1,20 @@
-//! A query again, with the join order forced on an engine.
+//! A query again, with the join order forced on an engine: a pass from tree to tree, and then a printer.
 
 mod ladybug;
-#[cfg(feature = "sparql")]
+mod lookups;
 mod oxigraph;
+mod sql;
 
 use std::str::FromStr;
 
-use crate::error::{Error, Result};
-use crate::estimator::Estimator;
-use crate::options::Options;
+use cegstat_query::{Language, Tree};
+
+pub use self::sql::Tables;
+use crate::answer::estimator::Estimator;
+use crate::base::error::{Error, Result};
+use crate::base::options::Options;
 use crate::plan::Prepared;
 use crate::query::Query;
-use crate::query::algebra::Language;
-use crate::sql::{self, Tables};
 
 /// A database that takes a join order without a patch.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -57,26 +59,47 @@ impl Estimator {
 }
 
 impl Prepared {
-    /// The query for `engine`, with the order of its plan forced. From then on, plans
-    /// rest on quicker estimates of cycles, and for Ladybug they are left-deep.
+    /// The same query, prepared as `engine` takes its plans: with quicker estimates of cycles, and for Ladybug left-deep.
+    #[doc(hidden)]
+    pub fn for_engine(&self, engine: &Engine) -> Result<Self> {
+        self.for_query(&self.query, *engine == Engine::Ladybug)
+    }
+
+    fn for_query(&self, query: &Query, is_left_deep: bool) -> Result<Self> {
+        let options = Options { left_deep: is_left_deep || self.options.left_deep, ..self.options.clone() };
+        let mut prepared = self.estimator.prepare(query, &options)?;
+        prepared.is_for_engine = true;
+        Ok(prepared)
+    }
+
+    /// The text of `tree`, which is the user's own if a pass has left the query as it was.
+    fn printed(&self, tree: &Tree) -> String {
+        let is_whole = |text: &&str| {
+            tree.language == Language::Cypher || text.trim_start().starts_with(|c: char| c.is_alphabetic() || c == '#')
+        };
+        self.query
+            .text
+            .as_deref()
+            .filter(|_| *tree == *self.query.tree)
+            .filter(is_whole)
+            .map_or_else(|| tree.to_string(), String::from)
+    }
+
+    /// The query for `engine`, with a join order forced. Its own plans and numbers stay as they were.
     pub fn rewrite(&mut self, engine: &Engine) -> Result<Rewritten> {
-        self.is_for_engine = true;
-        let algebra = self.query.algebra.clone();
-        let written =
-            algebra.as_ref().and_then(|algebra| Some((algebra.language, algebra.written.as_ref()?.text.as_str())));
-        let text = match (engine, written) {
-            (Engine::DuckDb(tables), _) => sql::for_duckdb(self, tables)?,
-            #[cfg(feature = "sparql")]
-            (Engine::Oxigraph, Some((Language::Sparql, text))) => oxigraph::rewrite(self, text)?,
+        let mut own = self.for_engine(engine)?;
+        let text = match (engine, self.query.tree.language) {
+            (Engine::DuckDb(tables), _) => sql::for_duckdb(&mut own, tables)?,
+            (Engine::Oxigraph, Language::Sparql) => self.printed(&oxigraph::forced(&mut own)?),
+            (Engine::Ladybug, Language::Cypher) => self.printed(&ladybug::hinted(&mut own)?),
             (Engine::Oxigraph, _) => {
                 return Err(Error::Refused("Oxigraph takes SPARQL, and this query is in another language".into()));
             }
-            (Engine::Ladybug, Some((Language::Sparql, _))) => {
+            (Engine::Ladybug, _) => {
                 return Err(Error::Refused("Ladybug takes Cypher, and this query is SPARQL".into()));
             }
-            (Engine::Ladybug, Some((Language::Cypher, text))) => ladybug::rewrite(self, text)?,
-            (Engine::Ladybug, None) => ladybug::rewrite(self, &format!("{:#}", self.query))?,
         };
-        Ok(Rewritten { text, notes: self.notes().to_vec() })
+        own.notes.iter().for_each(|note| self.note(note.clone()));
+        Ok(Rewritten { text, notes: own.notes })
     }
 }

@@ -1,6 +1,5 @@
 //! An unbiased estimate from the graph itself, steered by the catalogue. `cegstat-dataflow` is its stable interface.
 
-mod graph;
 mod passing;
 mod walk;
 
@@ -10,19 +9,19 @@ use cegstat_stats::Semantics;
 use cegstat_stats::internal::motif::Motif;
 use rand::SeedableRng;
 
-pub use self::graph::{Graph, VertexId};
 use self::passing::Passing;
 use self::walk::Walker;
-use crate::error::{Error, Result};
-use crate::estimator::Estimator;
-use crate::fit::Fitted;
-use crate::forest::core;
-use crate::guide;
-use crate::method::Method;
-use crate::model::multiply;
-use crate::options::Options;
+use crate::answer::estimator::Estimator;
+use crate::base::error::{Error, Result};
+use crate::base::method::Method;
+use crate::base::options::Options;
+use crate::fit::fitted::Fitted;
+use crate::fit::guide;
 use crate::query::Query;
-use crate::resample::Random;
+use crate::shape::forest::core;
+use crate::shape::resample::Random;
+pub use crate::statistics::graph::{Graph, VertexId};
+use crate::statistics::model::multiply;
 
 /// The independent runs whose spread gives the interval, and Student's t for them at 95%.
 const RUNS: usize = 8;
@@ -116,7 +115,7 @@ fn of_motif(
     options: &SampleOptions,
 ) -> Result<Sampled> {
     let bounding = Options { semantics: options.semantics, deadline: options.deadline, ..Method::Bound.into() };
-    let (view, _) = estimator.begin(query, &bounding)?;
+    let (view, _) = estimator.begin(query.conjunction(), &bounding)?;
     if motif.nodes.is_empty() {
         return Ok(Sampled::exact(1.0, 0));
     }
@@ -163,7 +162,13 @@ pub fn sample(estimator: &Estimator, graph: &impl Graph, query: &Query, options:
     let spaces = estimator.catalogue().sections().id_spaces.clone().unwrap_or_default();
     let labels = estimator.catalogue().labels();
     let motifs = match query.has_operators() {
-        true => query.motifs(labels, options.semantics, graph.has_property("id"), &|key| graph.values(key))?,
+        true => query.motifs(
+            labels,
+            options.semantics,
+            graph.has_property("id"),
+            &|key| graph.values(key),
+            options.deadline,
+        )?,
         false => query
             .readings(&spaces, |name| graph.vertex(name).is_some())?
             .iter()

@@ -3,8 +3,8 @@
 use cegstat_stats::internal::ports::Port;
 use foldhash::HashMap;
 
-use super::graph::{Graph, VertexId};
-use crate::fit::{Fitted, Mask};
+use crate::fit::fitted::{Fitted, Mask};
+use crate::statistics::graph::{Graph, VertexId};
 
 /// Each vertex's ascending neighbours at each port.
 type Lists = HashMap<(VertexId, Port), Vec<VertexId>>;

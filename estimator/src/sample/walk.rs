@@ -5,11 +5,11 @@ use cegstat_stats::internal::motif::Arm;
 use cegstat_stats::internal::ports::Port;
 use rand::Rng;
 
-use super::graph::{Graph, VertexId};
 use super::passing::Passing;
-use crate::fit::{Fitted, conditions};
-use crate::guide::Step;
-use crate::resample::{Random, keep};
+use crate::fit::fitted::{Fitted, conditions};
+use crate::fit::guide::Visit;
+use crate::shape::resample::{Random, keep};
+use crate::statistics::graph::{Graph, VertexId};
 
 /// A particle looks at about this many neighbours at most, so that no hub makes a step slow.
 const WIDEST: usize = 128;
@@ -39,7 +39,7 @@ pub(super) struct Walker<'a, G> {
     graph: &'a G,
     passing: &'a Passing,
     fitted: &'a Fitted<'a>,
-    steps: &'a [Step],
+    steps: &'a [Visit],
     checks: Vec<Checks>,
     /// For each link, the steps of its ends.
     ends: Vec<[usize; 2]>,
@@ -65,7 +65,7 @@ struct Offers {
 
 impl<'a, G: Graph> Walker<'a, G> {
     /// `None` if a constant is no vertex.
-    pub(super) fn new(graph: &'a G, passing: &'a Passing, fitted: &'a Fitted<'a>, steps: &'a [Step]) -> Option<Self> {
+    pub(super) fn new(graph: &'a G, passing: &'a Passing, fitted: &'a Fitted<'a>, steps: &'a [Visit]) -> Option<Self> {
         let motif = fitted.motif;
         let mut step_of = vec![0; steps.len()];
         steps.iter().enumerate().for_each(|(at, step)| step_of[step.node] = at);
@@ -222,7 +222,7 @@ impl<'a, G: Graph> Walker<'a, G> {
     }
 
     /// Offers the vertices that start a part: `count` at even steps through all, each as wide as its class's guess.
-    fn start(&self, step: &Step, count: usize, random: &mut Random, mut offer: impl FnMut(VertexId, f64)) -> bool {
+    fn start(&self, step: &Visit, count: usize, random: &mut Random, mut offer: impl FnMut(VertexId, f64)) -> bool {
         let alive = self.fitted.alive(step.node).unwrap_or_default();
         let weighed = |class: u16| match &self.passing.members[step.node] {
             Some(classes) => (&classes[usize::from(class)][..], step.ahead[usize::from(class)]),

@@ -67,7 +67,9 @@ pub(crate) struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(tree: &'a Tree, is_strict: bool) -> Self {
-        Self { tree, is_strict: is_strict || tree.form != Form::Pattern || tree.steps.len() > 1 }
+        // In an expression, a name that starts with a digit would be a number.
+        let has_expressions = tree.steps.iter().any(|step| !matches!(step.operator, Operator::Match(_)));
+        Self { tree, is_strict: is_strict || has_expressions }
     }
 
     fn name(&self, name: &str) -> String {
@@ -88,9 +90,9 @@ impl<'a> Printer<'a> {
         groups.iter().map(|labels| format!(":{}", choice(labels))).collect()
     }
 
-    pub(crate) fn query(&self) -> String {
+    pub(crate) fn query(&self, separator: &str) -> String {
         let is_bare = self.tree.form == Form::Pattern;
-        let text = self.steps(&self.tree.steps, if is_bare { " " } else { "\n" });
+        let text = self.steps(&self.tree.steps, separator);
         let text = text.strip_prefix("MATCH ").filter(|_| is_bare).unwrap_or(&text);
         self.tree.prologue.keyword.as_ref().map_or_else(|| text.into(), |keyword| format!("{keyword} {text}"))
     }

@@ -1,0 +1,109 @@
+//! The small relations among classes: the labels of which many edges end at a vertex that is named like a vertex label.
+
+use std::collections::BTreeMap;
+
+use cegstat_base::Result;
+use cegstat_stats::internal::classes;
+use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::{Label, Recipe, Stat};
+use cegstat_store::{Manifest, VertexId};
+
+use super::statistic::{Launcher, Statistic, Worker};
+
+pub(super) struct Hierarchies;
+
+/// RDF Schema's own hierarchies are stored if they have at most this many edges.
+const STANDARD: [&str; 2] =
+    ["http://www.w3.org/2000/01/rdf-schema#subClassOf", "http://www.w3.org/2000/01/rdf-schema#subPropertyOf"];
+const MOST_STANDARD_EDGES: u64 = 1 << 16;
+/// All others together have at most this many edges, and so many more for each class.
+const MOST_EDGES: u64 = 4096;
+const EDGES_PER_CLASS: u64 = 8;
+/// And of each, at least one edge in this many ends at a class.
+const EDGES_PER_CLASS_END: u64 = 16;
+
+/// The labels to store, given how many of each one's edges end at one of so many `classes`.
+fn choose(manifest: &Manifest, class_ends: &BTreeMap<Label, u64>, classes: usize) -> Vec<Label> {
+    let size = |label: Label| manifest.size(Port::outgoing(label));
+    let is_standard = |label: Label| STANDARD.contains(&manifest.labels.name(label).text());
+    let mut chosen: Vec<Label> = manifest.labels.iter().map(|(label, _)| label).collect();
+    chosen.retain(|&label| is_standard(label) && (1..=MOST_STANDARD_EDGES).contains(&size(label)));
+    let mut others: Vec<Label> = class_ends.keys().copied().collect();
+    others.retain(|&label| !is_standard(label) && class_ends[&label] * EDGES_PER_CLASS_END >= size(label));
+    others.sort_by_key(|&label| size(label));
+    let mut room = MOST_EDGES + EDGES_PER_CLASS * classes as u64;
+    for label in others {
+        let Some(left) = room.checked_sub(size(label)) else { break };
+        room = left;
+        chosen.push(label);
+    }
+    chosen.retain(|&label| !manifest.has_parallels(label));
+    chosen.sort_unstable();
+    chosen
+}
+
+impl Statistic for Hierarchies {
+    fn is_wanted(&self, recipe: &Recipe) -> bool {
+        recipe.has(Stat::Classes)
+    }
+
+    fn collect(&self, worker: &mut Worker) -> Result<()> {
+        let share = worker.share;
+        let classes: Vec<VertexId> = worker.listen()?;
+        let mut class_ends: BTreeMap<Label, u64> = BTreeMap::new();
+        for class in classes.into_iter().filter(|&class| share.partition.owner(class) == share.worker) {
+            for (port, neighbours) in share.vertex(class).links() {
+                *class_ends.entry(port.label()).or_default() += neighbours.len() as u64;
+            }
+        }
+        worker.tell(&class_ends);
+
+        let chosen: Vec<Label> = worker.listen()?;
+        let mut edges: Vec<(Label, [VertexId; 2])> = Vec::new();
+        if !chosen.is_empty() {
+            for (source, vertex) in share.vertices() {
+                let lists = vertex.links().filter(|(port, _)| port.is_outgoing());
+                for (port, targets) in lists.filter(|(port, _)| chosen.binary_search(&port.label()).is_ok()) {
+                    edges.extend(targets.iter().map(|&target| (port.label(), [source, target])));
+                }
+            }
+        }
+        worker.tell(&edges);
+        Ok(())
+    }
+
+    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        let (names, manifest) = (&launcher.store.names, launcher.store.manifest());
+        // Where labels and vertices are both numbered, they have nothing to do with each other.
+        let class_names = manifest.labels.names().iter().filter(|name| name.is_vertex()).map(|name| name.text());
+        let class_names = class_names.filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit()));
+        let classes: Vec<VertexId> = class_names.filter_map(|name| names.id(name.as_bytes())).collect();
+        launcher.answer(&classes);
+        let mut class_ends: BTreeMap<Label, u64> = BTreeMap::new();
+        launcher.gather(|part: BTreeMap<Label, u64>| {
+            for (label, ends) in part {
+                *class_ends.entry(label).or_default() += ends;
+            }
+        })?;
+
+        launcher.answer(&choose(manifest, &class_ends, classes.len()));
+        let mut relations: BTreeMap<Label, Vec<[String; 2]>> = BTreeMap::new();
+        launcher.gather(|edges: Vec<(Label, [VertexId; 2])>| {
+            for (label, ends) in edges {
+                relations
+                    .entry(label)
+                    .or_default()
+                    .push(ends.map(|id| String::from_utf8_lossy(&names.name(id)).into()));
+            }
+        })?;
+        // A literal is no class, and may be long.
+        relations.retain(|_, edges| !edges.iter().any(|[_, target]| target.starts_with('"')));
+        let hierarchies = classes::Hierarchies::new(&relations);
+        let fits = |budget: u64| sections.to_bytes().len() as u64 + crate::budget::size_of(&hierarchies) <= budget;
+        if !relations.is_empty() && launcher.recipe.budget.is_none_or(fits) {
+            sections.hierarchies = Some(hierarchies);
+        }
+        Ok(())
+    }
+}

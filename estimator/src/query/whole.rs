@@ -1,0 +1,192 @@
+//! A whole query: a tree, with the values of its parameters.
+
+use std::fmt;
+use std::sync::Arc;
+
+use cegstat_query::Tree;
+use cegstat_stats::internal::motif::Motif;
+use cegstat_stats::internal::naming::IdSpaces;
+use cegstat_stats::{EdgeSet, Join, LabelName, Labels, Semantics};
+
+use super::conjunction::{Atom, Conjunction};
+use super::constants::Parameters;
+use super::indexing::Index;
+use super::subquery::subquery;
+use crate::base::error::{Error, Result};
+
+/// A graph pattern of at most 256 edges, perhaps with filters and other operators.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Query {
+    pub(crate) tree: Arc<Tree>,
+    pub(crate) parameters: Parameters,
+    /// It follows from the tree and the parameters.
+    pub(crate) index: Arc<Index>,
+    /// What the tree was read from.
+    pub(crate) text: Option<Arc<str>>,
+    truth: Option<u128>,
+}
+
+/// Only the tree of a plan has floats in it.
+impl Eq for Query {}
+
+impl Query {
+    /// Reads a pattern, a Cypher or SPARQL query, a line in the paper's format, or a query of G-CARE or subgraph matching.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_with(text, &Parameters::default())
+    }
+
+    /// The same, with values for Cypher's `$name`. A parameter that has none stands for a typical value.
+    pub fn parse_with(text: &str, parameters: &Parameters) -> Result<Self> {
+        let (text, truth) = cegstat_query::split_count(text.trim_end());
+        Ok(Self { text: Some(text.into()), truth, ..Self::of_tree(cegstat_query::parse(text)?, parameters.clone())? })
+    }
+
+    pub(crate) fn of_tree(tree: Tree, parameters: Parameters) -> Result<Self> {
+        let index = Index::new(&tree, &parameters)?.into();
+        Ok(Self { tree: tree.into(), parameters, index, text: None, truth: None })
+    }
+
+    fn of_conjunction(conjunction: Conjunction) -> Self {
+        let tree = conjunction.to_tree();
+        let node =
+            |name: &Option<String>| (0..conjunction.vars.len()).find(|&var| Some(conjunction.plain_name(var)) == *name);
+        let nodes = tree.names.iter().map(node).collect();
+        let positions = (0..conjunction.edges()).collect();
+        let index = Index { positions, nodes, conjunction, is_plain: true, ..Index::default() };
+        Self { tree: tree.into(), index: index.into(), ..Self::default() }
+    }
+
+    /// All its edges and vertex labels, wherever they stand.
+    pub(crate) fn conjunction(&self) -> &Conjunction {
+        &self.index.conjunction
+    }
+
+    /// The number of edges, without vertex labels. An [`EdgeSet`] numbers them in the order written.
+    pub fn edges(&self) -> usize {
+        self.index.positions.len()
+    }
+
+    /// The count that was written after the query, if any.
+    pub fn truth(&self) -> Option<u128> {
+        self.truth
+    }
+
+    /// The query's labels that `labels` lack. Each makes its edge match nothing.
+    pub fn missing_labels<'a>(&'a self, labels: &'a Labels) -> impl Iterator<Item = &'a LabelName> {
+        let in_paths = self.index.path_labels.iter().filter(|name| labels.get(name).is_none());
+        self.conjunction().missing_labels(labels).chain(in_paths)
+    }
+
+    /// The join of some edges, with their variables' labels and constants, and the filters that read nothing else.
+    pub fn subquery(&self, edges: EdgeSet) -> Self {
+        self.join_of(edges.iter().filter(|&edge| edge < self.edges()).collect())
+    }
+
+    /// The same, where the numbers after those of the edges stand for the paths.
+    pub(crate) fn join_of(&self, edges: EdgeSet) -> Self {
+        let is_chosen = |position| edges.iter().any(|edge| self.index.position(edge) == Some(position));
+        let filtered = self.has_operators().then(|| subquery(&self.tree, &self.index.aliases, &is_chosen));
+        let filtered = filtered.and_then(|tree| Self::of_tree(tree, self.parameters.clone()).ok());
+        filtered.unwrap_or_else(|| Self::of_conjunction(self.conjunction().part(edges)))
+    }
+}
+
+#[doc(hidden)]
+impl Query {
+    /// Its operators.
+    pub fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    /// Whether it is more than a pattern.
+    pub fn has_operators(&self) -> bool {
+        !self.index.is_plain
+    }
+
+    /// Whether it names a vertex, or has operators that may.
+    pub fn may_have_constants(&self) -> bool {
+        self.has_operators() || !self.conjunction().constants.is_empty()
+    }
+
+    /// Refuses a query that is more than a pattern.
+    pub fn check_plain(&self) -> Result<()> {
+        let cause = "this takes plain patterns: auto and bound take filters, paths and other operators";
+        if self.has_operators() { Err(Error::Refused(cause.into())) } else { Ok(()) }
+    }
+
+    /// The number of variables that range over all vertices.
+    pub fn free_vars(&self) -> u32 {
+        self.conjunction().free.len() as u32
+    }
+
+    /// A variable's name as a pattern spells it.
+    pub fn var_name(&self, var: usize) -> String {
+        self.conjunction().var_name(var)
+    }
+
+    /// The edges without their labels. There must be at most 64.
+    pub fn shape(&self) -> Join<()> {
+        self.conjunction().shape()
+    }
+
+    /// The query's family by its longest cycle, and its shape in words.
+    pub fn describe_shape(&self) -> (&'static str, String) {
+        self.conjunction().describe_shape()
+    }
+
+    /// The joins whose sizes add up to the query's: one for each choice of labels and directions.
+    pub fn joins(&self, labels: &Labels) -> Result<impl Iterator<Item = Join> + use<>> {
+        self.check_plain().and_then(|()| self.conjunction().joins(labels))
+    }
+
+    /// The joins of its edges by name, also those with labels that `labels` lack.
+    pub fn named_joins(&self, labels: &Labels) -> Result<Vec<Join<LabelName>>> {
+        self.conjunction().named_joins(labels)
+    }
+
+    /// Its edges and vertex labels over the labels of one graph.
+    pub fn motif(&self, labels: &Labels, semantics: Semantics) -> Motif {
+        self.conjunction().motif(labels, semantics)
+    }
+
+    /// The patterns whose sizes add up to this one's, where a constant may be an id of any of `spaces`.
+    pub fn readings(&self, spaces: &IdSpaces, may_exist: impl Fn(&str) -> bool) -> Result<Vec<Self>> {
+        self.check_plain()?;
+        if spaces.0.is_empty() && self.conjunction().constants.iter().all(|(_, name)| may_exist(name)) {
+            return Ok(vec![self.clone()]);
+        }
+        Ok(self.conjunction().readings(spaces, may_exist)?.into_iter().map(Self::of_conjunction).collect())
+    }
+}
+
+/// Writes the query so that [`Query::parse`] reads it: as it was written if it has operators, and else as a pattern.
+/// With `{:#}`, other engines read the names in the pattern too.
+impl fmt::Display for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.text {
+            _ if !self.has_operators() => f.write_str(&self.conjunction().to_tree().on_one_line(f.alternate())),
+            Some(text) => f.write_str(text),
+            None => f.write_str(&self.tree.on_one_line(f.alternate())),
+        }
+    }
+}
+
+impl From<&Join<LabelName>> for Query {
+    fn from(join: &Join<LabelName>) -> Self {
+        let atoms = join.edges().iter().map(|edge| Atom {
+            src: edge.src.into(),
+            dst: edge.dst.into(),
+            labels: vec![edge.label.clone()],
+            directed: true,
+            clause: 0,
+        });
+        let mut atoms: Vec<Atom> = atoms.collect();
+        atoms.sort_by_key(Atom::is_vertex_label);
+        Self::of_conjunction(Conjunction {
+            vars: (0..join.var_count()).map(|var| format!("v{var}")).collect(),
+            atoms,
+            constants: join.constants().iter().map(|(var, name)| (usize::from(*var), name.clone())).collect(),
+            free: Vec::new(),
+        })
+    }
+}
