@@ -17,6 +17,7 @@ Module = tuple[str, ...]
 
 COMMENT_OR_STRING = re.compile(r'//[^\n]*|\'(?:\\.|")\'|"(?:\\.|[^"\\])*"', re.DOTALL)
 TESTS = re.compile(r"#\[cfg\((?:all\()?test\b[^\n]*\nmod tests \{.*", re.DOTALL)
+INNER_SUPER = re.compile(r"^( +use )super\b", re.MULTILINE)
 USE = re.compile(r"\buse\s+([^;]+);")
 PATH = re.compile(r"\b(?:crate|super|self)(?:::\w+)+")
 
@@ -36,9 +37,12 @@ def expanded(tree: str) -> Iterator[Module]:
         path = () if token in "{,}" else (*path, token)
 
 
+def imports(code: str) -> list[Module]:
+    return [path for tree in USE.findall(code) for path in expanded(tree)]
+
+
 def paths(code: str) -> list[Module]:
-    used = [path for tree in USE.findall(code) for path in expanded(tree)]
-    return used + [tuple(path.split("::")) for path in PATH.findall(USE.sub("", code))]
+    return imports(code) + [tuple(path.split("::")) for path in PATH.findall(USE.sub("", code))]
 
 
 class Crate:
@@ -48,9 +52,11 @@ class Crate:
             module = file.relative_to(source).with_suffix("").parts
             if module != ("main",):
                 code = TESTS.sub("", COMMENT_OR_STRING.sub("", file.read_text()))
+                # An indented import is that of a module within the file, whose parent is the file.
+                code = INNER_SUPER.sub(r"\1self", code)
                 self.code[module[:-1] if module[-1] in ["mod", "lib"] else module] = code
 
-    def resolved(self, module: Module, path: Module) -> Module | None:
+    def resolved(self, module: Module, path: Module, followed: tuple[Module, ...] = ()) -> Module | None:
         """The module that defines what `path` names in `module`, unless it is of another crate."""
         if path[0] not in ["crate", "super", "self"] and (*module, path[0]) not in self.code:
             return None
@@ -60,8 +66,8 @@ class Crate:
             elif (*module, name) in self.code:
                 module = (*module, name)
             elif name != "self":
-                passed_on = (own for own in paths(self.code[module]) if own[-1] == name and own != path)
-                return next((self.resolved(module, own) for own in passed_on), module)
+                passed_on = (own for own in imports(self.code[module]) if own[-1] == name and module not in followed)
+                return next((self.resolved(module, own, (*followed, module)) for own in passed_on), module)
         return module
 
     def circle(self) -> list[str]:

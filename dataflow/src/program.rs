@@ -1,13 +1,11 @@
 //! The program that every worker runs, and how a launcher starts it.
 
-use std::ops::Range;
-
 use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Context, Job, Program};
 use cegstat_stats::Recipe;
 use cegstat_stats::internal::sections::Focus;
 use cegstat_stats::internal::table::Table;
-use cegstat_store::{Share, Snapshot, Spread};
+use cegstat_store::{Snapshot, Spread};
 use serde::{Deserialize, Serialize};
 
 use crate::flow::{Flow, decode, encode};
@@ -47,7 +45,7 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
         Assignment::OnShares(snapshot, spread, task) => (snapshot, spread, task),
     };
     let worker = flow.context.worker.index();
-    let share = open_shares(&mut flow, &snapshot, spread, worker..worker + 1)?.remove(0);
+    let share = flow.open_shares(&snapshot, spread, worker..worker + 1)?.remove(0);
     match task {
         Task::Build { recipe, memory, sharing } => {
             let room = flow.watch.insert(Watch::start(memory, sharing)).aim() / spread.threads as u64;
@@ -58,23 +56,6 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
             delta::worker::work(flow, share, &snapshot.manifest, recipe, focus, joins)
         }
     }
-}
-
-/// Hosts' own copies may have been made for [`Spread::by_worker`]. If only that fits them all, all workers take it.
-pub(crate) fn open_shares(
-    flow: &mut Flow,
-    snapshot: &Snapshot,
-    mut spread: Spread,
-    workers: Range<usize>,
-) -> Result<Vec<Share>> {
-    let copy = flow.context.folder().map(std::path::PathBuf::from);
-    if spread.processes > 1 && spread.threads > 1 {
-        let fits = |spread| workers.clone().all(|worker| Share::exists(snapshot, copy.as_deref(), worker, spread));
-        if !flow.all_agree(fits(spread))? && flow.all_agree(fits(spread.by_worker()))? {
-            spread = spread.by_worker();
-        }
-    }
-    workers.map(|worker| Share::open(snapshot, copy.as_deref(), worker, spread)).collect()
 }
 
 /// Starts one worker in each process.

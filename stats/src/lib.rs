@@ -47,6 +47,7 @@ mod packed;
 mod pattern;
 mod properties;
 mod property_list;
+mod reading;
 mod recipe;
 mod records;
 mod refinement;

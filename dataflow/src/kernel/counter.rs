@@ -8,7 +8,7 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::{Chosen, Coverage};
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::internal::table::Key;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::grid::Cell;
 use super::neighbourhood::{Link, Neighbourhood, copies, port};
@@ -25,6 +25,8 @@ pub(crate) struct Counter {
     pub three: bool,
     pub layout: Layout,
     coverage: Coverage,
+    /// If only listed joins are wanted, the ports of those that have three edges to one neighbour.
+    ports_of_listed_triples: Option<HashSet<Port>>,
     /// By shape. Joins of one or two edges use the last coordinates.
     tallies: [Tally; 8],
     wide: HashMap<Pattern, i128>,
@@ -90,12 +92,17 @@ impl Counter {
         let three = coverage.listed.as_ref().is_none_or(|patterns| !patterns.is_empty());
         let core = Selection::new(layout, &coverage.focus.triples).map(Core::new);
         let paired = (coverage.focus.pairs != Chosen::All).then(|| Vector::new(layout));
+        let ports_of_listed_triples = coverage.listed.as_ref().map(|patterns| {
+            let triples = patterns.iter().filter(|pattern| pattern.shape() == Shape::Triple);
+            triples.flat_map(|pattern| pattern.ports()).collect()
+        });
         let (dense_stars, dense_paths) = (Products::new(true), Products::new(false));
         Self {
             subtract: false,
             three,
             layout,
             coverage,
+            ports_of_listed_triples,
             tallies,
             wide: HashMap::default(),
             dense_stars,
@@ -274,14 +281,10 @@ impl Counter {
             }
             let ports = || group.iter().map(port).enumerate();
             for (i, p) in ports() {
-                for (j, q) in ports().skip(i + 1) {
-                    pairs.push([p, q]);
-                    for (_, r) in ports().skip(if self.three { j + 1 } else { usize::MAX }) {
-                        if Pattern::triple(p, q, r).ports() == [p, q, r] {
-                            self.add(Shape::Triple, [p, q, r], 1);
-                        }
-                    }
-                }
+                pairs.extend(ports().skip(i + 1).map(|(_, q)| [p, q]));
+            }
+            if self.three && group.len() > 2 {
+                self.triples(group);
             }
         }
         pairs.sort_unstable();
@@ -304,7 +307,23 @@ impl Counter {
         }
     }
 
-    /// The same for one neighbour, to which some port has several edges.
+    /// Counts the joins of three edges to one neighbour. Their number is cubic, so ports in no wanted join go first.
+    fn triples(&mut self, group: &[Link]) {
+        let is_wanted = |&port: &Port| {
+            self.core.as_ref().is_none_or(|core| core.selection.port(port).is_some())
+                && self.ports_of_listed_triples.as_ref().is_none_or(|listed| listed.contains(&port))
+        };
+        let ports: Vec<Port> = group.iter().map(port).filter(is_wanted).collect();
+        for (i, &p) in ports.iter().enumerate() {
+            for (j, &q) in ports.iter().enumerate().skip(i + 1) {
+                for &r in ports[j + 1..].iter().filter(|&&r| Pattern::triple(p, q, r).ports() == [p, q, r]) {
+                    self.add(Shape::Triple, [p, q, r], 1);
+                }
+            }
+        }
+    }
+
+    /// As [`Self::parallels`] for one neighbour, to which some port has several edges.
     fn multiplied_parallels(&mut self, degrees: &Vector, group: &[Link]) {
         let ports: Vec<(Port, i128)> =
             Neighbourhood::ports(group).map(|(port, copies)| (port, copies.into())).collect();

@@ -1,21 +1,19 @@
 //! A fold on the workers.
 
-use cegstat_base::{Event, Progress, Result};
-use cegstat_cluster::Cluster;
-use cegstat_store::import::fold::{Survey, renumber, rewrite, survey};
-use cegstat_store::import::{ImportOptions, Peers, with_next_generation};
-use cegstat_store::{Manifest, Snapshot, Spread, Store};
+use cegstat_base::Result;
+use cegstat_store::import::fold::{rewrite, survey};
+use cegstat_store::import::{ImportOptions, Peers};
+use cegstat_store::{Manifest, Snapshot, Spread};
 use serde::{Deserialize, Serialize};
 
-use super::peers::{Process, Report, next_report, out_of_turn, sync};
-use crate::flow::{Flow, encode};
-use crate::program::{self, Assignment};
+use super::peers::{Process, Report};
+use crate::flow::Flow;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct FoldTask {
-    snapshot: Snapshot,
-    generation: u64,
-    options: ImportOptions,
+    pub snapshot: Snapshot,
+    pub generation: u64,
+    pub options: ImportOptions,
 }
 
 impl FoldTask {
@@ -24,7 +22,7 @@ impl FoldTask {
         let mut process = Process(flow);
         let spread = Spread { processes: process.count(), threads: options.threads };
         let first = process.rank() * spread.threads;
-        let shares = program::open_shares(&mut process.0, &snapshot, spread, first..first + spread.threads)?;
+        let shares = process.0.open_shares(&snapshot, spread, first..first + spread.threads)?;
         let next = Manifest { generation, ..Manifest::default() };
         let folder = process.folder(&snapshot.root, &next, Some(snapshot.manifest.generation), false)?;
         process.report(&Report::Survey(survey(&shares)?));
@@ -35,28 +33,4 @@ impl FoldTask {
         }
         Ok(())
     }
-}
-
-/// Writes `store` with its overlay as a generation that is not yet committed. Each process has `memory` bytes.
-pub(crate) fn fold(store: &Store, cluster: &Cluster, memory: u64, progress: Progress) -> Result<Manifest> {
-    progress(Event::Stage("folding"));
-    let mut options = ImportOptions::default();
-    options.threads = cluster.workers;
-    options.memory = memory;
-    with_next_generation(&store.snapshot.root, |next| {
-        let task =
-            Assignment::Fold(FoldTask { snapshot: store.snapshot.clone(), generation: next.generation, options });
-        program::with_retries(cluster, progress, || {
-            let mut job = program::start_processes(cluster, &task)?;
-            let mut whole = Survey::default();
-            for _ in 0..cluster.processes() {
-                let Report::Survey(part) = next_report(&mut job, progress)? else { return Err(out_of_turn()) };
-                whole.absorb(part);
-            }
-            job.send(encode(&renumber(store, whole, next.clone())?));
-            let Report::Written(manifest) = next_report(&mut job, progress)? else { return Err(out_of_turn()) };
-            job.finish()?;
-            sync(&next.folder(&store.snapshot.root)).map(|()| manifest)
-        })
-    })
 }

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use cegstat_base::{Error, Event, Progress, Result};
-use cegstat_cluster::{Job, Stopped};
+use cegstat_base::{Error, Result};
+use cegstat_cluster::Stopped;
 use cegstat_store::import::fold::Survey;
 use cegstat_store::import::{Imported, Peers, Post, all_of};
 use cegstat_store::names::{NamesLayout, take_text};
@@ -19,7 +19,7 @@ const TEXT_WORDS: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
 #[allow(clippy::large_enum_variant, reason = "there is one at a time")]
-pub(super) enum Report {
+pub(crate) enum Report {
     Stage(String),
     Note(String),
     Numbers(Bitmap),
@@ -33,31 +33,10 @@ pub(super) enum Report {
 
 /// The launcher asks for the names a part at a time, so that they never pile up there.
 #[derive(Serialize, Deserialize)]
-pub(super) enum Request {
+pub(crate) enum Request {
     Numbers,
     TextsOf(usize),
     Done(NamesLayout),
-}
-
-/// The next report that is not for the user.
-pub(super) fn next_report(job: &mut Job, progress: Progress) -> Result<Report> {
-    loop {
-        match decode(&job.receive()?)? {
-            Report::Stage(stage) => progress(Event::Stage(&stage)),
-            Report::Note(note) => progress(Event::Note(&note)),
-            other => return Ok(other),
-        }
-    }
-}
-
-pub(super) fn out_of_turn() -> Error {
-    Error::Refused("a worker spoke out of turn".into())
-}
-
-/// Makes the entries of a generation's folder, and its own, survive a power cut.
-pub(super) fn sync(folder: &Path) -> Result<()> {
-    let sync = |path| std::fs::File::open(path).and_then(|folder| folder.sync_all()).map_err(Error::io(path));
-    folder.ancestors().take(2).try_for_each(sync)
 }
 
 pub(super) struct Process<'a>(pub Flow<'a>);

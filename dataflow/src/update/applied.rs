@@ -3,9 +3,6 @@
 use std::time::{Duration, Instant};
 
 use cegstat_stats::Fingerprint;
-use cegstat_store::EdgeChange;
-
-use super::resolve::Resolved;
 
 /// What a batch did. It is durable.
 #[derive(Debug, Clone, Copy, Default)]
@@ -42,22 +39,6 @@ pub struct Applied {
 }
 
 impl Applied {
-    /// `effective` are sorted.
-    pub(super) fn new(resolved: &Resolved, effective: &[EdgeChange]) -> Self {
-        let mut applied = resolved.settled.applied;
-        for (change @ (_, wanted), _) in &resolved.changes {
-            *match (wanted, effective.binary_search(change).is_ok()) {
-                (true, true) => &mut applied.inserted,
-                (false, true) => &mut applied.deleted,
-                (true, false) => &mut applied.already_present,
-                (false, false) => &mut applied.already_absent,
-            } += 1;
-        }
-        applied.already_absent += resolved.unknown as u64;
-        applied.superseded = (resolved.given - resolved.changes.len() - resolved.unknown) as u64;
-        applied
-    }
-
     pub(super) fn since(self, began: Instant) -> Self {
         Self { took: began.elapsed(), ..self }
     }

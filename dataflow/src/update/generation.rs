@@ -216,7 +216,7 @@ impl Generation {
         progress(Event::Stage("applying changes"));
         let batch = resolved.batch(self.store.manifest());
         let effect = self.effect(batch, &resolved.labels, &resolved.new_names, None, progress)?;
-        let applied = Applied::new(&resolved, &effect.changes);
+        let applied = resolved.applied(&effect.changes);
         if effect.changes.is_empty() && resolved.settled.edits.is_empty() {
             // The workers have taken in its new labels, which the store has not.
             if resolved.labels.names().len() != self.store.labels().names().len() {

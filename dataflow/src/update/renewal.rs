@@ -17,7 +17,7 @@ use super::background::Background;
 use super::generation::Generation;
 use super::published::Published;
 use crate::build::{Limits, build_within};
-use crate::sharding::fold;
+use crate::launch::fold;
 
 /// Batches are applied together up to this many changes, since they share the work at hubs.
 const MERGED_CHANGES: usize = 1 << 17;

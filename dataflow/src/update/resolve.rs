@@ -6,6 +6,7 @@ use cegstat_stats::internal::ports::MAX_LABELS;
 
 use foldhash::{HashMap, HashSet};
 
+use super::applied::Applied;
 use super::settle::{Settled, Settling};
 use crate::delta::protocol::Batch;
 use cegstat_base::Result;
@@ -141,5 +142,23 @@ impl<'a> Resolved<'a> {
             next.property_graph.parallel.entry(label).or_insert(1);
         }
         next.check_sizes().map(|()| next)
+    }
+}
+
+impl Resolved<'_> {
+    /// What the batch did, if the sorted changes that had an effect are `effective`.
+    pub(super) fn applied(&self, effective: &[EdgeChange]) -> Applied {
+        let mut applied = self.settled.applied;
+        for (change @ (_, wanted), _) in &self.changes {
+            *match (wanted, effective.binary_search(change).is_ok()) {
+                (true, true) => &mut applied.inserted,
+                (false, true) => &mut applied.deleted,
+                (true, false) => &mut applied.already_present,
+                (false, false) => &mut applied.already_absent,
+            } += 1;
+        }
+        applied.already_absent += self.unknown as u64;
+        applied.superseded = (self.given - self.changes.len() - self.unknown) as u64;
+        applied
     }
 }

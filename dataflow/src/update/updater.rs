@@ -21,7 +21,7 @@ use super::resolve::Resolved;
 use super::{blank_nodes, guesses};
 use crate::budget::note_overrun;
 use crate::build::{Limits, build_within};
-use crate::sharding::fold;
+use crate::launch::fold;
 use crate::{program, statistics};
 
 /// A batch of more than this share of the edges costs more than a rebuild.
@@ -380,7 +380,7 @@ impl Updater {
         share.check()?;
         drop(share);
         effective.sort_unstable();
-        let applied = Applied::new(&resolved, &effective);
+        let applied = resolved.applied(&effective);
         effective.extend(&resolved.settled.changes);
         if effective.is_empty() && resolved.settled.edits.is_empty() {
             return self.mark(followed).map(|()| applied);

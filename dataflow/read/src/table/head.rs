@@ -1,8 +1,21 @@
 //! The head of a table: its columns' names and first values.
 
-use super::mapping::Plan;
-use super::properties::Kind;
-use crate::source::Opening;
+/// How the fields of a column are read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Text,
+    Number,
+    Bool,
+    Time,
+    /// Microseconds since 1970.
+    Micros,
+    /// Each field is what it looks like.
+    Inferred,
+    /// Only whether there is a value is kept.
+    Other,
+    /// It cannot be decoded.
+    Unreadable,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Column {
@@ -59,12 +72,4 @@ impl Head {
         }
         constants
     }
-}
-
-/// One way to write a graph as tables.
-pub(super) struct Dialect {
-    /// Whether a row of text is certainly this dialect's header.
-    pub is_header: fn(&[String]) -> bool,
-    pub recognise: fn(&Head, &Opening) -> bool,
-    pub plan: fn(&Head, &Opening) -> Result<Plan, String>,
 }

@@ -3,6 +3,7 @@
 //! A [`Dialect`] recognises a [`Head`] and gives the [`Mapping`] from rows to records.
 
 mod columns;
+mod dialect;
 mod dialects;
 pub(crate) mod head;
 mod header;
@@ -14,7 +15,8 @@ pub(crate) mod sign;
 mod signs;
 pub(crate) mod values;
 
-use self::head::{Dialect, Head};
+use self::dialect::Dialect;
+use self::head::Head;
 pub(crate) use self::mapping::Plan;
 use self::sign::Sign;
 use crate::source::Opening;

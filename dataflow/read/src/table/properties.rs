@@ -4,26 +4,9 @@ use std::collections::BTreeSet;
 
 use cegstat_stats::Value;
 
-use super::head::{Column, Head};
+use super::head::{Column, Head, Kind};
 use super::names::is_index;
 use crate::options::ReadOptions;
-
-/// How the fields of a column are read.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Text,
-    Number,
-    Bool,
-    Time,
-    /// Microseconds since 1970.
-    Micros,
-    /// Each field is what it looks like.
-    Inferred,
-    /// Only whether there is a value is kept.
-    Other,
-    /// It cannot be decoded.
-    Unreadable,
-}
 
 /// How a dialect's header speaks of properties.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

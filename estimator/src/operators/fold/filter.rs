@@ -234,7 +234,8 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     /// The factor by which one of `count` alternatives has a whole row, where it ties the values of several nodes and
     /// the model gives it less. Users ask for what is there, so it gets the row that it would get as a query of its own.
     fn lift(&mut self, summand: &Summand, part: &Formula, count: usize) -> Result<f64> {
-        let ties_values = matches!(part, Formula::All(tests) if tests.iter().all(|test| matches!(test, Formula::Test(..))));
+        let ties_values =
+            matches!(part, Formula::All(tests) if tests.iter().all(|test| matches!(test, Formula::Test(..))));
         if E::PURPOSE != Purpose::Estimate || !ties_values || summand.factor < 0.0 {
             return Ok(1.0);
         }

@@ -21,9 +21,9 @@ use crate::compression::Stream;
 use crate::options::Format;
 use crate::record::Record;
 use crate::source::{FileFormat, Opened, Opening, Piece, Reading, Sink, Source};
+use crate::table::head::Kind;
 use crate::table::head::{Column, Head};
 use crate::table::mapping::{Buffers, Mapping, Row};
-use crate::table::properties::Kind;
 use crate::table::{self, Plan};
 
 pub(super) const FORMAT: FileFormat = FileFormat {

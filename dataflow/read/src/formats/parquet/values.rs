@@ -8,7 +8,7 @@ use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
 
 use super::cells::Cells;
-use crate::table::properties::Kind;
+use crate::table::head::Kind;
 
 const UNUSABLE: &str = "is of a type that names nothing: ids and labels are text, whole numbers, decimals or UUIDs";
 

@@ -1,7 +1,8 @@
 //! APOC's CSV export, which has nodes and relationships in one table.
 
 use crate::source::Opening;
-use crate::table::head::{Dialect, Head};
+use crate::table::dialect::Dialect;
+use crate::table::head::Head;
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
 use crate::table::properties::Typing;
 

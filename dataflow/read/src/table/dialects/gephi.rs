@@ -3,7 +3,8 @@
 //! Any other table of ids and attributes is read as Gephi's nodes are.
 
 use crate::source::Opening;
-use crate::table::head::{Column, Dialect, Head};
+use crate::table::dialect::Dialect;
+use crate::table::head::{Column, Head};
 use crate::table::mapping::{EdgeColumns, Id, NodeColumns, Plan};
 use crate::table::names::{Role, has_ends, role, word};
 use crate::table::values::Values;

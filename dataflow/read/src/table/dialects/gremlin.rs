@@ -1,7 +1,8 @@
 //! The Gremlin CSV of Amazon Neptune: `~id` and `~label` for vertices, and `~from` and `~to` besides for edges.
 
 use crate::source::Opening;
-use crate::table::head::{Dialect, Head};
+use crate::table::dialect::Dialect;
+use crate::table::head::Head;
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
 use crate::table::properties::Typing;
 

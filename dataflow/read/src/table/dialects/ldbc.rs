@@ -1,7 +1,8 @@
 //! The CSV of LDBC's generators: a table for each kind of node and of edge, with an id space for each kind of node.
 
 use crate::source::Opening;
-use crate::table::head::{Column, Dialect, Head};
+use crate::table::dialect::Dialect;
+use crate::table::head::{Column, Head};
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
 use crate::table::names::{has_ends, word};
 use crate::table::properties::Typing;

@@ -7,7 +7,7 @@ mod gremlin;
 mod ldbc;
 mod neo4j;
 
-use super::head::Dialect;
+use super::dialect::Dialect;
 
 /// The first that recognises a table reads it. What is left is a plain list of edges.
 pub(super) const DIALECTS: [Dialect; 5] =

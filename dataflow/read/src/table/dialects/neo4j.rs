@@ -2,7 +2,8 @@
 
 use crate::source::Opening;
 use crate::survey::Survey;
-use crate::table::head::{Dialect, Head};
+use crate::table::dialect::Dialect;
+use crate::table::head::Head;
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
 use crate::table::properties::Typing;
 
