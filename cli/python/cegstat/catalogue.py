@@ -56,20 +56,41 @@ class Catalogue:
         return f"<cegstat.Catalogue of {edges:,} edges and {vertices:,} vertices>"
 
     def estimate(
-        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None
+        self,
+        query: Query,
+        *,
+        estimator: str = "auto",
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        time_limit: float | None = None,
     ) -> float:
         """About how many rows the query has."""
         return noted(self._estimator.answer(parsed(query, params), estimator, semantics, False, time_limit))[0]
 
-    def bound(self, query: Query, *, semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None) -> float:
+    def bound(
+        self,
+        query: Query,
+        *,
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        time_limit: float | None = None,
+    ) -> float:
         """A number of rows that the query does not exceed."""
         return self.estimate(query, estimator="bound", semantics=semantics, params=params, time_limit=time_limit)
 
     def explain(
-        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None
+        self,
+        query: Query,
+        *,
+        estimator: str = "auto",
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        time_limit: float | None = None,
     ) -> str:
         """How the estimate arises, with the rows at each operator."""
-        return "\n".join(noted(self._estimator.answer(parsed(query, params), estimator, semantics, True, time_limit))[1])
+        return "\n".join(
+            noted(self._estimator.answer(parsed(query, params), estimator, semantics, True, time_limit))[1]
+        )
 
     def prepare(
         self,
@@ -86,10 +107,18 @@ class Catalogue:
         return Prepared(own, noted(self._estimator.prepare(own, estimator, semantics, left_deep, time_limit)))
 
     def subplans(
-        self, query: Query, *, estimator: str = "auto", semantics: Semantics = "join", params: Parameters | None = None, time_limit: float | None = None
+        self,
+        query: Query,
+        *,
+        estimator: str = "auto",
+        semantics: Semantics = "join",
+        params: Parameters | None = None,
+        time_limit: float | None = None,
     ) -> list[Subplan]:
         """The size of every connected subquery."""
-        return self.prepare(query, estimator=estimator, semantics=semantics, params=params, time_limit=time_limit).subplans()
+        return self.prepare(
+            query, estimator=estimator, semantics=semantics, params=params, time_limit=time_limit
+        ).subplans()
 
     def plan(
         self,
@@ -102,7 +131,9 @@ class Catalogue:
         time_limit: float | None = None,
     ) -> Plan:
         """The join order with about the least sum of intermediate sizes."""
-        return self.prepare(query, estimator=estimator, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit).plan()
+        return self.prepare(
+            query, estimator=estimator, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit
+        ).plan()
 
     def rewrite(
         self,

@@ -66,7 +66,9 @@ class Graph:
 
     def with_classes(self, chance) -> str:
         """The triples, with a hierarchy of twenty more classes. Some have a name, a type or an edge of their own."""
-        lines = [f"{vertex} a e:C{chance.randrange(14)} ." for vertex in [f"e:{own['id']}" for own in self.vertices] * 2]
+        lines = [
+            f"{vertex} a e:C{chance.randrange(14)} ." for vertex in [f"e:{own['id']}" for own in self.vertices] * 2
+        ]
         lines += [f"e:C{number} e:sub e:C{chance.randrange(number + 1, 20)} ." for number in [*range(19), 2, 5]]
         lines += [f'e:C{number} e:name "ann" ; a e:B ; e:r e:v{number} .' for number in chance.sample(range(14), 4)]
         return self.triples() + "\n".join(lines) + "\ne:r e:sub e:s .\n"

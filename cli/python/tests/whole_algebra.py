@@ -71,7 +71,9 @@ class Sparql:
     def select(self, size, limit):
         keys, body = " ".join(self.chance.sample(self.variables, self.chance.randint(1, 3))), self.group(size)
         grouped = f"{keys} (COUNT(*) AS ?n{self.made}) {{ {body} }} GROUP BY {keys}"
-        return "SELECT " + self.chance.choice([f"* {{ {body} }}"] * 2 + [f"DISTINCT {keys} {{ {body} }}", grouped]) + limit
+        return (
+            "SELECT " + self.chance.choice([f"* {{ {body} }}"] * 2 + [f"DISTINCT {keys} {{ {body} }}", grouped]) + limit
+        )
 
     def __str__(self):
         return PREFIX + self.select(self.size, self.chance.choice(["", "", "", " OFFSET 2 LIMIT 30"]))

@@ -107,3 +107,65 @@ impl Query {
         Ok(summands.iter().filter_map(|summand| Some((summand.merged()?.motif, summand.factor < 0.0))).collect())
     }
 }
+
+/// Worked examples of the fold, which needs no statistics here.
+#[cfg(test)]
+mod tests {
+    use cegstat_stats::LabelName;
+
+    use super::*;
+
+    /// Each summand of a query, as its sign and its numbers of nodes, links and tests.
+    fn summands(text: &str) -> Result<Vec<String>> {
+        let labels = Labels::from(["r", "s"].map(|name| LabelName::Edge(name.into())).to_vec());
+        let motifs = Query::parse(text)?.motifs(&labels, Semantics::Join, false, &|_| Vec::new(), None)?;
+        let described = |(motif, is_taken_away): &(Motif, bool)| {
+            let tests: usize = motif.nodes.iter().map(|node| node.tests.len()).sum();
+            let sign = if *is_taken_away { '-' } else { '+' };
+            format!("{sign} {} nodes, {} links, {tests} tests", motif.nodes.len(), motif.links.len())
+        };
+        let mut summands: Vec<String> = motifs.iter().map(described).collect();
+        summands.sort();
+        Ok(summands)
+    }
+
+    #[test]
+    fn alternatives_on_one_property_are_one_test() {
+        let found = summands("MATCH (a)-[:r]->(b) WHERE a.k = 1 OR a.k > 5 RETURN a").unwrap();
+        assert_eq!(found, ["+ 2 nodes, 1 links, 1 tests"]);
+    }
+
+    #[test]
+    fn alternatives_on_two_nodes_are_the_rows_of_each_less_those_of_both() {
+        let found = summands("MATCH (a)-[:r]->(b) WHERE a.k = 1 OR b.k = 2 RETURN a").unwrap();
+        assert_eq!(
+            found,
+            ["+ 2 nodes, 1 links, 1 tests", "+ 2 nodes, 1 links, 1 tests", "- 2 nodes, 1 links, 2 tests"]
+        );
+    }
+
+    #[test]
+    fn two_nodes_differ_in_all_rows_but_those_in_which_they_are_one() {
+        let found = summands("MATCH (a)-[:r]->(b)-[:s]->(c) WHERE a <> c RETURN a").unwrap();
+        assert_eq!(found, ["+ 3 nodes, 2 links, 0 tests", "- 2 nodes, 2 links, 0 tests"]);
+    }
+
+    #[test]
+    fn a_short_path_is_a_chain_of_each_length() {
+        let found = summands("MATCH (a)-[:r*1..2]->(b) RETURN a").unwrap();
+        assert_eq!(found, ["+ 2 nodes, 1 links, 0 tests", "+ 3 nodes, 2 links, 0 tests"]);
+    }
+
+    #[test]
+    fn a_label_that_the_graph_lacks_leaves_nothing() {
+        assert_eq!(summands("MATCH (a)-[:t]->(b) WHERE a <> b RETURN a").unwrap(), [""; 0]);
+    }
+
+    #[test]
+    fn a_filter_is_the_same_before_and_after_a_later_match() {
+        let before = summands("MATCH (a)-[:r]->(b) WHERE a.k = 1 MATCH (b)-[:s]->(c) RETURN a").unwrap();
+        let after = summands("MATCH (a)-[:r]->(b) MATCH (b)-[:s]->(c) WHERE a.k = 1 RETURN a").unwrap();
+        assert_eq!(before, ["+ 3 nodes, 2 links, 1 tests"]);
+        assert_eq!(before, after);
+    }
+}

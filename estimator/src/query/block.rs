@@ -122,3 +122,23 @@ fn add_atom(atoms: &mut Vec<Atom>, atom: Atom) {
         None => atoms.push(atom),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cegstat_query::{Tree, parse};
+
+    use super::*;
+    use crate::query::run::Run;
+
+    #[test]
+    fn a_condition_goes_with_the_first_edges_that_decide_it() {
+        let tree = parse("MATCH (a)-[:r]->(b) MATCH (b)-[:s]->(c:C) WHERE a.k = 1 AND a <> c RETURN a").unwrap();
+        let run = Run::at_start_of(&tree.steps);
+        let mut block = Block::new(tree.language, run.atoms, Vec::new(), &[run.conditions[0].clone()]);
+        let edges = block.edges.clone();
+        let text = |steps: Vec<Step>| Tree { steps, ..tree.clone() }.on_one_line(true);
+        assert_eq!(text(block.take_steps(edges[1..].to_vec())), "MATCH (b)-[:s]->(c:C)");
+        assert_eq!(text(block.take_steps(edges[..1].to_vec())), "MATCH (a)-[:r]->(b) WHERE a.k = 1");
+        assert_eq!(text(block.take_steps(edges)), "MATCH (a)-[:r]->(b)-[:s]->(c) WHERE a <> c");
+    }
+}

@@ -1,6 +1,7 @@
 //! End-to-end and property tests, one file a feature. Those that need the shared data or root are
 //! marked as ignored, and `.ci/run` runs them.
 
+mod alternatives;
 mod baselines;
 mod bounds;
 mod change_files;
@@ -16,6 +17,7 @@ mod formats;
 mod fuzz;
 mod hosts;
 mod live;
+mod logs;
 mod many_labels;
 mod operating;
 mod operators;

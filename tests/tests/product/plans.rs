@@ -123,3 +123,29 @@ fn of_equal_plans_the_one_with_the_lower_bound_wins() {
         assert!(plan.inputs.unwrap().iter().any(|input| input.edges == EdgeSet(first)), "{text}");
     }
 }
+
+#[test]
+fn paths_and_unions_link_the_edges_of_a_plan() {
+    let edges: String = (0..200).map(|n| format!("v{n},up,v{}\nv{n},tag,t{n}\n", n + 200 - n % 2)).collect();
+    let scratch = Scratch::built(&edges, "");
+    for (text, step) in [
+        ("SELECT * { ?a :tag ?b . ?a :up+ ?c . ?d :up ?c }", "+"),
+        ("SELECT * { ?a :tag ?b . { ?a :up ?c } UNION { ?c :up ?a } ?d :up ?c }", "UNION"),
+    ] {
+        let answer = scratch.json(&format!("plan graph.ceg '{text}'")).remove(0);
+        // A cross product of the two edges has 40,000 rows, and the query has 400.
+        assert!(answer["cost"].as_f64().unwrap() < 2000.0, "{answer}");
+        let operators = answer["operators"].as_array().unwrap();
+        assert!(operators.iter().any(|operator| operator["operator"].as_str().unwrap().contains(step)), "{answer}");
+    }
+}
+
+#[test]
+fn a_rewriting_does_not_change_later_plans() {
+    let estimator = Scratch::built(&Graph::random(&mut seeded(2), 30, 1, 200).csv(), "").estimator();
+    let query = Query::parse("MATCH (a)-->(b)-->(c)-->(d)-->(e) WHERE a.id = 'v1' AND e.id = 'v2' RETURN a").unwrap();
+    let mut prepared = estimator.prepare(&query, &Options::default()).unwrap();
+    let before = prepared.plan().unwrap();
+    prepared.rewrite(&cegstat_estimator::Engine::Ladybug).unwrap();
+    assert_eq!(prepared.plan().unwrap(), before);
+}

@@ -58,7 +58,7 @@ fn what_is_not_supported_is_refused_by_name() {
         ("INSERT DATA { :a :r :b }", "INSERT"),
         ("SELECT * { SERVICE <http://e.org/> { ?a :r ?b } }", "SERVICE"),
         ("SELECT * { GRAPH ?g { ?a :r ?b } }", "GRAPH"),
-        ("CONSTRUCT { ?b :r ?a } { ?a :r ?b }", "CONSTRUCT"),
+        ("SELECT * FROM <http://e.org/> { ?a :r ?b }", "FROM"),
     ];
     for (text, name) in cases {
         assert!(

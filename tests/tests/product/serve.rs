@@ -45,7 +45,7 @@ fn the_routes_answer_and_keep_their_limits() {
     let scratch = Scratch::built("a,r,b\nb,r,c\n", "");
     let server = Server::start(&scratch, "--max-body 3000 --max-batch 2");
     let batch = server.post("/estimate", json!({"queries": ["0-1;1-2,r->r", "(("], "estimator": "bound"}));
-    assert!(batch["results"][0]["estimate"] == 1.0 && batch["results"][1]["error"].is_string());
+    assert!(batch["results"][0]["estimate"] == 1.0 && batch["results"][1]["kind"] == "unsupported");
     assert_eq!(server.post("/subplans", json!({"query": "0-1;1-2,r->r"}))["subplans"].as_array().unwrap().len(), 3);
     assert_eq!(server.post("/plan", json!({"query": "0-1;1-2,r->r"}))["cost"], 1.0);
     let request =
@@ -73,7 +73,8 @@ fn the_routes_answer_and_keep_their_limits() {
     let hasty = Server::start(&scratch, "--time-limit 0");
     for route in ["POST /estimate", "POST /subplans", "POST /plan"] {
         for body in [json!({"queries": ["0-1,r"]}), json!({"query": "0-1,r"})] {
-            assert_eq!(hasty.request(route, &body.to_string()).0, 503);
+            let (status, answer) = hasty.request(route, &body.to_string());
+            assert!(status == 503 && answer.contains(r#""kind":"timeout""#), "{answer}");
         }
     }
 }

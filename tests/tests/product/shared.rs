@@ -8,9 +8,9 @@ use serde_json::Value;
 
 use crate::updates::assert_current;
 
-const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data");
+pub const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data");
 
-fn built(edges: &str) -> Scratch {
+pub fn built(edges: &str) -> Scratch {
     let scratch = Scratch::default();
     scratch.ok(&format!("import '{DATA}/{edges}' -o graph"));
     scratch.ok("build graph -o graph.ceg");
