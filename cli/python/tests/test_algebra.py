@@ -1,13 +1,11 @@
 """Random queries of the whole algebra: small ones against real engines, and large ones against the limits."""
 
 import json
-import os
 import random
 import resource
 import signal
 import subprocess
 import sys
-import threading
 from itertools import islice
 
 import cegstat
@@ -43,7 +41,7 @@ def test_sparql_is_printed_and_bounded_as_oxigraph_runs_it(seed, tmp_path):
         estimate = catalogue.estimate(query)
         assert estimate <= catalogue.bound(query) >= size and (estimate > 0 or size == 0), query
         if "LIMIT" not in query:
-            assert solutions(store, Query(query).printed()) == solutions(store, query), query
+            assert solutions(store, Query(query, []).printed()) == solutions(store, query), query
         with_rows += size > 0
     assert with_rows > 100
 
@@ -54,7 +52,7 @@ def test_printed_cypher_has_the_same_rows_in_ladybug(seed):
     connection = Graph.random(chance, edges=90).simple().ladybug()
     for _ in range(60):
         query = cypher(chance, operators=True)
-        assert rows(connection, Query(query).printed()) == rows(connection, query), query
+        assert rows(connection, Query(query, []).printed()) == rows(connection, query), query
 
 
 @seeds
@@ -89,8 +87,19 @@ def test_a_time_limit_and_ctrl_c_end_an_estimate():
         with pytest.raises(cegstat.TimeLimitError):
             call(query, time_limit=0)
     star = ", ".join(f"(a)-[:r]-(b{number})-[:s]-(a)" for number in range(7))
-    # A shell starts its background jobs with the signal ignored.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        catalogue.subplans(star)
+    heard = []
+
+    def impatient(*_):
+        """Signals that wait for the end of a call are one, so only a call that listens hears three."""
+        heard.append(True)
+        if len(heard) == 3:
+            raise KeyboardInterrupt
+
+    earlier = signal.signal(signal.SIGALRM, impatient)
+    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            catalogue.subplans(star)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier)
