@@ -73,8 +73,7 @@ pub fn describe(
     options: &Options,
     engine: Option<&Engine>,
 ) -> Result<(Value, Option<Plan>), Error> {
-    let rewritten = engine.map(|engine| prepared.rewrite(engine)).transpose()?;
-    let mut forced = engine.map(|engine| prepared.for_engine(engine)).transpose()?;
+    let (rewritten, mut forced) = engine.map(|engine| prepared.rewrite_and_prepare(engine)).transpose()?.unzip();
     let planned = forced.as_mut().unwrap_or(&mut *prepared);
     let plan = match planned.plan() {
         Err(Error::Unsupported(_)) if rewritten.is_some() => None,

@@ -5,7 +5,7 @@ use crate::tree::Tree;
 use crate::{cypher, lines, sparql};
 
 /// The most bytes in a query's text.
-const LONGEST: usize = 1 << 16;
+pub(crate) const LONGEST: usize = 1 << 16;
 
 fn starts_with_word(text: &str, words: &[&str]) -> bool {
     let first = text.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::read::LONGEST;
 use crate::tree::{Expression, Language, Step, Tree};
 use crate::{cypher, sparql};
 
@@ -10,9 +11,20 @@ impl fmt::Display for Tree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&match self.language {
             Language::Cypher => cypher::Printer::new(self, true).query("\n"),
-            Language::Sparql => sparql::Printer::new(self).query(),
+            Language::Sparql => indented(sparql::Printer::new(self).query()),
         })
     }
+}
+
+/// `text` with the lines between braces indented, unless that takes it past the limit on a query's length.
+fn indented(text: String) -> String {
+    let (mut lines, mut depth) = (Vec::new(), 0_usize);
+    for line in text.split('\n') {
+        depth = depth.saturating_sub(line.starts_with('}').into());
+        lines.push("  ".repeat(depth) + line);
+        depth += usize::from(line.ends_with('{'));
+    }
+    Some(lines.join("\n")).filter(|wide| wide.len() <= LONGEST).unwrap_or(text)
 }
 
 impl Tree {
@@ -21,7 +33,7 @@ impl Tree {
     pub fn on_one_line(&self, is_strict: bool) -> String {
         match self.language {
             Language::Cypher => cypher::Printer::new(self, is_strict).query(" "),
-            Language::Sparql => self.to_string().replace('\n', " "),
+            Language::Sparql => sparql::Printer::new(self).query().replace('\n', " "),
         }
     }
 

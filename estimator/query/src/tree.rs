@@ -33,6 +33,8 @@ pub struct Prologue {
     pub base: Option<String>,
     /// Each prefix without its colon, and its IRI.
     pub prefixes: Vec<(String, String)>,
+    /// Whether `:` is used with no declaration. Its IRIs are then relative here, and an engine may have a default.
+    pub has_bare_prefix: bool,
     /// The graphs after `FROM`.
     pub default_graphs: Vec<String>,
     /// The graphs after `FROM NAMED`.

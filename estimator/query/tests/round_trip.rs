@@ -102,6 +102,15 @@ fn sparql_reads_its_own_output_and_keeps_its_algebra() {
 
 #[cfg(feature = "sparql")]
 #[test]
+fn groups_are_indented_and_an_undeclared_prefix_is_left_to_the_engine() {
+    assert_eq!(
+        assert_round_trip(r"ASK { ?a :p ?b OPTIONAL { ?b :q.r ?c ; :\-é ?d } }"),
+        "ASK WHERE {\n  ?a :p ?b .\n  OPTIONAL {\n    ?b :q\\.r ?c .\n    ?b :\\-é ?d .\n  }\n}"
+    );
+}
+
+#[cfg(feature = "sparql")]
+#[test]
 fn bad_sparql_is_refused_at_its_place() {
     for (text, column) in [("?a :p ?b ?b :q ?c", 10), ("?a e:p ?b", 4), ("?a :p 'x", 7), ("ASK { FILTER ?a }", 14)] {
         assert!(matches!(parse(text), Err(Error::Syntax { column: found, .. }) if found == column), "{text}");

@@ -59,12 +59,7 @@ impl Estimator {
 }
 
 impl Prepared {
-    /// The same query, prepared as `engine` takes its plans: with quicker estimates of cycles, and for Ladybug left-deep.
-    #[doc(hidden)]
-    pub fn for_engine(&self, engine: &Engine) -> Result<Self> {
-        self.for_query(&self.query, *engine == Engine::Ladybug)
-    }
-
+    /// `query` prepared as engines take their plans, with quicker estimates of cycles.
     fn for_query(&self, query: &Query, is_left_deep: bool) -> Result<Self> {
         let options = Options { left_deep: is_left_deep || self.options.left_deep, ..self.options.clone() };
         let mut prepared = self.estimator.prepare(query, &options)?;
@@ -87,7 +82,13 @@ impl Prepared {
 
     /// The query for `engine`, with a join order forced. Its own plans and numbers stay as they were.
     pub fn rewrite(&mut self, engine: &Engine) -> Result<Rewritten> {
-        let mut own = self.for_engine(engine)?;
+        self.rewrite_and_prepare(engine).map(|(rewritten, _)| rewritten)
+    }
+
+    /// The same, and the query as it was prepared for `engine`, whose plan is the one that is forced.
+    #[doc(hidden)]
+    pub fn rewrite_and_prepare(&mut self, engine: &Engine) -> Result<(Rewritten, Self)> {
+        let mut own = self.for_query(&self.query, *engine == Engine::Ladybug)?;
         let text = match (engine, self.query.tree.language) {
             (Engine::DuckDb(tables), _) => sql::for_duckdb(&mut own, tables)?,
             (Engine::Oxigraph, Language::Sparql) => self.printed(&oxigraph::forced(&mut own)?),
@@ -100,6 +101,6 @@ impl Prepared {
             }
         };
         own.notes.iter().for_each(|note| self.note(note.clone()));
-        Ok(Rewritten { text, notes: own.notes })
+        Ok((Rewritten { text, notes: own.notes.clone() }, own))
     }
 }

@@ -68,6 +68,7 @@ fn a_class_is_a_vertex_as_well_as_a_label() {
     let estimator = built_of(&[("d.ttl", &taxonomy())], "").estimator();
     assert_near(&estimator, "SELECT * { ?x a ?species . ?species ?p ?genus . ?genus <x:name> 'genus 29' }", 21, 1.5);
     assert_near(&estimator, "SELECT DISTINCT ?species { ?x a ?species }", 300, 1.01);
+    assert_near(&estimator, "SELECT DISTINCT ?species ?p { ?x a ?species ; ?p ?y }", 300, 1.1);
     assert_near(&estimator, "SELECT * { ?x (!<x:name>)+ <x:genus0> }", 29, 2.0);
 }
 

@@ -35,7 +35,19 @@ fn precedence(expression: &Expression) -> Precedence {
     }
 }
 
-/// Lines between braces. Deep indentation could take a query past the limit on its length, so there is none.
+/// A relative IRI as a local name.
+fn with_bare_prefix(iri: &str) -> String {
+    let mut text = String::from(":");
+    for (at, c) in iri.char_indices() {
+        if "~.!$&'()*+,;=/?#@%".contains(c) || (at, c) == (0, '-') {
+            text.push('\\');
+        }
+        text.push(c);
+    }
+    text
+}
+
+/// Lines between braces.
 fn braced(lines: Vec<String>) -> String {
     match &lines[..] {
         [] => "{ }".into(),
@@ -231,6 +243,7 @@ impl<'a> Printer<'a> {
         let short = prefixes.filter_map(|(name, namespace)| Some((name, iri.strip_prefix(namespace.as_str())?)));
         match short.filter(|(_, local)| is_plain(local)).min_by_key(|(_, local)| local.len()) {
             Some((name, local)) => format!("{name}:{local}"),
+            None if self.tree.prologue.has_bare_prefix && !iri.contains(':') => with_bare_prefix(iri),
             None => format!("<{iri}>"),
         }
     }

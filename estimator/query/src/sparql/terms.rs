@@ -74,7 +74,10 @@ impl<'a> Parser<'a> {
             return Ok(namespace.clone());
         }
         let namespace = match prefix {
-            "" => "",
+            "" => {
+                self.tree.prologue.has_bare_prefix = true;
+                return Ok(String::new());
+            }
             "rdf" => RDF_TYPE.trim_end_matches("type"),
             "xsd" => XSD,
             _ => return self.cursor.error(format!("in SPARQL, the prefix {prefix}: is not declared")),

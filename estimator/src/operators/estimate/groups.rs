@@ -37,6 +37,11 @@ impl Estimating<'_, '_, '_> {
         if let Some(&table) = summand.tables_of(keys).first() {
             let groups: Vec<(Vec<Line>, f64)> = self.line_groups(summand, table, keys)?.into_values().collect();
             let shares: Vec<f64> = groups.iter().map(|group| group.1).collect();
+            let is_listed = |&key: &Variable| summand.get(key).is_constant() || summand.tables_of(&[key]) == [table];
+            if keys.iter().all(is_listed) {
+                let rows = self.size(summand)?;
+                return Ok(shares.iter().map(|share| (rows * share).min(1.0)).sum());
+            }
             let mut distinct = 0.0;
             for (group, factor) in draw(&shares, self.budget.allows(FEW, 1)) {
                 let mut own = summand.clone();
