@@ -75,15 +75,15 @@ pub fn describe(
 ) -> Result<(Value, Option<Plan>), Error> {
     let (rewritten, mut forced) = engine.map(|engine| prepared.rewrite_and_prepare(engine)).transpose()?.unzip();
     let planned = forced.as_mut().unwrap_or(&mut *prepared);
-    let plan = match planned.plan() {
-        Err(Error::Unsupported(_)) if rewritten.is_some() => None,
-        plan => Some(plan?),
+    let (plan, operators) = match planned.plan_and_operators() {
+        Err(Error::Unsupported(_)) if rewritten.is_some() => (None, Vec::new()),
+        planned => planned.map(|(plan, operators)| (Some(plan), operators))?,
     };
     let mut object = json!({"query": text, "estimator": options.method.to_string()});
     if let Some(plan) = &plan {
         object["cost"] = plan.cost.into();
         object["plan"] = tree(query, plan);
-        if let operators @ [_, ..] = &planned.operators()?[..] {
+        if !operators.is_empty() {
             object["operators"] = operators.iter().map(crate::estimate::operator).collect();
         }
         object["heuristic"] = plan.is_heuristic.into();

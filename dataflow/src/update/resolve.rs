@@ -143,9 +143,7 @@ impl<'a> Resolved<'a> {
         }
         next.check_sizes().map(|()| next)
     }
-}
 
-impl Resolved<'_> {
     /// What the batch did, if the sorted changes that had an effect are `effective`.
     pub(super) fn applied(&self, effective: &[EdgeChange]) -> Applied {
         let mut applied = self.settled.applied;

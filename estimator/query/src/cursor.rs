@@ -109,10 +109,14 @@ impl<'a> Cursor<'a> {
         self.error(format!("expected {what}, found {found}"))
     }
 
+    /// Takes a sign or a keyword, if it comes next.
+    pub(crate) fn accept(&mut self, token: &str) -> bool {
+        if token.starts_with(char::is_alphabetic) { self.keyword(token) } else { self.eat(token) }
+    }
+
     /// Takes a sign or a keyword that must come next.
     pub(crate) fn expect(&mut self, token: &str) -> Result<()> {
-        let is_there = if token.starts_with(char::is_alphabetic) { self.keyword(token) } else { self.eat(token) };
-        if is_there { Ok(()) } else { self.expected(&format!("`{token}`")) }
+        if self.accept(token) { Ok(()) } else { self.expected(&format!("`{token}`")) }
     }
 
     /// The error for a statement that writes, if the next word is one of `writes`.

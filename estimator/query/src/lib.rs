@@ -20,6 +20,7 @@
 mod cursor;
 mod cypher;
 mod error;
+mod infix;
 mod lines;
 mod read;
 mod scope;

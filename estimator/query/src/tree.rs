@@ -442,6 +442,15 @@ impl From<Literal> for Expression {
 }
 
 impl Operator {
+    /// Its `WHERE` or its `FILTER`.
+    pub fn condition(&self) -> Option<&Expression> {
+        match self {
+            Self::Filter(condition) => Some(condition),
+            Self::Project(projection) => projection.filter.as_ref(),
+            _ => None,
+        }
+    }
+
     /// The steps within it, but not those within its expressions or at another endpoint.
     pub fn branches(&self) -> &[Vec<Step>] {
         match self {

@@ -194,6 +194,25 @@ pub mod change {
     walk!('_, mut);
 }
 
+/// A visitor that shows `enters` each part, but none within a step or an expression for which that has given false.
+pub fn pruned<'a>(mut enters: impl FnMut(&read::Part<'a>) -> bool) -> impl FnMut(read::Part<'a>) {
+    // How many of the next parts lie within one that is not entered.
+    let mut passed_over = 0usize;
+    move |part| {
+        if passed_over > 0 {
+            passed_over -= 1;
+        } else if !enters(&part) {
+            let mut parts = 0;
+            match part {
+                read::Part::Step(step) => read::steps(std::slice::from_ref(step), &mut |_| parts += 1),
+                read::Part::Expression(whole) => read::expression(whole, &mut |_| parts += 1),
+                read::Part::Edge(_) | read::Part::Variable(_) => return,
+            }
+            passed_over = parts - 1;
+        }
+    }
+}
+
 /// The variables that a walk meets, once for each mention.
 fn mentions<'a>(walk: impl FnOnce(&mut dyn FnMut(read::Part<'a>))) -> Vec<Variable> {
     let mut variables = Vec::new();
@@ -217,13 +236,6 @@ pub fn rename(steps: &mut [Step], mut renamed: impl FnMut(Variable) -> Variable)
             *variable = renamed(*variable);
         }
     });
-}
-
-impl Edge {
-    /// Each mention of a variable.
-    pub fn variables(&self) -> Vec<Variable> {
-        mentions(|visit| read::edge(self, visit))
-    }
 }
 
 impl Conditions {
@@ -261,13 +273,14 @@ impl Expression {
             _ => false,
         };
         let mut is_found = false;
-        // How many of the next parts lie within a subquery, whose aggregates are its own.
-        let mut passed_over = 0usize;
-        read::expression(self, &mut |part| match part {
-            _ if passed_over > 0 => passed_over -= 1,
-            read::Part::Expression(Self::Subquery(_, steps)) => read::steps(steps, &mut |_| passed_over += 1),
-            part => is_found |= is_aggregate(&part),
-        });
+        // The aggregates in a subquery are its own.
+        read::expression(
+            self,
+            &mut pruned(|part| {
+                is_found |= is_aggregate(part);
+                !matches!(part, read::Part::Expression(Self::Subquery(..)))
+            }),
+        );
         is_found
     }
 }
@@ -284,13 +297,24 @@ impl Projection {
         !self.keys.is_empty() || values.any(Expression::has_aggregate)
     }
 
+    /// Whether it makes one row of each, before its `VALUES`, its slice and its `WHERE`.
+    pub fn is_row_by_row(&self) -> bool {
+        self.duplicates == crate::tree::Duplicates::Kept && self.having.is_empty() && !self.is_grouping()
+    }
+
+    /// Whether it has a `SKIP` or a `LIMIT`.
+    pub fn is_sliced(&self) -> bool {
+        self.skip.is_some() || self.limit.is_some()
+    }
+
+    /// Whether each row that passes its `WHERE` goes on, once.
+    pub fn only_filters(&self) -> bool {
+        !self.is_sliced() && self.values.is_none() && self.is_row_by_row()
+    }
+
     /// Whether each row goes on, once.
     pub fn keeps_rows(&self) -> bool {
-        self.duplicates == crate::tree::Duplicates::Kept
-            && [&self.skip, &self.limit, &self.filter].iter().all(|modifier| modifier.is_none())
-            && self.having.is_empty()
-            && self.values.is_none()
-            && !self.is_grouping()
+        self.filter.is_none() && self.only_filters()
     }
 }
 

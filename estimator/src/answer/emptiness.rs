@@ -113,7 +113,7 @@ impl Inquiry<'_, '_, '_> {
 pub(super) fn explain(view: View, trace: &mut Trace, query: &Query) {
     let labels = &view.sections.labels;
     let dead_end = match query.has_operators() {
-        true => std::mem::take(&mut trace.dead_ends).into_iter().next(),
+        true => trace.first_dead_end.take(),
         false => Some(DeadEnd::Pattern(query.motif(labels, view.options.semantics))),
     };
     let is_void = !matches!(&dead_end, Some(DeadEnd::Pattern(motif)) if !motif.is_void());

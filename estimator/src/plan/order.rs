@@ -52,12 +52,13 @@ impl Prepared {
         self.join(self.edges())
     }
 
-    /// All steps of the plan with their rows, each before those within it. A plain pattern has none beside its joins.
-    pub fn operators(&mut self) -> Result<Vec<operators::Operator>> {
+    /// The same, and all its steps with their rows, each before those within it. A plain pattern has none beside its joins.
+    #[doc(hidden)]
+    pub fn plan_and_operators(&mut self) -> Result<(Plan, Vec<operators::Operator>)> {
         if self.query.has_operators() {
-            self.planned().map(|(tree, _)| operators::listed(&tree))
+            self.planned().map(|(tree, plan)| (plan, operators::listed(&tree)))
         } else {
-            Ok(Vec::new())
+            self.plan().map(|plan| (plan, Vec::new()))
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cegstat_query::{Call, Expression, Literal, Term, Variable};
+use cegstat_query::{Call, Expression, Literal, Node, Term, Variable};
 use cegstat_stats::Value;
 use cegstat_stats::internal::literal;
 use cegstat_stats::internal::naming::{BASE, iri_name};
@@ -70,8 +70,20 @@ impl Parameters {
         }
     }
 
+    /// The ids that the map of a node gives it.
+    pub(crate) fn ids(&self, node: &Node) -> impl Iterator<Item = String> {
+        node.conditions.properties.iter().filter(|(key, _)| key == "id").filter_map(|(_, value)| self.id(value))
+    }
+
+    /// All other conditions within its brackets.
+    pub(crate) fn conditions_beside_ids(&self, node: &Node) -> Vec<Expression> {
+        let mut conditions = node.conditions.clone();
+        conditions.properties.retain(|(key, value)| key != "id" || self.id(value).is_none());
+        conditions.of(node.variable).collect()
+    }
+
     /// The id that Cypher's `{id: ...}` gives. Ids are text, so digits may be more than a number holds, or start with 0.
-    pub(crate) fn id(&self, expression: &Expression) -> Option<String> {
+    fn id(&self, expression: &Expression) -> Option<String> {
         match (self.resolved(expression), self.value(expression)?) {
             (Expression::Term(Term::Literal(Literal::Number(digits))), _)
                 if digits.bytes().all(|byte| byte.is_ascii_digit()) =>

@@ -1,5 +1,6 @@
 //! The index of a tree: all its edges and labels as one conjunction, and whether that is all there is to it.
 
+use cegstat_query::visit::pruned;
 use cegstat_query::visit::read::{self, Part};
 use cegstat_query::{
     self as tree, Direction, Edge, Language, Operator, Path, RDF_TYPE, Search, Step, Term, Tree, Variable,
@@ -102,10 +103,11 @@ impl Indexer<'_> {
     fn node(&mut self, node: &tree::Node) -> Result<()> {
         let var = self.variable(node.variable)?;
         node.labels.iter().try_for_each(|labels| self.add_kind(var, labels))?;
-        for (_, value) in node.conditions.properties.iter().filter(|(key, _)| key == "id") {
-            let constant = self.parameters.id(value).map(|id| (var, id));
-            let constants = &mut self.index.conjunction.constants;
-            constants.extend(constant.filter(|constant| !constants.contains(constant)));
+        let constants = &mut self.index.conjunction.constants;
+        for constant in self.parameters.ids(node).map(|id| (var, id)) {
+            if !constants.contains(&constant) {
+                constants.push(constant);
+            }
         }
         Ok(())
     }
@@ -183,10 +185,7 @@ impl Indexer<'_> {
 
     fn is_plain_atom(&self, atom: &tree::Atom) -> bool {
         match atom {
-            tree::Atom::Node(tree::Node { conditions, .. }) => {
-                let is_constant = |(key, value): &(String, _)| key == "id" && self.parameters.id(value).is_some();
-                conditions.filter.is_none() && conditions.properties.iter().all(is_constant)
-            }
+            tree::Atom::Node(node) => self.parameters.conditions_beside_ids(node).is_empty(),
             tree::Atom::Edge(edge) => {
                 edge.conditions == tree::Conditions::default()
                     && matches!(EdgeKind::of(edge, self.tree.language), EdgeKind::Labelled(_) | EdgeKind::Class(_))
@@ -212,18 +211,16 @@ impl Indexer<'_> {
 /// Hands `take` each step, but none within one that [`is_opaque`].
 fn each_step<'a>(steps: &'a [Step], take: &mut dyn FnMut(&'a Step) -> Result<()>) -> Result<()> {
     let mut outcome = Ok(());
-    let mut passed_over = 0usize;
-    read::steps(steps, &mut |part| match part {
-        _ if passed_over > 0 => passed_over -= 1,
-        Part::Step(step) if outcome.is_ok() => {
-            outcome = take(step);
-            if is_opaque(step) {
-                read::steps(std::slice::from_ref(step), &mut |_| passed_over += 1);
-                passed_over -= 1;
+    read::steps(
+        steps,
+        &mut pruned(|part| match *part {
+            Part::Step(step) if outcome.is_ok() => {
+                outcome = take(step);
+                !is_opaque(step)
             }
-        }
-        _ => {}
-    });
+            _ => true,
+        }),
+    );
     outcome
 }
 

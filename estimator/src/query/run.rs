@@ -21,7 +21,7 @@ pub(crate) struct Run<'a> {
 fn only_passes_on(projection: &Projection) -> bool {
     projection.goes_on
         && projection.items.iter().all(|item| item.value.variable() == Some(item.variable))
-        && Projection { filter: None, ..projection.clone() }.keeps_rows()
+        && projection.only_filters()
 }
 
 impl<'a> Run<'a> {

@@ -1,5 +1,6 @@
 //! Some edges of a tree, with the conditions that they alone decide.
 
+use cegstat_query::visit::pruned;
 use cegstat_query::visit::read::{self, Part};
 use cegstat_query::{
     Atom, Expression, Form, Language, Operator, Projection, Step, Tree, Values, Variable, in_scope, visit,
@@ -21,7 +22,7 @@ struct Gathered<'a> {
 impl Gathered<'_> {
     fn add(&mut self, steps: &[Step]) {
         let is_barrier = |step: &Step| match &step.operator {
-            Operator::Project(projection) => !Projection { filter: None, ..(**projection).clone() }.keeps_rows(),
+            Operator::Project(projection) => !projection.only_filters(),
             _ => false,
         };
         for section in steps.split(is_barrier) {
@@ -47,42 +48,30 @@ impl Gathered<'_> {
         let kept: Vec<Atom> = atoms.into_iter().filter(is_kept).collect();
         self.atoms.extend(kept);
         for step in section {
-            let condition = match &step.operator {
-                Operator::Filter(condition) => Some(condition),
-                Operator::Project(projection) => projection.filter.as_ref(),
-                Operator::Values(values) => {
-                    self.values.push(values.clone());
-                    None
-                }
-                _ => None,
-            };
-            self.conditions.extend(condition.cloned());
+            if let Operator::Values(values) = &step.operator {
+                self.values.push(values.clone());
+            }
+            self.conditions.extend(step.operator.condition().cloned());
         }
     }
 
     fn add_branches(&mut self, operator: &Operator) {
         operator.branches().iter().for_each(|branch| self.add(branch));
-        let condition = match operator {
-            Operator::Filter(condition) => Some(condition),
-            Operator::Project(projection) => projection.filter.as_ref(),
-            _ => None,
-        };
-        condition.into_iter().flat_map(subqueries).for_each(|steps| self.add(steps));
+        operator.condition().into_iter().flat_map(subqueries).for_each(|steps| self.add(steps));
     }
 }
 
 /// The outermost subqueries of an expression.
 fn subqueries(expression: &Expression) -> Vec<&[Step]> {
     let mut found = Vec::new();
-    let mut passed_over = 0usize;
-    read::expression(expression, &mut |part| match part {
-        _ if passed_over > 0 => passed_over -= 1,
-        Part::Expression(Expression::Subquery(_, steps)) => {
+    read::expression(
+        expression,
+        &mut pruned(|part| {
+            let Part::Expression(Expression::Subquery(_, steps)) = *part else { return true };
             found.push(&steps[..]);
-            read::steps(steps, &mut |_| passed_over += 1);
-        }
-        _ => {}
-    });
+            false
+        }),
+    );
     found
 }
 

@@ -10,11 +10,6 @@ use crate::base::error::Result;
 use crate::plan::Prepared;
 use crate::query::edges::oriented;
 
-/// Whether an expression may declare variables, which a later clause could capture once the clauses are one.
-fn has_own_variables(expression: &Expression) -> bool {
-    matches!(expression, Expression::Subquery(..) | Expression::Verbatim { .. })
-}
-
 /// The first clauses of a query, as far as they may become one.
 #[derive(Default)]
 struct Leading {
@@ -36,7 +31,8 @@ impl Leading {
                 Part::Step(Step { operator: Operator::Hint(_), .. })
                 | Part::Edge(Edge { path: Path::Repeated(..), .. })
                 | Part::Expression(Expression::Subquery(..)) => is_simple = false,
-                Part::Expression(expression) => is_last |= has_own_variables(expression),
+                // It may declare variables, which a later clause could capture once the clauses are one.
+                Part::Expression(Expression::Verbatim { .. }) => is_last = true,
                 _ => {}
             });
             if !is_simple {

@@ -17,8 +17,8 @@ pub(crate) struct Trace<'a> {
     labels: &'a Labels,
     pub notes: Vec<String>,
     pub explanation: Vec<String>,
-    /// What a fold has found to have no row, which explains an answer of 0.
-    pub dead_ends: Vec<DeadEnd>,
+    /// The first part that a fold has found to have no row, which explains an answer of 0.
+    pub first_dead_end: Option<DeadEnd>,
     /// The work that folds have done.
     pub work: usize,
     /// The query's variable for each of the join at hand, if they differ.
@@ -33,7 +33,7 @@ impl<'a> Trace<'a> {
             labels,
             notes: Vec::new(),
             explanation: Vec::new(),
-            dead_ends: Vec::new(),
+            first_dead_end: None,
             work: 0,
             former: None,
             explains,
@@ -48,10 +48,7 @@ impl<'a> Trace<'a> {
     }
 
     pub(crate) fn dead_end(&mut self, dead_end: impl FnOnce() -> DeadEnd) {
-        const MOST: usize = 3;
-        if self.dead_ends.len() < MOST {
-            self.dead_ends.push(dead_end());
-        }
+        self.first_dead_end.get_or_insert_with(dead_end);
     }
 
     /// Adds a line to the explanation, if one is wanted.

@@ -3,6 +3,7 @@
 use super::parser::{DEEPEST, Parser, too_deep};
 use crate::cursor::Cursor;
 use crate::error::Result;
+use crate::infix::Infix;
 use crate::tree::{Call, Comparison, Expression, Literal, Predicate, Subquery, Term, is_aggregate};
 
 pub(super) const PREDICATES: [(&str, Predicate); 5] = [
@@ -26,19 +27,6 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn joined(
-        &mut self,
-        word: &str,
-        part: impl Fn(&mut Self) -> Result<Expression>,
-        connective: fn(Vec<Expression>) -> Expression,
-    ) -> Result<Expression> {
-        let mut parts = vec![part(self)?];
-        while self.cursor.keyword(word) {
-            parts.push(part(self)?);
-        }
-        Ok(Expression::joined(parts, connective))
-    }
-
     fn comparison(&mut self) -> Option<Comparison> {
         let mut signs = Comparison::SIGNS.into_iter().chain([(Comparison::Unequal, "!=")]);
         signs.find(|(_, sign)| self.cursor.eat(sign)).map(|(comparison, _)| comparison)
@@ -58,11 +46,7 @@ impl<'a> Parser<'a> {
 
     fn predicate(&mut self) -> Result<Expression> {
         let left = self.arithmetic()?;
-        let is_next = |&(words, predicate): &(&str, Predicate)| match predicate {
-            Predicate::Matches => self.cursor.eat(words),
-            _ => self.cursor.keyword(words),
-        };
-        Ok(match PREDICATES.into_iter().find(is_next) {
+        Ok(match PREDICATES.into_iter().find(|(words, _)| self.cursor.accept(words)) {
             Some((_, predicate)) => Expression::Test(left.into(), predicate, self.arithmetic()?.into()),
             None if self.cursor.keyword("is null") => Expression::IsNull(left.into()),
             None if self.cursor.keyword("is not null") => Expression::Not(Expression::IsNull(left.into()).into()),
@@ -74,15 +58,6 @@ impl<'a> Parser<'a> {
         let power = |parser: &mut Self| parser.operations("^", Self::signed);
         let product = |parser: &mut Self| parser.operations("*/%", power);
         self.operations("+-", product)
-    }
-
-    fn operations(&mut self, signs: &str, operand: impl Fn(&mut Self) -> Result<Expression>) -> Result<Expression> {
-        let first = operand(self)?;
-        let mut rest = Vec::new();
-        while let Some(sign) = self.cursor.sign(signs) {
-            rest.push((sign, operand(self)?));
-        }
-        Ok(if rest.is_empty() { first } else { Expression::Arithmetic(first.into(), rest) })
     }
 
     fn signed(&mut self) -> Result<Expression> {

@@ -2,6 +2,7 @@
 
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
+use crate::infix::Infix;
 use crate::scope::returned;
 use crate::tree::{Expression, Hint, Language, Operator, Projection, Step, Tree, Variable};
 
@@ -24,6 +25,12 @@ pub(super) struct Parser<'a> {
 
 pub(super) fn too_deep<T>() -> Result<T> {
     Err(Error::Limit(format!("a Cypher query nests at most {DEEPEST} deep")))
+}
+
+impl<'a> Infix<'a> for Parser<'a> {
+    fn cursor(&mut self) -> &mut Cursor<'a> {
+        &mut self.cursor
+    }
 }
 
 impl<'a> Parser<'a> {

@@ -2,6 +2,7 @@
 
 use super::parser::Parser;
 use crate::error::Result;
+use crate::infix::Infix;
 use crate::tree::{Call, Comparison, Expression, Predicate, Subquery};
 
 const FUNCTIONS: &str = "str lang langmatches datatype bound iri uri bnode rand abs ceil floor round concat substr \
@@ -21,19 +22,6 @@ impl Parser<'_> {
             Expression::Term(_) if !is_bracketed => before.expected("`(` or a function"),
             condition => Ok(condition),
         }
-    }
-
-    fn joined(
-        &mut self,
-        sign: &str,
-        part: impl Fn(&mut Self) -> Result<Expression>,
-        connective: fn(Vec<Expression>) -> Expression,
-    ) -> Result<Expression> {
-        let mut parts = vec![part(self)?];
-        while self.cursor.eat(sign) {
-            parts.push(part(self)?);
-        }
-        Ok(Expression::joined(parts, connective))
     }
 
     fn sum(&mut self) -> Result<Expression> {
@@ -57,15 +45,6 @@ impl Parser<'_> {
         let test =
             Expression::Test(left.into(), Predicate::In, Expression::List(self.bracketed(Self::arguments)?).into());
         Ok(if is_negated { Expression::Not(test.into()) } else { test })
-    }
-
-    fn operations(&mut self, signs: &str, operand: impl Fn(&mut Self) -> Result<Expression>) -> Result<Expression> {
-        let first = operand(self)?;
-        let mut rest = Vec::new();
-        while let Some(sign) = self.cursor.sign(signs) {
-            rest.push((sign, operand(self)?));
-        }
-        Ok(if rest.is_empty() { first } else { Expression::Arithmetic(first.into(), rest) })
     }
 
     fn unary(&mut self) -> Result<Expression> {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
+use crate::infix::Infix;
 use crate::tree::{Atom, Language, Operator, Step, Tree, Values, Variable};
 
 /// The deepest that braces, brackets and signs may nest. A forced join order takes two levels for each of 64 edges.
@@ -18,6 +19,12 @@ pub(super) struct Parser<'a> {
     pub scope: HashMap<&'a str, Variable>,
     depth: usize,
     bytes: usize,
+}
+
+impl<'a> Infix<'a> for Parser<'a> {
+    fn cursor(&mut self) -> &mut Cursor<'a> {
+        &mut self.cursor
+    }
 }
 
 impl<'a> Parser<'a> {

@@ -3,6 +3,7 @@
 use super::parser::Parser;
 use super::vocabulary::{RDF_TYPE, number};
 use crate::error::Result;
+use crate::infix::Infix;
 use crate::tree::{Edge, Path, Repetition, Term};
 
 /// About the room of a triple in the tree, without its IRIs.
@@ -117,21 +118,8 @@ impl Parser<'_> {
         Ok(first)
     }
 
-    fn joined_paths(
-        &mut self,
-        sign: &str,
-        part: impl Fn(&mut Self) -> Result<Path>,
-        join: fn(Vec<Path>) -> Path,
-    ) -> Result<Path> {
-        let mut parts = vec![part(self)?];
-        while self.cursor.eat(sign) {
-            parts.push(part(self)?);
-        }
-        Ok(if parts.len() == 1 { parts.swap_remove(0) } else { join(parts) })
-    }
-
     fn path(&mut self) -> Result<Path> {
-        self.joined_paths("|", |parser| parser.joined_paths("/", Self::element, Path::Sequence), Path::Alternative)
+        self.joined("|", |parser| parser.joined("/", Self::element, Path::Sequence), Path::Alternative)
     }
 
     fn element(&mut self) -> Result<Path> {

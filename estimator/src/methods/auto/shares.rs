@@ -164,8 +164,8 @@ impl<'a, 't> Shares<'a, 't> {
         let (core, mut keys, chance) = self.reduced(motif, keys, &[])?;
         keys.sort_unstable();
         keys.dedup();
-        let rows = self.size(&core)? * chance;
-        let rows = rows.min(self.size(motif)? * factor);
+        let core_rows = self.size(&core)?;
+        let rows = (core_rows * chance).min(self.size(motif)? * factor);
         if keys.len() == core.nodes.len() || rows == 0.0 {
             return Ok(rows);
         }
@@ -175,8 +175,8 @@ impl<'a, 't> Shares<'a, 't> {
         if let Some(at) = keys.iter().position(hangs_from_key) {
             keys.remove(at);
             let (rest, _, _) = self.reduced(&core, &keys, &[])?;
-            let fan_out = self.size(&core)? / self.size(&rest)?.max(f64::MIN_POSITIVE);
-            let share = rows / self.size(&core)?.max(f64::MIN_POSITIVE);
+            let fan_out = core_rows / self.size(&rest)?.max(f64::MIN_POSITIVE);
+            let share = rows / core_rows.max(f64::MIN_POSITIVE);
             return Ok((self.tuples(&core, &keys, share)? * fan_out.max(1.0)).min(rows));
         }
         // By the rounded logarithm of a tuple's share of the rows: the number of such tuples, and their shares together.

@@ -167,7 +167,7 @@ impl<'a> Ceg<'a> {
         }
     }
 
-    /// Once it `is_late`, it is_coarse_for to the end by any path.
+    /// Once it `is_late`, it hurries to the end by any path.
     pub(crate) fn traverse<P: Paths>(&self, paths: &mut P, is_late: impl Fn() -> bool) -> Reached<P::Value> {
         let edges = self.join.edges().len();
         let width = if edges <= DENSE_EDGES { usize::MAX } else { (EFFORT / edges / self.stored.len().max(1)).max(1) };

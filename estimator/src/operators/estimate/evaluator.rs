@@ -65,14 +65,14 @@ impl<'a> Evaluator<'a> for Estimating<'a, '_, '_> {
     }
 
     fn size(&mut self, summand: &Summand) -> Result<f64> {
-        let summands = match (summand.few_lines(self.budget.allows(FEW, 1)), self.knotted_table(summand)) {
-            (Some(summands), _) => summands,
-            (None, Some(table)) => self.spread(summand.clone(), table)?,
-            (None, None) => {
-                let Some(flat) = self.flat(summand, &[])? else { return Ok(0.0) };
-                let rows = self.rows(&flat.motif)?;
-                return Ok(if rows == 0.0 || flat.factor == 0.0 { 0.0 } else { flat.factor * rows });
-            }
+        let summands = if let Some(summands) = summand.few_lines(self.budget.allows(FEW, 1)) {
+            summands
+        } else if let Some(table) = self.knotted_table(summand) {
+            self.spread(summand.clone(), table)?
+        } else {
+            let Some(flat) = self.flat(summand, &[])? else { return Ok(0.0) };
+            let rows = self.rows(&flat.motif)?;
+            return Ok(if rows == 0.0 || flat.factor == 0.0 { 0.0 } else { flat.factor * rows });
         };
         summands.iter().map(|summand| self.size(summand)).sum()
     }

@@ -47,6 +47,12 @@ pub(super) fn draw(weights: &[f64], count: usize) -> Vec<(usize, f64)> {
     kept.into_iter().map(|kept| (order[kept.offer], scale / kept.chance)).collect()
 }
 
+/// The connected part of `motif` that has `node`, and the node's number there.
+fn part_with(motif: &Motif, node: usize) -> (Motif, usize) {
+    let part = motif.components().into_iter().find(|part| part.contains(&node)).unwrap_or_default();
+    (motif.induced(&part), part.partition_point(|&other| other < node))
+}
+
 impl<'t> Estimating<'_, '_, 't> {
     /// The classes, for work on `motif`.
     pub(super) fn shares(&mut self, motif: &Motif) -> Result<Shares<'_, 't>> {
@@ -103,9 +109,8 @@ impl<'t> Estimating<'_, '_, 't> {
         let mut rest = motif.clone();
         let removed = rest.links.remove(link);
         let mut end_weights = |node: usize| {
-            let part = rest.components().into_iter().find(|part| part.contains(&node)).unwrap_or_default();
-            let own = rest.induced(&part);
-            self.shares(&own)?.marginal(&own, part.partition_point(|&other| other < node))
+            let (own, node) = part_with(&rest, node);
+            self.shares(&own)?.marginal(&own, node)
         };
         let (near, far) = (end_weights(removed.ends[0])?, end_weights(removed.ends[1])?);
         let model = self.view.needed_classes()?;
@@ -141,8 +146,7 @@ impl<'t> Estimating<'_, '_, 't> {
                 return table.lines.iter().map(share).collect();
             }
         };
-        let part = motif.components().into_iter().find(|part| part.contains(&node)).unwrap_or_default();
-        let (own, node) = (motif.induced(&part), part.partition_point(|&other| other < node));
+        let (own, node) = part_with(motif, node);
         let all = dot(&self.shares(&own)?.marginal(&own, node)?, &self.view.needed_classes()?.sizes);
         let rows = self.rows_by_line(&own, table, target, node)?;
         Ok(rows.into_iter().map(|rows| if all > 0.0 { rows / all } else { 0.0 }).collect())
@@ -187,8 +191,8 @@ impl<'t> Estimating<'_, '_, 't> {
             if is_shared || is_needed(node) {
                 multiply(&mut weights, &self.line_shares(&flat.motif, table, target, Target::Node(node))?);
             } else {
-                let position = part(node).partition_point(|&other| other < node);
-                multiply(&mut weights, &self.rows_by_line(&flat.motif.induced(part(node)), table, target, position)?);
+                let (own, position) = part_with(&flat.motif, node);
+                multiply(&mut weights, &self.rows_by_line(&own, table, target, position)?);
                 gone.extend(part(node));
             }
         }

@@ -95,7 +95,7 @@ impl Estimating<'_, '_, '_> {
         // An unbound key must stay unbound for later joins, which a column cannot say.
         let has_null = |position: usize| rows.keys().any(|cells| cells[position] == crate::operators::rows::NULL);
         let mut groups = Summand::unit(summands[0].motif.semantics);
-        let table = groups.add_table(Vec::new()).table;
+        let table = groups.add_table();
         for (position, &key) in keys.iter().enumerate() {
             let column = Binding::Column(Column { table, position });
             groups.bindings.insert(key, if has_null(position) { Binding::unknown("a key of a group") } else { column });

@@ -49,6 +49,13 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         found
     }
 
+    /// The ascending ports of an edge that has one of those labels.
+    pub(super) fn ports(&self, names: &[String], is_directed: bool) -> Vec<Port> {
+        let ports =
+            |label| [Port::outgoing(label), Port::incoming(label)].into_iter().take(if is_directed { 1 } else { 2 });
+        self.edge_labels(names).into_iter().flat_map(ports).collect()
+    }
+
     fn add_kind(&mut self, summand: &mut Summand, variable: Variable, names: &[String]) -> Result<()> {
         let label = |name: &String| self.context.labels.get(&LabelName::Vertex(name.clone()));
         let mut labels: Vec<Label> = names.iter().filter_map(label).collect();
@@ -146,10 +153,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
             (EdgeKind::Class(class), _) => self.add_kind(&mut summand, ends[0], std::slice::from_ref(class))?,
             (EdgeKind::Labelled(names), _) => {
                 let is_directed = edge.direction != Direction::Either || ends[0] == ends[1];
-                let ports = |label| {
-                    [Port::outgoing(label), Port::incoming(label)].into_iter().take(if is_directed { 1 } else { 2 })
-                };
-                let ports = self.edge_labels(names).into_iter().flat_map(ports).collect();
+                let ports = self.ports(names, is_directed);
                 let link = self.link(&mut summand, ends, ports, edge.origin.clause)?;
                 summand.bindings.extend(relation.variable.map(|variable| (variable, Binding::Of(Target::Link(link)))));
             }
@@ -164,8 +168,8 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     fn mention(&mut self, summand: &mut Summand, node: &Node) -> Result<()> {
         let number = self.node(summand, node.variable)?;
         node.labels.iter().try_for_each(|labels| self.add_kind(summand, node.variable, labels))?;
-        for (_, value) in node.conditions.properties.iter().filter(|(key, _)| key == "id") {
-            self.context.parameters.id(value).inspect(|id| summand.add_test(Target::Node(number), Test::named(id)));
+        for id in self.context.parameters.ids(node) {
+            summand.add_test(Target::Node(number), Test::named(&id));
         }
         Ok(())
     }
@@ -182,11 +186,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         let mut relations = Vec::new();
         for atom in atoms {
             match atom {
-                Atom::Node(node) => {
-                    let mut own = node.conditions.clone();
-                    own.properties.retain(|(key, value)| key != "id" || self.context.parameters.id(value).is_none());
-                    conditions.extend(own.of(node.variable));
-                }
+                Atom::Node(node) => conditions.extend(self.context.parameters.conditions_beside_ids(node)),
                 Atom::Edge(edge) => {
                     let end = |term: &Term| match name_of(term) {
                         Some(name) => *constants.entry(name).or_insert_with(|| self.fresh()),

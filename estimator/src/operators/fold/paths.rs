@@ -29,6 +29,15 @@ struct Hops {
     is_stricter: bool,
 }
 
+/// The IRIs that a negated set excludes in each direction that it may follow, with whether that is backwards.
+fn exclusions(members: &[(String, bool)]) -> impl Iterator<Item = (bool, Vec<&str>)> {
+    [false, true].into_iter().filter_map(|is_inverse| {
+        let excluded: Vec<&str> =
+            members.iter().filter(|member| member.1 == is_inverse).map(|member| &*member.0).collect();
+        (!excluded.is_empty() || (members.is_empty() && !is_inverse)).then_some((is_inverse, excluded))
+    })
+}
+
 fn may_be_empty(path: &Path) -> bool {
     match path {
         Path::Inverse(inner) => may_be_empty(inner),
@@ -151,21 +160,16 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
             return Ok(summands);
         }
         if let Some(names) = choice(path, Language::Sparql) {
-            let ports = self.edge_labels(&names).into_iter().map(Port::outgoing).collect();
+            let ports = self.ports(&names, true);
             return self.link(&mut summand, ends, ports, 0).map(|_| vec![summand]);
         }
         let [source, target] = ends;
         match path {
             Path::Any | Path::Label(_) => self.typing(summand, ends),
             Path::Variable(predicate) => self.open_edge(summand, ends, Some(*predicate), &[]),
-            Path::Negated(members) => {
-                self.each([(false, ends), (true, [target, source])], |fold, (is_inverse, ends)| {
-                    let excluded: Vec<&str> =
-                        members.iter().filter(|member| member.1 == is_inverse).map(|member| &*member.0).collect();
-                    let is_asked = !excluded.is_empty() || (members.is_empty() && !is_inverse);
-                    if is_asked { fold.open_edge(summand.clone(), ends, None, &excluded) } else { Ok(Vec::new()) }
-                })
-            }
+            Path::Negated(members) => self.each(exclusions(members), |fold, (is_inverse, excluded)| {
+                fold.open_edge(summand.clone(), if is_inverse { [target, source] } else { ends }, None, &excluded)
+            }),
             Path::Inverse(inner) => self.path(summand, [target, source], inner),
             Path::Sequence(paths) => {
                 let mut summands = vec![summand];
@@ -197,12 +201,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
             Path::Label(iri) if iri == RDF_TYPE => hops.typings.push(typing(is_forward)),
             Path::Label(iri) => hops.ports.extend(self.port(iri, is_forward)),
             Path::Negated(members) => {
-                for is_inverse in [false, true] {
-                    let excluded: Vec<&str> =
-                        members.iter().filter(|member| member.1 == is_inverse).map(|member| &*member.0).collect();
-                    if excluded.is_empty() && (is_inverse || !members.is_empty()) {
-                        continue;
-                    }
+                for (is_inverse, excluded) in exclusions(members) {
                     let along = is_forward != is_inverse;
                     let skipped: Vec<Port> = excluded.iter().filter_map(|iri| self.port(iri, along)).collect();
                     let ports =
@@ -351,13 +350,10 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         if matches!(search, Search::Trail | Search::Acyclic) {
             self.evaluator.fallback("which paths repeat an edge or a vertex", Fallback::Share(1.0))?;
         }
-        let labels = self.edge_labels(&choice(inner, Language::Cypher).unwrap_or_default());
-        let directions = if relation.edge.direction == Direction::Either { 2 } else { 1 };
-        let ports = labels
-            .into_iter()
-            .flat_map(|label| [Port::outgoing(label), Port::incoming(label)].into_iter().take(directions));
+        let names = choice(inner, Language::Cypher).unwrap_or_default();
+        let ports = self.ports(&names, relation.edge.direction != Direction::Either);
         let clause = relation.edge.origin.clause;
-        let path = LongPath { ends: [None; 2], ports: ports.collect(), least: least.max(1), most, search, clause };
+        let path = LongPath { ends: [None; 2], ports, least: least.max(1), most, search, clause };
         let mut summands = if least == 0 { self.stay(summand.clone(), relation.ends)? } else { Vec::new() };
         summands.extend(self.hops(summand, relation.ends, path)?);
         for summand in &mut summands {

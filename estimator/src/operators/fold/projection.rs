@@ -80,7 +80,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
 
     pub(super) fn project(&mut self, rows: Rows, projection: &Projection) -> Result<Rows> {
         let is_grouping = projection.is_grouping();
-        let is_sliced = projection.skip.is_some() || projection.limit.is_some();
+
         let mut rows =
             if is_grouping { self.aggregated(rows, projection)? } else { self.bind_items(rows, &projection.items)? };
         rows = self.filtered(rows, &projection.having)?;
@@ -89,8 +89,11 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
             rows = if is_grouping { rows } else { self.bind_items(rows, &projection.items)? };
         }
         // Cypher's `WHERE` still sees the variables that `DISTINCT` drops, so it comes first where it may.
-        let (early, late) =
-            if is_sliced { (None, projection.filter.as_ref()) } else { (projection.filter.as_ref(), None) };
+        let (early, late) = if projection.is_sliced() {
+            (None, projection.filter.as_ref())
+        } else {
+            (projection.filter.as_ref(), None)
+        };
         rows = self.filtered(rows, early.cloned().as_slice())?;
         let columns: Vec<Variable> = projection.columns().collect();
         match projection.duplicates {

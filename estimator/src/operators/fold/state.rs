@@ -60,7 +60,7 @@ impl<'a, 'v, E: Evaluator<'v>> Fold<'a, E> {
     pub(super) fn count_mentions(&mut self, steps: &[Step]) {
         let is_only_shown = |step: &Step| match &step.operator {
             Operator::Project(projection) => {
-                cegstat_query::Projection { skip: None, limit: None, ..(**projection).clone() }.keeps_rows()
+                projection.filter.is_none() && projection.values.is_none() && projection.is_row_by_row()
             }
             _ => false,
         };

@@ -160,7 +160,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         lines: Vec<Line>,
         variables: &[Variable],
     ) -> Result<Vec<Summand>> {
-        let table = summand.add_table(Vec::new()).table;
+        let table = summand.add_table();
         let columns = (0..variables.len()).map(|position| Binding::Column(Column { table, position }));
         let pairs = self.hold(&mut summand, variables.iter().copied().zip(columns));
         summand.set_lines(table, lines);

@@ -120,10 +120,10 @@ impl Summand {
         tests.push(test);
     }
 
-    /// Adds a table, and gives its first column.
-    pub(crate) fn add_table(&mut self, lines: Vec<Line>) -> Column {
-        self.tables.push(Table { lines }.into());
-        Column { table: self.tables.len() - 1, position: 0 }
+    /// Adds a table that is yet to get [its lines](Self::set_lines), and gives its number.
+    pub(crate) fn add_table(&mut self) -> usize {
+        self.tables.push(Table { lines: Vec::new() }.into());
+        self.tables.len() - 1
     }
 
     fn rebind_columns(&mut self, table: usize, binding: impl Fn(usize) -> Binding) {

@@ -70,12 +70,9 @@ impl<'a> Select<'a> {
         let mut conditions = Vec::new();
         for atom in unchained(atoms) {
             match atom {
-                Atom::Node(mut node) => {
+                Atom::Node(node) => {
                     self.add_node(node.variable)?;
-                    node.conditions
-                        .properties
-                        .retain(|(key, value)| key != "id" || query.parameters.id(value).is_none());
-                    conditions.extend(node.conditions.of(node.variable));
+                    conditions.extend(query.parameters.conditions_beside_ids(&node));
                 }
                 Atom::Edge(edge) => {
                     match EdgeKind::of(&edge, query.tree.language) {
@@ -128,9 +125,7 @@ impl<'a> Select<'a> {
                 }
                 Operator::Lateral { steps, .. } if !self.expressions.query.has_operators() => self.add_steps(steps)?,
                 Operator::Hint(_) => {}
-                Operator::Project(projection)
-                    if (Projection { filter: None, values: None, ..(**projection).clone() }).keeps_rows() =>
-                {
+                Operator::Project(projection) if projection.is_row_by_row() && !projection.is_sliced() => {
                     projection.values.iter().try_for_each(|values| self.add_values(values))?;
                     self.bind_items(projection)?;
                     projection.filter.iter().try_for_each(|condition| self.add_condition(condition))?;
