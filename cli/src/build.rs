@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use cegstat_dataflow::internal::check_recipe;
+use cegstat_dataflow::internal::{check_recipe, dialect_of};
 use cegstat_dataflow::{Event, Memory, Store, build_in};
-use cegstat_stats::{MaxJoin, Recipe, Stat};
+use cegstat_stats::{Dialect, MaxJoin, Recipe, Stat};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
@@ -14,6 +14,7 @@ use crate::cluster::ClusterArgs;
 use crate::graph::{Graph, ReadArgs};
 use crate::method::max_join_parser;
 use crate::output::{Output, bytes, parse_size};
+use crate::query_files::Setting;
 use crate::target::{check_replaceable, check_target};
 use crate::usage::usage_error;
 use crate::{queries, query_files};
@@ -53,6 +54,9 @@ pub(crate) struct Args {
     /// Cut classes and closing rates down until the catalogue has this size
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     budget: Option<u64>,
+    /// The engine whose meaning queries are to have: neo4j, ladybug, oxigraph or duckdb [default: the store's]
+    #[arg(long)]
+    dialect: Option<Dialect>,
     /// The size of the SumRDF summary
     #[arg(long, value_name = "N", default_value_t = Recipe::default().sumrdf_buckets)]
     sumrdf_buckets: u32,
@@ -78,6 +82,7 @@ impl Args {
             (self.max_join, self.sketch, self.seed, self.walks);
         (recipe.classes, recipe.budget, recipe.sumrdf_buckets) = (self.classes, self.budget, self.sumrdf_buckets);
         recipe.workload = self.workload.as_ref().map(|_| Vec::new());
+        recipe.dialect = self.dialect;
         recipe
     }
 }
@@ -89,17 +94,18 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     check_replaceable(&args.output, args.force)?;
     let is_reachable = !args.cluster.is_remote() || Store::exists(&args.inputs[0]);
     ensure!(is_reachable, "workers on other machines need a graph store: run `cegstat import` first");
-    let workload = args
-        .workload
-        .iter()
-        .map(|path| query_files::read(path, &Default::default(), out))
-        .collect::<Result<Vec<_>>>()?;
+    let setting = Setting { dialect: args.dialect.or(dialect_of(&args.inputs[0])), ..Setting::default() }.into();
+    let workload =
+        args.workload.iter().map(|path| query_files::read(path, &setting, out)).collect::<Result<Vec<_>>>()?;
     let workload =
         workload.iter().flatten().map(|entry| Ok((entry, entry.parse().with_context(|| entry.place.clone())?)));
     let workload = workload.collect::<Result<Vec<_>>>()?;
 
-    let graph = Graph::open(&args.inputs, args.read.options(Some(cluster.peers().min(cluster.workers * 2))), out)?;
+    let mut options = args.read.options(Some(cluster.peers().min(cluster.workers * 2)));
+    options.read.dialect = args.dialect;
+    let graph = Graph::open(&args.inputs, options, out)?;
     for (entry, query) in workload {
+        let query = query.interpreted(graph.store.labels(), &Default::default(), None)?;
         queries::note_missing(&query, graph.store.labels(), out);
         let joins = query.named_joins(graph.store.labels()).with_context(|| entry.place.clone())?;
         recipe.workload.get_or_insert_default().extend(joins);

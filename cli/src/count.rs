@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 use cegstat_dataflow::Event;
+use cegstat_dataflow::internal::dialect_of;
 use serde_json::json;
 
 use crate::counter::Counter;
 use crate::graph::{Graph, ReadArgs};
-use crate::method::SemanticsArg;
+use crate::method::MeaningArgs;
 use crate::output::{Output, parse_seconds};
 use crate::queries::{QueryArgs, note_missing};
 
@@ -22,7 +23,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     queries: QueryArgs,
     #[command(flatten)]
-    rows: SemanticsArg,
+    meaning: MeaningArgs,
     /// The longest that one count may take [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
@@ -30,15 +31,19 @@ pub(crate) struct Args {
     read: ReadArgs,
 }
 
-pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
-    let entries = args.queries.entries(out)?;
+pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
+    // The queries are read first, so that a slip in their file does not wait for an import.
+    args.meaning.default_to(dialect_of(&args.graph));
+    let entries = args.queries.entries(args.meaning.dialect, out)?;
     let queries: Vec<_> = entries.iter().map(|entry| entry.parse()).collect();
-    let graph = Graph::open(&[args.graph], args.read.options(None), out)?;
-    let mut counter = Counter::new(&graph.store, args.rows.semantics, queries.iter().flatten())?;
+    let mut options = args.read.options(None);
+    options.read.dialect = args.meaning.dialect;
+    let graph = Graph::open(&[args.graph], options, out)?;
+    let mut counter = Counter::new(&graph.store, args.meaning.semantics(), queries.iter().flatten())?;
     counter.time_limit = args.time_limit;
     for ((entry, query), number) in entries.iter().zip(queries).zip(1..) {
         let count = query.map_err(Into::into).and_then(|query| {
-            note_missing(&query, graph.store.labels(), out);
+            note_missing(&*counter.interpret(&query)?, graph.store.labels(), out);
             out.event(Event::Stage(&format!("counting query {number} of {}", entries.len())));
             counter.count(&query)
         });

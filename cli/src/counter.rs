@@ -1,10 +1,12 @@
 //! Answers from the edges themselves.
 
+use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cegstat_dataflow::{Exact, Store};
-use cegstat_estimator::{Error, Estimator, Query, Semantics};
+use cegstat_estimator::{Contents, Error, Estimator, Query, Semantics, Terms};
+use cegstat_stats::internal::motif::Motif;
 
 use crate::output::Output;
 
@@ -44,22 +46,12 @@ impl<'a> Counter<'a> {
         }
     }
 
-    fn readings(&self, query: &Query) -> Result<Vec<Query>> {
-        Ok(query.readings(&self.store.manifest().trailer.id_spaces, |name| {
-            self.store.names.id(name.as_bytes()).is_some()
-        })?)
+    /// The query as it reads in this graph.
+    pub(crate) fn interpret<'q>(&self, query: &'q Query) -> Result<Cow<'q, Query>> {
+        Ok(query.interpreted(self.store.labels(), self.exact.tester().schema, self.store.dialect())?)
     }
 
-    pub(crate) fn count(&mut self, query: &Query) -> Result<u128> {
-        let deadline = self.time_limit.map(|limit| Instant::now() + limit);
-        let (labels, tester) = (self.store.labels(), self.exact.tester());
-        let has_id_property = self.store.property_keys().any(|key| key == "id");
-        let motifs = match query.has_operators() {
-            true => query.motifs(labels, self.semantics, has_id_property, &|key| tester.values(key), deadline)?,
-            false => {
-                self.readings(query)?.iter().map(|reading| (reading.motif(labels, self.semantics), false)).collect()
-            }
-        };
+    fn sum(&mut self, motifs: Vec<(Motif, bool)>, deadline: Option<Instant>) -> Result<u128> {
         let mut sums = [0u128; 2];
         for (motif, is_taken_away) in motifs {
             let rows = self.exact.count_motif(&motif, deadline)?.ok_or(Error::Timeout)?;
@@ -69,10 +61,31 @@ impl<'a> Counter<'a> {
         Ok(sums[0] - sums[1])
     }
 
+    pub(crate) fn count(&mut self, query: &Query) -> Result<u128> {
+        let deadline = self.time_limit.map(|limit| Instant::now() + limit);
+        let tester = self.exact.tester();
+        let contents = Contents {
+            labels: self.store.labels(),
+            schema: tester.schema,
+            spaces: &self.store.manifest().trailer.id_spaces,
+            has_vertex: &|name| self.store.names.id(name.as_bytes()).is_some(),
+            values: &|motif, target, key| tester.values(motif, target, key),
+        };
+        let Terms { sure, possible } = self.interpret(query)?.terms(contents, self.semantics, deadline)?;
+        let least = self.sum(sure, deadline)?;
+        let Some((doubt, motifs)) = possible else { return Ok(least) };
+        match self.sum(motifs, deadline)? {
+            most if most == least => Ok(least),
+            most => Err(Error::Refused(format!("count cannot tell {doubt}: there are {least} to {most} rows")).into()),
+        }
+    }
+
     pub(crate) fn wander_join(&mut self, query: &Query, ratio: f64, seed: u64) -> Result<f64> {
         let labels = self.store.labels();
         let mut total = 0.0;
-        for reading in self.readings(query)? {
+        let spaces = &self.store.manifest().trailer.id_spaces;
+        let query = self.interpret(query)?.into_owned();
+        for reading in query.readings(spaces, |name| self.store.names.id(name.as_bytes()).is_some())? {
             for (join, n) in reading.joins(labels)?.zip(0u64..) {
                 total += self.exact.wander_join(&join.named(labels), ratio, seed ^ n << 32)?;
             }

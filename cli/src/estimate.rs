@@ -133,7 +133,7 @@ fn text(entry: &Entry, object: &Value, is_named: bool) -> String {
         .join("\n")
 }
 
-pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     let wanders = args.estimator.contains(&Choice::WanderJoin);
     let samples = args.estimator.contains(&Choice::Sample);
     if args.estimator.contains(&Choice::Oracle) {
@@ -141,11 +141,15 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     } else if (wanders || samples) && (args.graph.is_none() || args.subplans || args.dot) {
         usage_error("sample and wander-join need --graph, and have no --subplans or --dot");
     }
-    let (estimator, entries) = (Arc::new(Estimator::load(&args.catalogue)?), args.queries.entries(out)?);
+    let estimator = Arc::new(Estimator::load(&args.catalogue)?);
+    args.tuning.meaning.default_to(estimator.dialect());
+    let dialect = args.tuning.meaning.dialect;
+    let entries = args.queries.entries(dialect, out)?;
     let has_constants = || entries.iter().flat_map(Entry::parse).any(|query| query.may_have_constants());
     let samples = samples
         || (args.graph.is_some() && args.estimator.contains(&Choice::Catalogue(Method::Auto)) && has_constants());
-    let graph = args.graph.as_ref().filter(|_| wanders || samples).map(|path| Graph::at(path, out)).transpose()?;
+    let graph =
+        args.graph.as_ref().filter(|_| wanders || samples).map(|path| Graph::at(path, dialect, out)).transpose()?;
     let queries: Vec<Query> = entries.iter().filter(|_| wanders).flat_map(Entry::parse).collect();
     let sampler = graph.as_ref().filter(|_| samples).map(|graph| graph.sampler(estimator.clone(), out)).transpose()?;
     let mut counter = graph
@@ -156,7 +160,7 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     counter.iter().for_each(|counter| counter.compare(&estimator, out));
 
     for entry in &entries {
-        let query = match entry.parse() {
+        let query = match entry.interpreted(&estimator) {
             Ok(query) => query,
             Err(error) => {
                 entry.fail(&error.into(), out)?;

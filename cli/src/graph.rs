@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use cegstat_dataflow::{Format, ImportOptions, ReadOptions, Sampler, Store, import};
-use cegstat_estimator::Estimator;
+use cegstat_estimator::{Dialect, Estimator};
 
 use crate::output::{Output, parse_size};
 use crate::scratch::Scratch;
@@ -16,7 +16,7 @@ pub(crate) struct ReadArgs {
     /// csv, ntriples, nquads, turtle, parquet, gcare, subgraph, mtx or konect [default: detected]
     #[arg(long)]
     format: Option<Format>,
-    /// Each column's role (src, label, dst, sign or _), or the names or numbers of the source, label and target
+    /// Each column's role (src, label, dst, sign, or _ for none), or the names or numbers of the source, label and target
     #[arg(long, value_delimiter = ',', value_name = "src,label,dst")]
     columns: Option<Vec<String>>,
     /// The character between fields, or `tab` or `space` [default: detected]
@@ -106,6 +106,9 @@ impl Graph {
         if imported.repeats > 0 {
             out.note(format_args!("{} repeated lines collapsed", imported.repeats));
         }
+        for (name, key) in store.manifest().typing.keys.iter().filter(|(_, key)| key.misfits > 0) {
+            out.note(format_args!("{} cells of {name} are not of the type that was guessed for it", key.misfits));
+        }
         Ok(Self { store, root, _folder: Some(folder) })
     }
 
@@ -114,7 +117,10 @@ impl Graph {
         Ok(Sampler::new(Store::open(&self.root)?, estimator, &|event| out.event(event))?)
     }
 
-    pub(crate) fn at(path: &Path, out: &Output) -> Result<Self> {
-        Self::open(&[path.into()], ImportOptions::default(), out)
+    /// `dialect` is for the import of edge files.
+    pub(crate) fn at(path: &Path, dialect: Option<Dialect>, out: &Output) -> Result<Self> {
+        let mut options = ImportOptions::default();
+        options.read.dialect = dialect;
+        Self::open(&[path.into()], options, out)
     }
 }

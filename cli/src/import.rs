@@ -5,12 +5,13 @@ use std::time::Instant;
 
 use anyhow::Result;
 use cegstat_dataflow::Store;
-use cegstat_stats::{Label, LabelName};
+use cegstat_stats::{Dialect, Label, LabelName};
 use serde_json::json;
 
 use crate::cluster::{ClusterArgs, count_parser};
 use crate::graph::ReadArgs;
 use crate::output::{Output, table};
+use crate::properties;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -23,7 +24,9 @@ pub(crate) struct Args {
     /// The number of shards [default: 16, and more for large graphs]
     #[arg(long, value_name = "N", value_parser = count_parser())]
     shards: Option<usize>,
-
+    /// The engine whose meaning queries are to have: neo4j, ladybug, oxigraph or duckdb
+    #[arg(long)]
+    dialect: Option<Dialect>,
     /// Replace a store even if it has been updated
     #[arg(long)]
     force: bool,
@@ -62,6 +65,7 @@ fn commonest(store: &Store) -> Result<Vec<Common<'_>>> {
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let (began, mut options) = (Instant::now(), args.read.options(None));
     (options.shards, options.force) = (args.shards, args.force);
+    options.read.dialect = args.dialect;
     let (store, imported) =
         cegstat_dataflow::import_on(&args.cluster.cluster()?, &args.edges, &args.output, &options, &|event| {
             out.event(event)
@@ -73,11 +77,12 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     );
     let (shards, repeats, seconds) = (store.shards(), imported.repeats, began.elapsed().as_secs_f64());
     let commonest = commonest(&store)?;
+    let properties = properties::described(&store)?;
     let object = json!({
         "graph": args.output.to_string_lossy(), "fingerprint": store.fingerprint().to_string(), "edges": edges,
         "vertices": vertices, "labels": labels, "properties": store.property_keys().collect::<Vec<_>>(), "shards": shards, "repeats": repeats,
-        "spilled_bytes": imported.spilled, "seconds": seconds,
-    "commonest": commonest.iter().map(|label| json!({"label": label.name.text(), "count": label.count, "example": label.example})).collect::<Vec<_>>(),
+        "spilled_bytes": imported.spilled, "seconds": seconds, "property_types": properties,
+        "commonest": commonest.iter().map(|label| json!({"label": label.name.text(), "count": label.count, "example": label.example})).collect::<Vec<_>>(),
     });
     out.report(&object, || {
         let rows = commonest
@@ -85,9 +90,10 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
             .map(|label| vec![label.name.text().into(), label.example.clone(), label.count.to_string()]);
         format!(
             "{}: {edges} edges, {vertices} vertices and {labels} labels in {shards} shards; \
-             {repeats} repeated lines collapsed; {seconds:.2} s\n{}",
+             {repeats} repeated lines collapsed; {seconds:.2} s\n{}{}",
             args.output.display(),
-            table(&["commonest labels", "for example", "count"], 2, rows)
+            table(&["commonest labels", "for example", "count"], 2, rows),
+            properties::shown(&properties)
         )
     })
 }

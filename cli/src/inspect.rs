@@ -12,6 +12,7 @@ use hdrhistogram::Histogram;
 use serde_json::{Map, Value, json};
 
 use crate::output::{Output, table};
+use crate::properties;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -68,7 +69,7 @@ fn catalogue(path: &Path) -> Result<Value> {
         "vertices": sections.vertices, "bytes": path.metadata()?.len(), "section_bytes": sizes,
         "stats": recipe.stats.iter().map(|stat| stat.name()).collect::<Vec<_>>(), "max_join": recipe.max_join.edges(),
         "workload_joins": recipe.workload.as_ref().map(Vec::len), "sketch": recipe.sketch, "seed": recipe.seed,
-        "classes": null,
+        "dialect": recipe.dialect.map(|dialect| dialect.to_string()), "classes": null,
         "entries": sections.counts.len(), "entries_by_shape": shapes,
         "age": {
             "changes": sections.age.changes, "drift": sections.age.changes as f64 / sections.age.edges_then.max(1) as f64,
@@ -76,6 +77,11 @@ fn catalogue(path: &Path) -> Result<Value> {
         },
         "labels": labels.collect::<Vec<_>>(),
     });
+    let is_summarised = |key: &&String| sections.properties.as_ref().is_some_and(|all| all.0.contains_key(*key));
+    let keys = sections.schema.iter().flat_map(|schema| schema.properties.keys());
+    if let unsummarised @ [_, ..] = &keys.filter(|key| !is_summarised(key)).collect::<Vec<_>>()[..] {
+        object["unsummarised"] = json!(unsummarised);
+    }
     for (name, figure) in sections.describe() {
         object[name] = figure.into();
     }
@@ -89,7 +95,8 @@ fn store(path: &Path) -> Result<Value> {
         "kind": "graph", "fingerprint": store.fingerprint().to_string(), "edges": store.edges(), "vertices": store.vertices(),
         "shards": store.shards(), "overlay": store.overlay(),
         "multigraph": store.manifest().property_graph.is_multigraph,
-        "properties": store.property_keys().collect::<Vec<_>>(),
+        "properties": store.property_keys().collect::<Vec<_>>(), "property_types": properties::described(&store)?,
+        "dialect": store.dialect().map(|dialect| dialect.to_string()),
         "labels": store.labels().iter().filter(is_named).map(|(id, name)| label(name, store.label_size(id).into())).collect::<Vec<_>>(),
     }))
 }
@@ -109,7 +116,11 @@ fn plain(value: &Value) -> String {
 }
 
 fn text(object: &Value) -> String {
-    let fields = object.as_object().into_iter().flatten().filter(|(key, value)| *key != "labels" && !value.is_null());
+    let fields = object
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(key, value)| !["labels", "property_types"].contains(&key.as_str()) && !value.is_null());
     let facts: String = fields.map(|(key, value)| format!("{:18}{}\n", key.replace('_', " "), plain(value))).collect();
     let labels = object["labels"].as_array().map_or(&[][..], Vec::as_slice);
     let header =
@@ -120,7 +131,8 @@ fn text(object: &Value) -> String {
             ["out", "in"].into_iter().flat_map(|side| ["distinct", "p50", "p99", "max"].map(|key| &label[side][key]));
         ["label", "kind", "count"].map(|key| &label[key]).into_iter().chain(degrees).take(columns).map(plain).collect()
     });
-    format!("{facts}\n{}", table(&header[..columns], 2, rows))
+    let properties = properties::shown(object["property_types"].as_array().map_or(&[], Vec::as_slice));
+    format!("{facts}\n{}{properties}", table(&header[..columns], 2, rows))
 }
 
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {

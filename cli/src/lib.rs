@@ -19,6 +19,7 @@ mod output;
 mod plan;
 mod program;
 mod progress;
+mod properties;
 mod queries;
 mod query_files;
 mod scratch;

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use cegstat_dataflow::SampleOptions;
-use cegstat_estimator::{MaxJoin, Method, Options, Semantics};
+use cegstat_estimator::{Dialect, MaxJoin, Method, Options, Semantics};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::output::parse_seconds;
@@ -52,17 +52,32 @@ pub(crate) fn max_join_parser() -> impl TypedValueParser<Value = MaxJoin> {
 }
 
 #[derive(clap::Args)]
-pub(crate) struct SemanticsArg {
+pub(crate) struct MeaningArgs {
+    /// The engine whose meaning queries have: neo4j, ladybug, oxigraph or duckdb [default: the one that is remembered]
+    #[arg(long)]
+    pub dialect: Option<Dialect>,
     /// Which matches are rows: join (all), cypher (no edge twice in a MATCH) or isomorphism (no vertex twice)
-    #[arg(long, default_value = "join")]
-    pub semantics: Semantics,
+    /// [default: cypher for neo4j, and else join]
+    #[arg(long)]
+    semantics: Option<Semantics>,
+}
+
+impl MeaningArgs {
+    /// Takes `dialect` unless there is one already.
+    pub(crate) fn default_to(&mut self, dialect: Option<Dialect>) {
+        self.dialect = self.dialect.or(dialect);
+    }
+
+    pub(crate) fn semantics(&self) -> Semantics {
+        self.semantics.or(self.dialect.map(Dialect::semantics)).unwrap_or_default()
+    }
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Tuning estimators")]
 pub(crate) struct Tuning {
     #[command(flatten)]
-    rows: SemanticsArg,
+    pub meaning: MeaningArgs,
     /// The largest stored joins to use [default: the largest in the catalogue]
     #[arg(long, value_parser = max_join_parser())]
     max_join: Option<MaxJoin>,
@@ -100,7 +115,7 @@ fn parse_ratio(text: &str) -> Result<f64, String> {
 
 impl Tuning {
     pub(crate) fn semantics(&self) -> Semantics {
-        self.rows.semantics
+        self.meaning.semantics()
     }
 
     pub(crate) fn sampling(&self) -> SampleOptions {

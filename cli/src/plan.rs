@@ -69,7 +69,6 @@ fn tree(query: &Query, plan: &Plan) -> Value {
 pub fn describe(
     prepared: &mut Prepared,
     text: &str,
-    query: &Query,
     options: &Options,
     engine: Option<&Engine>,
 ) -> Result<(Value, Option<Plan>), Error> {
@@ -79,6 +78,7 @@ pub fn describe(
         Err(Error::Unsupported(_)) if rewritten.is_some() => (None, Vec::new()),
         planned => planned.map(|(plan, operators)| (Some(plan), operators))?,
     };
+    let query = planned.query();
     let mut object = json!({"query": text, "estimator": options.method.to_string()});
     if let Some(plan) = &plan {
         object["cost"] = plan.cost.into();
@@ -139,23 +139,26 @@ impl Args {
     }
 }
 
-pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
+pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     let engine = args.engine();
-    let (estimator, entries) = (Estimator::load(&args.catalogue)?, args.queries.entries(out)?);
-    let graph = args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?;
+    let estimator = Estimator::load(&args.catalogue)?;
+    args.tuning.meaning.default_to(engine.as_ref().map(Engine::dialect).or(estimator.dialect()));
+    let dialect = args.tuning.meaning.dialect;
+    let entries = args.queries.entries(dialect, out)?;
+    let graph = args.graph.as_ref().map(|path| Graph::at(path, dialect, out)).transpose()?;
     let mut counter =
         graph.as_ref().map(|graph| Counter::new(&graph.store, args.tuning.semantics(), [].iter())).transpose()?;
     counter.iter().for_each(|counter| counter.compare(&estimator, out));
     for entry in &entries {
         let mut truths: Option<Vec<Subplan>> = None;
         let mut plan = |method: Method| -> Result<(Value, String)> {
-            let query = entry.parse()?;
+            let query = entry.interpreted(&estimator)?;
             note_missing(&query, estimator.catalogue().labels(), out);
             let mut options = args.tuning.options(method);
             options.left_deep = args.left_deep;
             options.heuristic = args.heuristic;
             let (mut object, plan) =
-                describe(&mut estimator.prepare(&query, &options)?, &entry.text, &query, &options, engine.as_ref())?;
+                describe(&mut estimator.prepare(&query, &options)?, &entry.text, &options, engine.as_ref())?;
             object["notes"].as_array().into_iter().flatten().filter_map(Value::as_str).for_each(|note| out.note(note));
             let Some(plan) = plan else { return Ok((object, String::new())) };
             let mut text = format!("{}cost {}", drawing(&query, &plan, "", ""), number(plan.cost));

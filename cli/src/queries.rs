@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
-use cegstat_estimator::{Parameters, Query};
+use cegstat_estimator::{Dialect, Parameters, Query};
 use cegstat_stats::Labels;
 
 use crate::output::Output;
-use crate::query_files::{Entry, read};
+use crate::query_files::{Entry, Setting, read};
 
 #[derive(clap::Args)]
 pub(crate) struct ParameterArgs {
@@ -22,10 +22,10 @@ fn parse_parameter(text: &str) -> Result<(String, String), String> {
 }
 
 impl ParameterArgs {
-    pub(crate) fn parameters(&self) -> Arc<Parameters> {
+    pub(crate) fn setting(&self, dialect: Option<Dialect>) -> Arc<Setting> {
         let mut parameters = Parameters::default();
         self.parameters.iter().for_each(|(name, value)| parameters.insert(name, value));
-        Arc::new(parameters)
+        Arc::new(Setting { parameters, dialect })
     }
 }
 
@@ -48,20 +48,18 @@ struct Source {
 }
 
 impl QueryArgs {
-    pub(crate) fn entries(&self, out: &Output) -> Result<Vec<Entry>> {
-        let parameters = self.parameters.parameters();
+    pub(crate) fn entries(&self, dialect: Option<Dialect>, out: &Output) -> Result<Vec<Entry>> {
+        let setting = self.parameters.setting(dialect);
         match &self.source.queries {
-            Some(path) => read(path, &parameters, out),
-            None => Ok(vec![Entry {
-                text: self.source.query.clone().unwrap_or_default(),
-                place: String::new(),
-                parameters,
-            }]),
+            Some(path) => read(path, &setting, out),
+            None => {
+                Ok(vec![Entry { text: self.source.query.clone().unwrap_or_default(), place: String::new(), setting }])
+            }
         }
     }
 }
 
-/// What to say about the query's labels that the graph lacks.
+/// What to say about an interpreted query's labels that the graph lacks.
 pub fn missing<'a>(query: &'a Query, labels: &'a Labels) -> impl Iterator<Item = String> {
     query.missing_labels(labels).map(|name| {
         let kind = if name.is_vertex() { "vertex label" } else { "label" };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use cegstat_dataflow::internal::{read_text, split_row};
-use cegstat_estimator::{Error, Parameters, Query};
+use cegstat_estimator::{Dialect, Error, Estimator, Parameters, Query};
 use serde_json::json;
 
 use crate::counter::{error_kind, is_timeout};
@@ -16,12 +16,34 @@ pub(crate) struct Entry {
     pub text: String,
     /// The file and line, or nothing for an argument.
     pub place: String,
-    pub parameters: Arc<Parameters>,
+    pub setting: Arc<Setting>,
+}
+
+/// What the queries of one command share.
+#[derive(Default)]
+pub(crate) struct Setting {
+    pub parameters: Parameters,
+    pub dialect: Option<Dialect>,
+}
+
+impl Setting {
+    fn parse(&self, text: &str) -> Result<Query, Error> {
+        Query::parse_as(text, &self.parameters, self.dialect)
+    }
+
+    fn is_syntax(&self, text: &str) -> bool {
+        matches!(self.parse(text), Err(Error::Syntax { .. }))
+    }
 }
 
 impl Entry {
     pub(crate) fn parse(&self) -> Result<Query, Error> {
-        Query::parse_with(&self.text, &self.parameters)
+        self.setting.parse(&self.text)
+    }
+
+    /// The query as it reads in a catalogue.
+    pub(crate) fn interpreted(&self, estimator: &Estimator) -> Result<Query, Error> {
+        Ok(estimator.interpret(&self.parse()?)?.into_owned())
     }
 
     /// Reports why this query has no answer. The others are still answered.
@@ -153,10 +175,6 @@ fn extent(lines: &[Line]) -> usize {
     needed
 }
 
-fn is_syntax(text: &str) -> bool {
-    matches!(Query::parse(text), Err(Error::Syntax { .. }))
-}
-
 fn joined(lines: &[Line]) -> String {
     lines.iter().map(|line| line.text.as_str()).collect::<Vec<_>>().join("\n")
 }
@@ -192,28 +210,25 @@ struct Object {
     count: Option<u128>,
 }
 
-fn objects(text: &str, name: &str, parameters: &Arc<Parameters>) -> Result<Vec<Entry>> {
+fn objects(text: &str, name: &str, setting: &Arc<Setting>) -> Result<Vec<Entry>> {
     let entry = |(line, number): (&str, usize)| {
         let place = format!("{name}, line {number}");
         let Object { query, count } = serde_json::from_str(line).with_context(|| place.clone())?;
         let text = count.map_or(query.clone(), |count| format!("{query}\n\t{count}"));
-        Ok(Entry { text, place, parameters: parameters.clone() })
+        Ok(Entry { text, place, setting: setting.clone() })
     };
     text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()).map(entry).collect()
 }
 
 /// The queries of a file.
-pub(crate) fn read(path: &Path, parameters: &Arc<Parameters>, out: &Output) -> Result<Vec<Entry>> {
+pub(crate) fn read(path: &Path, setting: &Arc<Setting>, out: &Output) -> Result<Vec<Entry>> {
     let text = read_text(path, &|event| out.event(event))?;
     let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
     if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
-        return objects(&text, &name, parameters);
+        return objects(&text, &name, setting);
     }
-    let entry = |text, first: &Line| Entry {
-        text,
-        place: format!("{name}, line {}", first.number),
-        parameters: parameters.clone(),
-    };
+    let entry =
+        |text, first: &Line| Entry { text, place: format!("{name}, line {}", first.number), setting: setting.clone() };
     let lines = lines(&text);
     ensure!(!lines.is_empty(), "{name}: no queries");
 
@@ -222,7 +237,11 @@ pub(crate) fn read(path: &Path, parameters: &Arc<Parameters>, out: &Output) -> R
     while let Some(first) = rest.first() {
         let mut taken = &rest[..extent(rest)];
         // One bad line must not swallow the good queries after it.
-        if taken.len() > 1 && !first.starts_listing() && is_syntax(&joined(taken)) && !is_syntax(&taken[1].text) {
+        if taken.len() > 1
+            && !first.starts_listing()
+            && setting.is_syntax(&joined(taken))
+            && !setting.is_syntax(&taken[1].text)
+        {
             taken = &taken[..1];
         }
         entries.push(entry(joined(taken), first));
@@ -232,12 +251,12 @@ pub(crate) fn read(path: &Path, parameters: &Arc<Parameters>, out: &Output) -> R
         .extension()
         .is_some_and(|extension| ["rq", "sparql", "cypher", "cql"].iter().any(|known| extension == *known));
     let is_broken_up = || {
-        entries.iter().take(3).any(|entry| is_syntax(&entry.text))
+        entries.iter().take(3).any(|entry| setting.is_syntax(&entry.text))
             && entries[1..].iter().all(|entry| entry.parse().is_err())
     };
     if entries.len() > 1
         && (is_source || is_broken_up())
-        && !matches!(Query::parse(&text), Err(Error::Syntax { .. } | Error::Limit(_)))
+        && !matches!(setting.parse(&text), Err(Error::Syntax { .. } | Error::Limit(_)))
     {
         return Ok(vec![entry(text.trim().into(), &lines[0])]);
     }

@@ -123,9 +123,11 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, limits: Limits, progre
         edges: manifest.edges(),
         labels: manifest.labels.clone(),
         recipe: recipe.clone(),
+        schema: Some(store.typing()?.schema()),
         age: Age { edges_then: manifest.edges(), ..Age::default() },
         ..Sections::default()
     };
+    sections.recipe.dialect = recipe.dialect.or(store.dialect());
     progress(Event::Stage("starting workers"));
     // Worker processes on this machine share its memory with the launcher.
     let sharing = if let Placement::Local { processes, .. } = cluster.placement { processes + 1 } else { 1 };

@@ -55,6 +55,6 @@ pub mod internal {
     pub use crate::program::PROGRAM;
     pub use cegstat_exact::generate::{GraphPlan, NoQuery, Template, WorkloadSampler, write_graph};
     pub use cegstat_read::{read_text, split_row};
-    pub use cegstat_store::is_store_file;
     pub use cegstat_store::memory::Allocator;
+    pub use cegstat_store::{dialect_of, is_store_file};
 }

@@ -6,10 +6,12 @@ use cegstat_base::{Event, Progress, Result};
 use cegstat_cluster::Cluster;
 use cegstat_estimator::sample::{self, Graph, SampleOptions, Sampled};
 use cegstat_estimator::{Estimate, Estimator, Options, Query};
-use cegstat_exact::Tester;
+use cegstat_exact::{Tester, schema_of};
 use cegstat_stats::internal::classes::ClassId;
-use cegstat_stats::internal::motif::Test;
+use cegstat_stats::internal::motif::{Motif, Target, Test};
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::values::Schema;
 use cegstat_stats::{Catalogue, Label, MaxJoin, Recipe, Stat, Value};
 use cegstat_store::{Membership, Share, Store, VertexId};
 
@@ -20,12 +22,15 @@ use crate::build::{Limits, compute};
 /// Making one reads the graph once. After that, a query's time does not grow with the graph, unless it has filters.
 pub struct Sampler {
     estimator: Arc<Estimator>,
+    /// The catalogue that has the graph's classes, if the caller's has others.
+    guide: Option<Estimator>,
     graph: Classified,
 }
 
 struct Classified {
     store: Store,
     share: Share,
+    schema: Schema,
     classes: Vec<ClassId>,
     members: Vec<Vec<VertexId>>,
 }
@@ -57,18 +62,18 @@ impl Graph for Classified {
         self.tester().edges(ports, tests).into_iter().map(|edge| (edge.src, edge.label, edge.dst)).collect()
     }
 
-    fn values(&self, key: &str) -> Vec<Value> {
-        self.tester().values(key)
+    fn values(&self, motif: &Motif, target: Target, key: &str) -> Vec<(Value, VertexId)> {
+        self.tester().values(motif, target, key)
     }
 
-    fn has_property(&self, key: &str) -> bool {
-        self.store.property_keys().any(|known| known == key)
+    fn schema(&self) -> &Schema {
+        &self.schema
     }
 }
 
 impl Classified {
     fn tester(&self) -> Tester<'_> {
-        Tester { store: &self.store, share: &self.share }
+        Tester { store: &self.store, share: &self.share, schema: &self.schema }
     }
 }
 
@@ -87,39 +92,59 @@ fn kept(store: &Store, share: &Share, catalogue: &Catalogue) -> Option<Vec<Class
     membership.is_sound().then_some(classes)
 }
 
+/// Each id's class, with a catalogue that has those classes unless `catalogue` does.
+fn computed(store: &Store, catalogue: &Catalogue, progress: Progress) -> Result<(Vec<ClassId>, Option<Estimator>)> {
+    let sections = catalogue.sections();
+    // A build of the same graph with the same options gives the same classes.
+    let may_repeat =
+        sections.fingerprint == store.fingerprint() && sections.classes.is_some() && sections.age.changes == 0;
+    let mut recipe = Recipe::default();
+    recipe.stats = [Stat::Counts, Stat::Degrees, Stat::Classes].into();
+    recipe.max_join = MaxJoin::Two;
+    let recipe = if may_repeat { &sections.recipe } else { &recipe };
+    let new = compute(store, recipe, &Cluster::default(), Limits::LENIENT, progress)?;
+    let digest = |sections: &Sections| sections.refinement.as_ref().and_then(|refinement| refinement.membership);
+    if may_repeat && digest(sections).is_some() && digest(sections) == digest(&new.sections) {
+        return Ok((new.membership, None));
+    }
+    progress(Event::Note("those are not the catalogue's, so only `sample` uses the graph"));
+    Ok((new.membership, Some(Estimator::new(Catalogue::from_sections(new.sections)))))
+}
+
 impl Sampler {
-    /// If `store` has not kept the classes of the estimator's catalogue, new ones are computed, which takes about as long
-    /// as a build.
-    pub fn new(store: Store, mut estimator: Arc<Estimator>, progress: Progress) -> Result<Self> {
+    /// If `store` has not kept the classes of the estimator's catalogue, they are computed, which takes about as long as a
+    /// build.
+    pub fn new(store: Store, estimator: Arc<Estimator>, progress: Progress) -> Result<Self> {
         let share = store.whole()?;
         store.names.file.verify_all()?;
-        let classes = match kept(&store, &share, estimator.catalogue()) {
-            Some(classes) => classes,
+        let (classes, guide) = match kept(&store, &share, estimator.catalogue()) {
+            Some(classes) => (classes, None),
             None => {
                 progress(Event::Note("the graph has not kept this catalogue's classes, so sampling computes its own"));
-                let mut recipe = Recipe::default();
-                recipe.stats = [Stat::Counts, Stat::Degrees, Stat::Classes].into();
-                recipe.max_join = MaxJoin::Two;
-                let computed = compute(&store, &recipe, &Cluster::default(), Limits::LENIENT, progress)?;
-                estimator = Arc::new(Estimator::new(Catalogue::from_sections(computed.sections)));
-                computed.membership
+                computed(&store, estimator.catalogue(), progress)?
             }
         };
-        let count = estimator.catalogue().sections().classes.as_ref().map_or(0, |classes| classes.tree.classes());
-        let mut members = vec![Vec::new(); count];
+        let sections = guide.as_ref().unwrap_or(&estimator).catalogue().sections();
+        let mut members = vec![Vec::new(); sections.classes.as_ref().map_or(0, |classes| classes.tree.classes())];
         for (id, &class) in (0..).zip(&classes).filter(|(_, class)| **class != Membership::NONE) {
             members[usize::from(class)].push(id);
         }
-        Ok(Self { estimator, graph: Classified { store, share, classes, members } })
+        let schema = schema_of(&store)?;
+        Ok(Self { estimator, guide, graph: Classified { store, share, schema, classes, members } })
     }
 
-    /// The catalogue's answer, with the own edges of the query's constants looked up in the graph.
+    /// The catalogue's answer, with the own edges of the query's constants looked up in the graph if that has the
+    /// catalogue's classes.
     pub fn answer(&self, query: &Query, options: &Options) -> Result<Estimate, cegstat_estimator::Error> {
-        self.estimator.answer_in(Some(&self.graph), query, options)
+        match self.guide {
+            None => self.estimator.answer_in(Some(&self.graph), query, options),
+            Some(_) => self.estimator.answer(query, options),
+        }
     }
 
     /// An estimate of the query's number of rows.
     pub fn estimate(&self, query: &Query, options: &SampleOptions) -> Result<Sampled, cegstat_estimator::Error> {
-        sample::sample(&self.estimator, &self.graph, query, options)
+        let guide = self.guide.as_ref().unwrap_or(&self.estimator);
+        sample::sample(guide, &self.graph, query, self.estimator.dialect(), options)
     }
 }

@@ -20,6 +20,8 @@ mod base;
 
 mod shape;
 
+mod comparing;
+
 mod query;
 
 mod statistics;
@@ -44,8 +46,10 @@ pub use base::error::Error;
 pub use base::method::{Aggregate, Hops, Method};
 pub use base::options::{Estimate, Interrupt, Options};
 pub use cegstat_query::Comparison;
-pub use cegstat_stats::{Catalogue, EdgeSet, MaxJoin, Semantics, Value};
+pub use cegstat_stats::{Catalogue, Dialect, EdgeSet, MaxJoin, Semantics, Value};
 pub use operators::Operator;
+#[doc(hidden)]
+pub use operators::{Contents, Terms};
 pub use plan::{Combination, Plan, Prepared, Subplan};
 pub use query::{Parameters, Query, QueryBuilder};
 pub use rewrite::{Engine, Rewritten, Tables};

@@ -9,7 +9,7 @@ use crate::label::Port;
 use crate::motif::{Motif, renumbered, reversed};
 use crate::semantics::Semantics;
 
-/// Two nodes, or under Cypher's semantics two links, that must differ. The larger number is first.
+/// Two nodes under isomorphism, and else two links, that must differ. The larger number is first.
 type Condition = [usize; 2];
 
 /// The pairs of nodes or links that the motif's semantics keep apart.
@@ -18,8 +18,11 @@ pub fn conditions(motif: &Motif) -> Vec<Condition> {
     let may_clash = |&[a, b]: &Condition| {
         motif.links[a].clause == motif.links[b].clause && motif.links[a].shares_a_label(&motif.links[b])
     };
+    let is_in_one_trail =
+        |&[a, b]: &Condition| motif.links[a].trail.is_some() && motif.links[a].trail == motif.links[b].trail;
     match motif.semantics {
-        Semantics::Join => Vec::new(),
+        Semantics::Join if motif.links.iter().all(|link| link.trail.is_none()) => Vec::new(),
+        Semantics::Join => pairs(motif.links.len()).filter(is_in_one_trail).collect(),
         Semantics::Cypher => pairs(motif.links.len()).filter(may_clash).collect(),
         Semantics::Isomorphism => pairs(motif.nodes.len()).collect(),
     }
@@ -69,8 +72,8 @@ impl<E, F: FnMut(&Motif) -> Result<u128, E>> Sieve<F> {
             earlier.sort_unstable();
             earlier.dedup();
             rows -= match motif.semantics {
-                Semantics::Cypher => self.on_one_edge(motif, kept, gone, &earlier)?,
-                _ => self.count(&without_repeats(motif.merged(kept, gone)), &earlier)?,
+                Semantics::Isomorphism => self.count(&without_repeats(motif.merged(kept, gone)), &earlier)?,
+                _ => self.on_one_edge(motif, kept, gone, &earlier)?,
             };
         }
         self.known.insert(key, rows);
@@ -98,7 +101,8 @@ impl<E, F: FnMut(&Motif) -> Result<u128, E>> Sieve<F> {
             motif.links[kept].tests.extend(tests);
             self.count(&motif, conditions)
         };
-        let loops = term(both, &[[0, 0], [1, 1], [0, 1]])?;
+        // In a join a self-loop is a row each way round, so that none has been counted too often.
+        let loops = if motif.semantics == Semantics::Cypher { term(both, &[[0, 0], [1, 1], [0, 1]])? } else { 0 };
         Ok(term(along, &[[0, 0], [1, 1]])? - loops + term(against, &[[0, 1], [1, 0]])?)
     }
 }

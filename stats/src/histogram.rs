@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::classes::ClassId;
 use crate::table::{Key, Table};
-use crate::value::Value;
-use crate::value_set::Cut;
+use crate::values::moment::Moment;
+use crate::values::set::Cut;
+use crate::values::value::Value;
 
 /// Where a value is counted: at the class of its vertex, or of its edge's source or target.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -108,7 +109,7 @@ impl Histogram {
         }
         let after = self.ranges.partition_point(|range| range.high < value);
         let is_alike = |&at: &usize| {
-            self.ranges.get(at).is_some_and(|range| (range.low.rank()..=range.high.rank()).contains(&value.rank()))
+            self.ranges.get(at).is_some_and(|range| (range.low.kind()..=range.high.kind()).contains(&value.kind()))
         };
         let Some(at) = [after, after.wrapping_sub(1)].into_iter().find(is_alike) else {
             self.ranges.insert(after, Bucket::of(value));
@@ -172,6 +173,9 @@ impl From<Histogram> for Packed {
                 }
                 (Value::Int(earlier), Value::Int(number)) => Value::Int(number.wrapping_sub(*earlier)),
                 (Value::Time(earlier), Value::Time(time)) => Value::Time(time.wrapping_sub(*earlier)),
+                (Value::Moment(earlier), Value::Moment(moment)) => {
+                    Value::Moment(Moment { seconds: moment.seconds.wrapping_sub(earlier.seconds), ..*moment })
+                }
                 _ => value.clone(),
             });
         }
@@ -201,6 +205,9 @@ impl TryFrom<Packed> for Histogram {
                 }
                 (Value::Int(earlier), Value::Int(step)) => Value::Int(earlier.wrapping_add(*step)),
                 (Value::Time(earlier), Value::Time(step)) => Value::Time(earlier.wrapping_add(*step)),
+                (Value::Moment(earlier), Value::Moment(step)) => {
+                    Value::Moment(Moment { seconds: earlier.seconds.wrapping_add(step.seconds), ..*step })
+                }
                 _ => continue,
             };
         }

@@ -37,14 +37,14 @@ pub mod envelope {
 /// it.
 pub mod motif {
     pub use crate::distinct::{conditions, count_distinct};
-    pub use crate::motif::{Arm, Link, Motif, Node, reversed};
+    pub use crate::motif::{Arm, Link, Motif, Node, Target, reversed};
     pub use crate::test::Test;
 }
 
 /// How files and queries name vertices: by IRIs, and in id spaces.
 pub mod naming {
     pub use crate::iri::{BASE, RDF_TYPE, name as iri_name};
-    pub use crate::spaces::IdSpaces;
+    pub use crate::spaces::{IdSpaces, NAME};
 }
 
 /// A [`Port`](ports::Port) is a label with a direction, and the unit that every statistic is keyed by.
@@ -54,15 +54,16 @@ pub mod ports {
 
 /// The properties by which filters test an RDF literal.
 pub mod literal {
-    pub use crate::literal::{LANGUAGE, TAGGED_TEXT, VALUE, properties, value};
+    pub use crate::values::literal::{LANGUAGE, TAGGED_TEXT, VALUE, field, properties, respelled_name};
+    pub use crate::values::xsd::{respelled, value};
 }
 
 /// The properties of a vertex or an edge, sets of their values, and their summaries.
 pub mod properties {
     pub use crate::histogram::{Bucket, Histogram, Holder, shortened};
     pub use crate::properties::{Parallels, Properties};
-    pub use crate::property_list::PropertyList;
-    pub use crate::value_set::{Cut, ValueSet};
+    pub use crate::values::list::PropertyList;
+    pub use crate::values::set::{Cut, ValueSet};
 }
 
 /// What a batch changes in a catalogue, and the record that it appends to its file.
@@ -94,6 +95,15 @@ pub mod sketch {
 /// The sorted, compressed map in which all large statistics are kept.
 pub mod table {
     pub use crate::table::{Key, Table};
+}
+
+/// The types of values, how they are spelled, and which a graph has.
+pub mod values {
+    pub use crate::values::iso::Zone;
+    pub use crate::values::moment::{DAY, Moment, Temporal};
+    pub use crate::values::schema::{Domain, Origin, Property, Schema};
+    pub use crate::values::spelling::{Spelling, is_missing, readings};
+    pub use crate::values::value::{Opaque, Type};
 }
 
 /// Sets of a join's variables.

@@ -35,6 +35,8 @@ pub struct Link {
     pub clause: usize,
     /// Its edge passes each of these.
     pub tests: Vec<Test>,
+    /// The path that it is in, if that takes no edge twice whatever the semantics. Only exact counts heed it.
+    pub trail: Option<usize>,
     /// Whether one of its labels has parallel edges.
     pub has_parallels: bool,
 }
@@ -65,6 +67,34 @@ impl Link {
     /// Whether one edge could match both links.
     pub fn shares_a_label(&self, other: &Self) -> bool {
         self.ports.iter().any(|port| [*port, port.reverse()].iter().any(|port| other.ports.binary_search(port).is_ok()))
+    }
+}
+
+/// A node or a link of a motif.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub enum Target {
+    Node(usize),
+    Link(usize),
+}
+
+impl Target {
+    /// The node that it is.
+    pub fn node(self) -> Option<usize> {
+        if let Self::Node(node) = self { Some(node) } else { None }
+    }
+
+    /// The link that it is.
+    pub fn link(self) -> Option<usize> {
+        if let Self::Link(link) = self { Some(link) } else { None }
+    }
+
+    /// The same in a motif that has `nodes` and `links` more at its start.
+    pub fn shifted(self, nodes: usize, links: usize) -> Self {
+        match self {
+            Self::Node(node) => Self::Node(node + nodes),
+            Self::Link(link) => Self::Link(link + links),
+        }
     }
 }
 

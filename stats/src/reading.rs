@@ -11,7 +11,7 @@ use crate::recipe::Recipe;
 use crate::records::End;
 use crate::refinement::Refinement;
 use crate::revision::{Revision, revise};
-use crate::sections::{MAGIC, Sections, VERSION};
+use crate::sections::{DIALECT, MAGIC, Sections, VERSION};
 use crate::statistic::Statistic;
 use crate::table::Table;
 use crate::tagged::{Tagged, invalid};
@@ -37,6 +37,7 @@ impl Sections {
             counts: if is_whole { file.required("CNTS", |_| true)? } else { Table::default() },
             ..Self::default()
         };
+        sections.recipe.dialect = file.optional(DIALECT, |_| true)?;
         sections.decode_statistics(&file)?;
         if has_unread_properties {
             sections.properties = Some(Properties::default());

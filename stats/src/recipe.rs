@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::dialect::Dialect;
 use crate::join::Join;
 use crate::label::LabelName;
 
@@ -74,6 +75,9 @@ pub struct Recipe {
     pub budget: Option<u64>,
     /// The most buckets in the SumRDF summary.
     pub sumrdf_buckets: u32,
+    /// The dialect of queries that name none, if not the one that the graph was imported with.
+    #[serde(skip)]
+    pub dialect: Option<Dialect>,
 }
 
 impl Default for Recipe {
@@ -88,6 +92,7 @@ impl Default for Recipe {
             classes: None,
             budget: None,
             sumrdf_buckets: 256,
+            dialect: None,
         }
     }
 }

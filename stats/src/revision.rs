@@ -13,7 +13,8 @@ use crate::label::{Label, LabelName, Port};
 use crate::properties::Parallels;
 use crate::sections::Sections;
 use crate::table::{Key, Table};
-use crate::value::Value;
+use crate::values::schema::Schema;
+use crate::values::value::Value;
 use crate::version::Fingerprint;
 
 /// A number in a catalogue, other than a count.
@@ -78,17 +79,26 @@ pub struct Revision {
     pub entries: Vec<(Entry, i128)>,
     pub values: Vec<ValueChange>,
     pub counts: Differences,
+    /// The graph's, if it has changed. It follows the rest in the record.
+    #[serde(skip)]
+    pub schema: Option<Schema>,
 }
 
 impl Revision {
     /// The body of its record.
     pub fn to_bytes(&self) -> Vec<u8> {
-        postcard::to_stdvec(self).expect("statistics serialise")
+        let bytes = match &self.schema {
+            Some(schema) => postcard::to_stdvec(&(self, schema)),
+            None => postcard::to_stdvec(self),
+        };
+        bytes.expect("statistics serialise")
     }
 
     pub(crate) fn from_bytes(body: &[u8], is_whole: bool) -> Option<Self> {
         if is_whole {
-            return postcard::from_bytes(body).ok();
+            let (revision, rest): (Self, _) = postcard::take_from_bytes(body).ok()?;
+            let schema = (!rest.is_empty()).then(|| postcard::from_bytes(rest)).transpose().ok()?;
+            return Some(Self { schema, ..revision });
         }
         let ((head, entries), _) = postcard::take_from_bytes(body).ok()?;
         Some(Self { head, entries, ..Self::default() })
@@ -187,6 +197,25 @@ fn revise_entries(sections: &mut Sections, entries: &BTreeMap<Entry, i128>) -> O
     Some(())
 }
 
+/// A property that the schema has and the summaries lack stays without one, which would have only its new values.
+fn revise_values(sections: &mut Sections, schema: Option<Schema>, values: Vec<ValueChange>) -> Option<()> {
+    let is_known = |key: &String| sections.schema.as_ref().is_some_and(|known| known.properties.contains_key(key));
+    if let (Some(summaries), Some(schema), Some(_)) = (&mut sections.properties, &schema, &sections.schema) {
+        for key in schema.properties.keys().filter(|key| !is_known(key)) {
+            summaries.0.entry(key.clone()).or_default();
+        }
+    }
+    for ValueChange { key, label, value, holders, is_added } in values {
+        let summaries = &mut sections.properties.as_mut()?.0;
+        if summaries.contains_key(&key) || !is_known(&key) {
+            let histogram = summaries.entry(key).or_default().entry(label).or_default();
+            histogram.adjust(value, &holders, if is_added { 1 } else { -1 });
+        }
+    }
+    sections.schema = schema.or(sections.schema.take());
+    Some(())
+}
+
 /// Applies `revisions` in their order. The result must still be checked.
 pub(crate) fn revise(sections: &mut Sections, revisions: impl Iterator<Item = Option<Revision>>) -> Option<()> {
     let mut entries: BTreeMap<Entry, i128> = BTreeMap::new();
@@ -199,10 +228,7 @@ pub(crate) fn revise(sections: &mut Sections, revisions: impl Iterator<Item = Op
             *sum = sum.checked_add(change)?;
         }
         counts.0.extend(revision.counts.0);
-        for ValueChange { key, label, value, holders, is_added } in revision.values {
-            let histogram = sections.properties.as_mut()?.0.entry(key).or_default().entry(label).or_default();
-            histogram.adjust(value, &holders, if is_added { 1 } else { -1 });
-        }
+        revise_values(sections, revision.schema, revision.values)?;
     }
     entries.retain(|_, change| *change != 0);
     counts.add_to(&mut sections.counts);

@@ -22,12 +22,13 @@ use crate::spaces::IdSpaces;
 use crate::statistic::Statistic;
 use crate::table::Table;
 use crate::tagged::{self, Section, Tagged, invalid, section};
+use crate::values::schema::Schema;
 use crate::version::{Age, Fingerprint};
 
 /// The first bytes of a catalogue's file.
 pub const MAGIC: &[u8; 8] = b"CEGSTCAT";
-/// A reader of version 1 would skip the sections of parallel edges and of the focus, and give bounds that are too low.
-pub(crate) const VERSION: u32 = 2;
+pub(crate) const VERSION: u32 = 3;
+pub(crate) const DIALECT: &str = "DIAL";
 const FEW_LABELS: usize = 256;
 
 /// Declares [`Sections`] with a field for each [`Statistic`], and all that goes through those fields.
@@ -102,6 +103,7 @@ sections! {
     parallels: Parallels,
     focus: Focus,
     hierarchies: Hierarchies,
+    schema: Schema,
 }
 
 impl Sections {
@@ -119,17 +121,25 @@ impl Sections {
             section("AGES", &self.age),
             section("CNTS", &self.counts),
         ];
+        sections.extend(self.recipe.dialect.iter().map(|dialect| section(DIALECT, dialect)));
         self.encode_statistics(&mut sections);
         sections
     }
 
     /// The bytes of the file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        seal(
-            MAGIC,
-            if self.parallels.is_some() || self.focus.is_some() { VERSION } else { 1 },
-            &tagged::join(&self.encode()),
-        )
+        seal(MAGIC, self.version(), &tagged::join(&self.encode()))
+    }
+
+    /// The first version whose readers skip no section that bounds depend on.
+    fn version(&self) -> u32 {
+        if self.recipe.dialect.is_some() || self.schema.as_ref().is_some_and(|schema| !schema.properties.is_empty()) {
+            VERSION
+        } else if self.parallels.is_some() || self.focus.is_some() {
+            2
+        } else {
+            1
+        }
     }
 
     /// Replaces the file at `path` atomically, and gives its size.

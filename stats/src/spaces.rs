@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::statistic::Statistic;
 
+/// The key by which a query means the name of a vertex, even in a graph that has a property `id`.
+pub const NAME: &str = "@id";
+
 /// The id spaces of a graph's files.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct IdSpaces(pub BTreeSet<String>);

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use crate::label::Label;
-use crate::value_set::ValueSet;
+use crate::values::set::ValueSet;
 
 /// A number for each class. They are compared and hashed by a digest, since motifs are sorted often.
 #[derive(Debug, Clone)]
@@ -94,7 +94,7 @@ impl Test {
     pub fn excludes(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Property { key, values }, Self::Property { key: other_key, values: others }) => {
-                key == other_key && values.combine(others, |a, b| a && b).ranges().is_empty()
+                key == other_key && values.combine(others, |a, b| a && b).is_empty()
             }
             (Self::Kind { label, holds }, Self::Kind { label: other, holds: other_holds }) => {
                 label == other && holds != other_holds

@@ -16,8 +16,13 @@ from .errors import CegstatError, GraphError, TimeLimitError, noted
 Progress = Callable[[str], object] | bool | None
 """A function that is told each stage, or whether to show them on standard error. `None` shows them after a second."""
 
-# The first argument is where this very package lies, whatever the working folder holds.
-_START = "import sys; sys.path[0] = sys.argv.pop(1); from cegstat.__main__ import main; main()"
+# The one argument is where this very package lies, whatever the working folder holds. The command's own come on
+# standard input, since the system limits their length.
+_START = """import json, sys
+sys.path[0] = sys.argv.pop(1)
+sys.argv += json.load(sys.stdin)
+from cegstat.__main__ import main
+main()"""
 
 
 def flags(options: Mapping[str, object]) -> list[str]:
@@ -70,13 +75,19 @@ def run(
     arguments: Sequence[object], progress: Progress, *, error: type[CegstatError] = GraphError, warn: bool = True
 ) -> list[dict[str, Any]]:
     """The objects that a command prints. Its notes become warnings, or else stages."""
-    command = [sys.executable, "-c", _START, os.path.dirname(os.path.dirname(__file__)), "--json", *map(str, arguments)]
+    command = [sys.executable, "-c", _START, os.path.dirname(os.path.dirname(__file__))]
     notes: list[str] = []
     complaints: list[str] = []
-    with tempfile.TemporaryFile("w+", encoding="utf-8") as output, _showing(progress) as show:
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as words,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as output,
+        _showing(progress) as show,
+    ):
+        json.dump(["--json", *map(str, arguments)], words)
+        words.seek(0)
         environment = {**os.environ, "CEGSTAT_PROGRESS": "1"}
         with subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE, env=environment
+            command, stdin=words, stdout=output, stderr=subprocess.PIPE, env=environment
         ) as child:
             try:
                 for line in _lines(child):

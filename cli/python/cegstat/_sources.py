@@ -2,6 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, time
+from decimal import Decimal
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -37,12 +40,38 @@ def _column(values: Sequence[object]) -> Any:
         return pyarrow.array([None if value is None else str(value) for value in values])
 
 
-def _table(fixed: Mapping[str, Sequence[object]], attributes: Sequence[Mapping[object, object]] = ()) -> Any:
+def _type(value: object) -> str:
+    """What decides the Arrow type of a value."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return "int" if -(2**63) <= int(value) < 2**63 else "long"
+    if isinstance(value, datetime | time):
+        return f"{type(value).__name__} {value.tzinfo is None}"
+    return "composite" if isinstance(value, list | tuple | set | frozenset | dict) else type(value).__name__
+
+
+def _attribute(value: object) -> object:
+    """Of a list or the like only the presence is kept, so its elements need no common type."""
+    kind = _type(value)
+    return [True] if kind == "composite" else Decimal(str(value)) if kind == "long" else value
+
+
+def _tables(fixed: Mapping[str, Sequence[object]], attributes: Sequence[Mapping[object, object]]) -> Iterator[Any]:
+    """A column has one type, so the rows are divided where an attribute has several."""
     import pyarrow
 
-    keys = dict.fromkeys(key for own in attributes for key in own if key != "label")
-    properties = {str(key): _column([own.get(key) for own in attributes]) for key in keys}
-    return pyarrow.table({**{name: _column(values) for name, values in fixed.items()}, **properties})
+    types: dict[object, set[str]] = {}
+    for own in attributes:
+        for key, value in own.items():
+            if key != "label" and value is not None:
+                types.setdefault(key, set()).add(_type(value))
+    mixed = [key for key, kinds in types.items() if len(kinds) > 1]
+    parts: dict[tuple[str, ...], list[int]] = {}
+    for row, own in enumerate(attributes):
+        parts.setdefault(tuple(_type(own.get(key)) for key in mixed), []).append(row)
+    for rows in parts.values():
+        columns = {name: [values[row] for row in rows] for name, values in fixed.items()}
+        columns.update({str(key): [_attribute(attributes[row].get(key)) for row in rows] for key in types})
+        yield pyarrow.table({name: _column(values) for name, values in columns.items()})
 
 
 def _labels(label: object) -> str | None:
@@ -57,20 +86,22 @@ def _of_graph(graph: NetworkXGraph) -> Iterator[Any]:
     ids = [str(node) for node, _ in nodes]
     if len(set(ids)) < len(ids):
         raise GraphError("two nodes of the graph print the same, and ids are text")
-    yield _table({":ID": ids, ":LABEL": [_labels(own.get("label")) for _, own in nodes]}, [own for _, own in nodes])
-    if edges:
-        ends = {":START_ID": [str(edge[0]) for edge in edges], ":END_ID": [str(edge[1]) for edge in edges]}
-        yield _table(
-            {**ends, ":TYPE": [str(edge[2].get("label", "edge")) for edge in edges]}, [edge[2] for edge in edges]
-        )
+    labels = [_labels(own.get("label")) for _, own in nodes]
+    yield from _tables({":ID": ids, ":LABEL": labels}, [own for _, own in nodes])
+    ends = {":START_ID": [str(edge[0]) for edge in edges], ":END_ID": [str(edge[1]) for edge in edges]}
+    kinds = [str(edge[2].get("label", "edge")) for edge in edges]
+    yield from _tables({**ends, ":TYPE": kinds}, [edge[2] for edge in edges])
 
 
 def _of_rows(rows: list[Sequence[object]]) -> Any:
+    import pyarrow
+
     names = {2: ["src", "dst"], 3: ["src", "label", "dst"], 4: ["sign", "src", "label", "dst"]}.get(len(rows[0]))
     for number, row in enumerate(rows, 1):
         if names is None or len(row) != len(names):
             raise GraphError(f"row {number} has {len(row)} values: all are (src, label, dst), or all are (src, dst)")
-    return _table(dict(zip(names or [], zip(*rows, strict=True), strict=True)))
+    columns = zip(names or [], zip(*rows, strict=True), strict=True)
+    return pyarrow.table({name: _column(values) for name, values in columns})
 
 
 def _is_source(source: object) -> bool:
@@ -115,4 +146,6 @@ def files(edges: Any, folder: Path) -> list[str]:
             continue
         for table in [source] if hasattr(source, "__arrow_c_stream__") else _of_graph(source):
             paths.append(_write(table, folder / f"table-{len(paths) + 1}.parquet"))
+    if not paths:
+        raise GraphError("there are no edges")
     return paths

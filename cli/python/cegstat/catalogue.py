@@ -17,7 +17,7 @@ from ._sources import Edges, files
 from .errors import GraphError, QueryError, UnsupportedError, noted
 from .evaluation import Evaluation, Trial
 from .plans import Engine, Plan, Prepared, Subplan
-from .queries import Parameters, Query, Semantics, literals, parsed
+from .queries import Dialect, Parameters, Pattern, Query, Semantics, literals, parsed
 
 AnyPath = str | os.PathLike[str]
 
@@ -25,7 +25,7 @@ _READING = {
     "array_delimiter", "columns", "delimiter", "drop_properties", "encoding", "format", "header", "label", "multigraph",
     "no_header", "no_properties", "properties", "shards",
 }  # fmt: skip
-_OF_BOTH = {"force", "memory", "workers"}
+_OF_BOTH = {"dialect", "force", "memory", "workers"}
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,18 @@ class Updated:
 class Catalogue:
     """The statistics of one graph, from `build` or `load`. Threads can share it.
 
-    A query is Cypher, SPARQL or a `Pattern`. `params` has the values of Cypher's `$name`, and `semantics` says whether
-    a match may take an edge or a vertex twice. `time_limit` is in seconds: as it nears the answer gets coarser, and past
-    it a `TimeLimitError` is raised. What an answer has to add comes as a `CegstatWarning`.
+    A query is Cypher, SPARQL or a `Pattern`. `params` has the values of Cypher's `$name`. `dialect` names the engine
+    whose meaning the query has, if not the catalogue's own. `semantics` says whether a match may take an edge or a vertex
+    twice, if not as in that engine. `time_limit` is in seconds: as it nears the answer gets coarser, and past it a
+    `TimeLimitError` is raised. What an answer has to add comes as a `CegstatWarning`.
+
+    A pickle holds the whole catalogue, and of the graph its path.
     """
 
     def __init__(self, path: AnyPath, graph: AnyPath | None = None) -> None:
         self.path = Path(path).absolute()
         self.graph = None if graph is None else Path(graph).absolute()
+        self._is_temporary = False
         self.path.stat()
         self._estimator = _native.Estimator(self.path)
 
@@ -55,41 +59,64 @@ class Catalogue:
         edges, vertices = self._estimator.size()
         return f"<cegstat.Catalogue of {edges:,} edges and {vertices:,} vertices>"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restored, (self.path.read_bytes(), None if self._is_temporary else self.path, self.graph)
+
+    @property
+    def dialect(self) -> str | None:
+        """The dialect of the queries that name none."""
+        return self._estimator.dialect()
+
+    def _parsed(self, query: Query, params: Parameters | None, dialect: str | None) -> _native.Query:
+        return parsed(query, params, dialect or self.dialect)
+
+    def _text(self, query: Query, dialect: str | None) -> str:
+        return self._estimator.text(self._parsed(query, None, dialect)) if isinstance(query, Pattern) else query
+
+    def _own(self, folder: Path) -> Catalogue:
+        """Has a temporary folder go with this catalogue."""
+        self._is_temporary = self.path.parent == folder
+        weakref.finalize(self, _remove, folder, os.getpid())
+        return self
+
     def estimate(
         self,
         query: Query,
         *,
         estimator: str = "auto",
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         time_limit: float | None = None,
     ) -> float:
         """About how many rows the query has."""
-        return noted(self._estimator.answer(parsed(query, params), estimator, semantics, False, time_limit))[0]
+        return noted(self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, False, time_limit))[0]
 
     def bound(
         self,
         query: Query,
         *,
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         time_limit: float | None = None,
     ) -> float:
         """A number of rows that the query does not exceed."""
-        return self.estimate(query, estimator="bound", semantics=semantics, params=params, time_limit=time_limit)
+        return self.estimate(query, estimator="bound", dialect=dialect, semantics=semantics, params=params, time_limit=time_limit)
 
     def explain(
         self,
         query: Query,
         *,
         estimator: str = "auto",
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         time_limit: float | None = None,
     ) -> str:
         """How the estimate arises, with the rows at each operator."""
         return "\n".join(
-            noted(self._estimator.answer(parsed(query, params), estimator, semantics, True, time_limit))[1]
+            noted(self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, True, time_limit))[1]
         )
 
     def prepare(
@@ -97,27 +124,29 @@ class Catalogue:
         query: Query,
         *,
         estimator: str = "auto",
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         left_deep: bool = False,
         time_limit: float | None = None,
     ) -> Prepared:
         """Readies a query of up to 64 edges for a search of your own. `time_limit` holds for each call of it."""
-        own = parsed(query, params)
-        return Prepared(own, noted(self._estimator.prepare(own, estimator, semantics, left_deep, time_limit)))
+        own = self._parsed(query, params, dialect)
+        return Prepared(noted(self._estimator.prepare(own, estimator, semantics, left_deep, time_limit)))
 
     def subplans(
         self,
         query: Query,
         *,
         estimator: str = "auto",
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         time_limit: float | None = None,
     ) -> list[Subplan]:
         """The size of every connected subquery."""
         return self.prepare(
-            query, estimator=estimator, semantics=semantics, params=params, time_limit=time_limit
+            query, estimator=estimator, dialect=dialect, semantics=semantics, params=params, time_limit=time_limit
         ).subplans()
 
     def plan(
@@ -125,14 +154,15 @@ class Catalogue:
         query: Query,
         *,
         estimator: str = "auto",
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         left_deep: bool = False,
         time_limit: float | None = None,
     ) -> Plan:
         """The join order with about the least sum of intermediate sizes."""
         return self.prepare(
-            query, estimator=estimator, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit
+            query, estimator=estimator, dialect=dialect, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit
         ).plan()
 
     def rewrite(
@@ -140,7 +170,8 @@ class Catalogue:
         query: Query,
         engine: Engine,
         *,
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         left_deep: bool = False,
         time_limit: float | None = None,
@@ -153,7 +184,7 @@ class Catalogue:
         The SQL reads `edges(src, label, dst)`, `vertex_labels(vertex, label)` and `vertices(id)`, unless other tables
         are given in that form. With `{label}(src, dst)`, each label has its own.
         """
-        prepared = self.prepare(query, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit)
+        prepared = self.prepare(query, dialect=dialect or engine, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit)
         return prepared.rewrite(engine, edge_table=edge_table, label_table=label_table, vertex_table=vertex_table)
 
     def _store(self) -> Path:
@@ -165,22 +196,25 @@ class Catalogue:
         self,
         query: Query,
         *,
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         time_limit: float | None = None,
         progress: Progress = None,
     ) -> int:
         """The exact rows of a pattern with filters, from the graph. `time_limit` is in seconds."""
-        parsed(query, params)
-        options = [*flags({"semantics": semantics, "time_limit": time_limit}), *_parameter_flags(params)]
-        return int(run(["count", *options, "--", self._store(), query], progress, error=UnsupportedError)[0]["count"])
+        self._parsed(query, params, dialect)
+        meaning = {"dialect": dialect or self.dialect, "semantics": semantics}
+        options = [*flags({**meaning, "time_limit": time_limit}), *_parameter_flags(params)]
+        return int(run(["count", *options, "--", self._store(), self._text(query, dialect)], progress, error=UnsupportedError)[0]["count"])
 
     def evaluate(
         self,
         queries: AnyPath | Iterable[Query | tuple[Query, int]],
         *,
         estimators: Iterable[str] = ("auto", "bound"),
-        semantics: Semantics = "join",
+        dialect: Dialect | None = None,
+        semantics: Semantics | None = None,
         params: Parameters | None = None,
         progress: Progress = None,
     ) -> Evaluation:
@@ -190,7 +224,7 @@ class Catalogue:
             if not isinstance(queries, str | os.PathLike):
                 pairs = (query if isinstance(query, tuple) else (query, None) for query in queries)
                 lines = (
-                    json.dumps({"query": str(query), "count": None if count is None else int(count)})
+                    json.dumps({"query": self._text(query, dialect), "count": None if count is None else int(count)})
                     for query, count in pairs
                 )
                 queries = Path(folder, "queries")
@@ -198,6 +232,7 @@ class Catalogue:
             options = {
                 "queries": queries,
                 "estimator": list(estimators),
+                "dialect": dialect,
                 "semantics": semantics,
                 "graph": self.graph,
                 "plot": plot,
@@ -242,6 +277,21 @@ class Catalogue:
         shutil.copyfile(self.path, path)
 
 
+def _remove(folder: Path, owner: int) -> None:
+    """A forked child has the finalizers of its parent, but the folder is not its own."""
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _restored(content: bytes, path: Path | None, graph: Path | None) -> Catalogue:
+    """The catalogue of a pickle: its file if that is still the same, or else a temporary copy."""
+    if path is not None and path.is_file() and path.read_bytes() == content:
+        return Catalogue(path, graph)
+    folder = Path(tempfile.mkdtemp(prefix="cegstat-")).absolute()
+    (folder / "graph.ceg").write_bytes(content)
+    return Catalogue(folder / "graph.ceg", graph)._own(folder)
+
+
 def _parameter_flags(params: Parameters | None) -> list[str]:
     return [f"--param={name}={value}" for name, value in literals(params)]
 
@@ -269,7 +319,7 @@ def build(
     `options` are the flags of `cegstat import` and `cegstat build`, such as `columns=["from", "type", "to"]` or
     `classes=256`. `progress` is a function that is told each stage, or whether to show them.
     """
-    folder = Path(tempfile.mkdtemp(prefix="cegstat-"))
+    folder = Path(tempfile.mkdtemp(prefix="cegstat-")).absolute()
     try:
         output = Path(output or folder / "graph.ceg")
         if graph is None and isinstance(edges, str | os.PathLike) and Path(edges, "manifest").is_file():
@@ -289,5 +339,4 @@ def build(
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    weakref.finalize(catalogue, shutil.rmtree, folder, ignore_errors=True)
-    return catalogue
+    return catalogue._own(folder)

@@ -72,8 +72,7 @@ def _bits(edges: Iterable[int]) -> int:
 class Prepared:
     """A query whose subqueries share their work, for one thread. Edges are numbered from 0 in the order written."""
 
-    def __init__(self, query: _native.Query, prepared: _native.Prepared) -> None:
-        self._query = query
+    def __init__(self, prepared: _native.Prepared) -> None:
         self._prepared = prepared
 
     def estimate(self, edges: Iterable[int]) -> float:
@@ -88,7 +87,7 @@ class Prepared:
         """Every connected subquery, by number of edges."""
         return [
             Subplan(
-                tuple(edge for edge in range(bits.bit_length()) if bits >> edge & 1), self._query.subquery(bits), rows
+                tuple(edge for edge in range(bits.bit_length()) if bits >> edge & 1), self._prepared.subquery(bits), rows
             )
             for bits, rows in noted(self._prepared.subplans())
         ]

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime, time
+from decimal import Decimal
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 from . import _native
 
 Semantics = Literal["join", "cypher", "isomorphism"]
+Dialect = Literal["neo4j", "ladybug", "oxigraph", "duckdb"]
 Parameters = Mapping[str, object]
 
 
@@ -23,28 +26,41 @@ class Pattern:
 
     def __init__(self) -> None:
         self._builder = _native.Builder()
+        self._calls: list[tuple[str, tuple[object, ...]]] = []
+
+    def _add(self, method: str, *arguments: object) -> Pattern:
+        getattr(self._builder, method)(*arguments)
+        self._calls.append((method, arguments))
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"calls": self._calls}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._builder, self._calls = _native.Builder(), []
+        for method, arguments in state["calls"]:
+            self._add(method, *arguments)
 
     def edge(self, src: str, label: str, dst: str, *, directed: bool = True) -> Pattern:
         """Adds an edge."""
-        self._builder.edge(src, label, dst, directed)
-        return self
+        return self._add("edge", src, label, dst, directed)
 
     def label(self, node: str, label: str) -> Pattern:
         """Gives a node a vertex label."""
-        self._builder.label(node, label)
-        return self
+        return self._add("label", node, label)
 
     def constant(self, node: str, vertex: str | int) -> Pattern:
         """Fixes a node to the vertex with this id."""
-        self._builder.constant(node, str(vertex))
-        return self
+        return self._add("constant", node, str(vertex))
 
     def where(
         self, node: str, key: str, sign: Literal["=", "<>", "<", "<=", ">", ">="], value: bool | float | str | date
     ) -> Pattern:
         """Keeps the rows in which a node's property compares so with a value."""
-        self._builder.filter(node, key, sign, (value.isoformat(),) if isinstance(value, date) else value)
-        return self
+        if isinstance(value, date):
+            return self._add("filter", node, key, sign, (value.isoformat(),))
+        is_long = isinstance(value, Integral) and abs(int(value)) >= 2**63
+        return self._add("filter", node, key, sign, (str(value),) if is_long else value)
 
     def __str__(self) -> str:
         return str(self._builder.build())
@@ -56,12 +72,19 @@ Query = str | Pattern
 def _literal(value: object) -> str:
     if value is None or isinstance(value, bool | str):
         return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, Real):
-        return str(int(value)) if isinstance(value, Integral) else repr(float(value))
+    if isinstance(value, Integral):
+        return str(int(value))
+    if isinstance(value, Real | Decimal):
+        return repr(float(value)) if math.isfinite(value) else f"toFloat('{float(value)}')"
+    if isinstance(value, datetime | time):
+        function = ("" if value.tzinfo else "local") + ("time" if isinstance(value, time) else "datetime")
+        return f"{function}('{value.isoformat()}')"
     if isinstance(value, date):
-        return f"datetime('{value.isoformat()}')"
-    if isinstance(value, list | tuple | set):
+        return f"date('{value.isoformat()}')"
+    if isinstance(value, list | tuple | set | frozenset | range):
         return f"[{', '.join(map(_literal, value))}]"
+    if hasattr(value, "tolist") and getattr(getattr(value, "dtype", None), "kind", "") not in ["m", "M"]:
+        return _literal(value.tolist())
     raise TypeError(f"a parameter is a number, text, a boolean, a date, None or a list, not {type(value).__name__}")
 
 
@@ -70,6 +93,6 @@ def literals(params: Parameters | None) -> list[tuple[str, str]]:
     return [(name, _literal(value)) for name, value in params.items()] if params else []
 
 
-def parsed(query: Query, params: Parameters | None) -> _native.Query:
+def parsed(query: Query, params: Parameters | None, dialect: str | None) -> _native.Query:
     """The query as the estimator takes it."""
-    return query._builder.build() if isinstance(query, Pattern) else _native.Query(query, literals(params))
+    return query._builder.build(dialect) if isinstance(query, Pattern) else _native.Query(query, literals(params), dialect)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use cegstat::internal::{describe, missing};
-use cegstat_estimator::{EdgeSet, Engine, Error, Method, Options, Tables};
+use cegstat_estimator::{Dialect, EdgeSet, Engine, Error, Method, Options, Tables};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -13,20 +13,15 @@ use crate::query::Query;
 
 type Noted<T> = PyResult<(T, Vec<String>)>;
 
-fn options(method: &str, semantics: &str) -> PyResult<Options> {
+fn options(query: &Query, method: &str, semantics: Option<&str>) -> PyResult<Options> {
     let mut options = Options::from(method.parse::<Method>().map_err(PyValueError::new_err)?);
-    options.semantics = semantics.parse().map_err(PyValueError::new_err)?;
+    let semantics = semantics.map(str::parse).transpose().map_err(PyValueError::new_err)?;
+    options.semantics = semantics.or(query.dialect.map(Dialect::semantics)).unwrap_or_default();
     Ok(options)
 }
 
 #[pyclass(frozen)]
 pub(crate) struct Estimator(cegstat_estimator::Estimator);
-
-impl Estimator {
-    fn missing_labels(&self, query: &Query) -> Vec<String> {
-        missing(&query.0, self.0.catalogue().labels()).collect()
-    }
-}
 
 #[pymethods]
 impl Estimator {
@@ -41,45 +36,55 @@ impl Estimator {
         (sections.edges, sections.vertices)
     }
 
+    fn dialect(&self) -> Option<String> {
+        self.0.dialect().map(|dialect| dialect.to_string())
+    }
+
+    /// The query as text that means the same in this catalogue's graph.
+    fn text(&self, query: &Query) -> PyResult<String> {
+        Ok(self.0.interpret(&query.query).map_err(raised)?.to_string())
+    }
+
     fn answer(
         &self,
         python: Python,
         query: &Query,
         method: &str,
-        semantics: &str,
+        semantics: Option<&str>,
         explain: bool,
         time_limit: Option<f64>,
     ) -> Noted<(f64, Vec<String>)> {
-        let mut options = options(method, semantics)?;
+        let mut options = options(query, method, semantics)?;
         options.explain = explain;
+        let query = self.0.interpret(&query.query).map_err(raised)?;
         let answer = limited(python, time_limit, |deadline, interrupt| {
             options.deadline = deadline;
             options.interrupt = Some(interrupt);
-            self.0.answer(&query.0, &options)
+            self.0.answer(&query, &options)
         })?;
-        Ok(((answer.value, answer.explanation), [self.missing_labels(query), answer.notes].concat()))
+        let notes = missing(&query, self.0.catalogue().labels()).chain(answer.notes).collect();
+        Ok(((answer.value, answer.explanation), notes))
     }
 
     fn prepare(
         &self,
-        query: Bound<Query>,
+        query: &Query,
         method: &str,
-        semantics: &str,
+        semantics: Option<&str>,
         left_deep: bool,
         time_limit: Option<f64>,
     ) -> Noted<Prepared> {
-        let mut options = options(method, semantics)?;
+        let mut options = options(query, method, semantics)?;
         options.left_deep = left_deep;
-        let prepared = self.0.prepare(&query.get().0, &options).map_err(raised)?;
-        let notes = self.missing_labels(query.get());
-        Ok((Prepared { prepared, query: query.unbind(), options, time_limit, noted: 0 }, notes))
+        let prepared = self.0.prepare(&query.query, &options).map_err(raised)?;
+        let notes = missing(prepared.query(), self.0.catalogue().labels()).collect();
+        Ok((Prepared { prepared, options, time_limit, noted: 0 }, notes))
     }
 }
 
 #[pyclass]
 pub(crate) struct Prepared {
     prepared: cegstat_estimator::Prepared,
-    query: Py<Query>,
     options: Options,
     /// The seconds that each call may take.
     time_limit: Option<f64>,
@@ -113,6 +118,10 @@ impl Prepared {
         self.run(python, |prepared| prepared.bound(EdgeSet(edges)))
     }
 
+    fn subquery(&self, edges: u64) -> String {
+        self.prepared.query().subquery(EdgeSet(edges)).to_string()
+    }
+
     fn subplans(&mut self, python: Python) -> Noted<Vec<(u64, f64)>> {
         self.run(python, |prepared| {
             Ok(prepared.subplans()?.iter().map(|subplan| (subplan.edges.0, subplan.rows)).collect())
@@ -121,8 +130,8 @@ impl Prepared {
 
     /// The plan as the command's JSON.
     fn plan(&mut self, python: Python) -> Noted<String> {
-        let (query, options) = (self.query.clone_ref(python), self.options.clone());
-        self.run(python, |prepared| Ok(describe(prepared, "", &query.get().0, &options, None)?.0.to_string()))
+        let options = self.options.clone();
+        self.run(python, |prepared| Ok(describe(prepared, "", &options, None)?.0.to_string()))
     }
 
     fn rewrite(&mut self, python: Python, engine: &str, tables: [Option<String>; 3]) -> Noted<String> {

@@ -1,47 +1,52 @@
 //! Queries, from text or piece by piece.
 
-use cegstat_estimator::{Comparison, Parameters, QueryBuilder, Value};
+use cegstat_estimator::{Comparison, Dialect, Parameters, QueryBuilder, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::raised;
 
 #[pyclass(frozen)]
-pub(crate) struct Query(pub cegstat_estimator::Query);
+pub(crate) struct Query {
+    pub query: cegstat_estimator::Query,
+    pub dialect: Option<Dialect>,
+}
+
+fn parse_dialect(name: Option<&str>) -> PyResult<Option<Dialect>> {
+    name.map(str::parse).transpose().map_err(PyValueError::new_err)
+}
 
 #[pymethods]
 impl Query {
     #[new]
-    fn new(text: &str, values: Vec<(String, String)>) -> PyResult<Self> {
+    #[pyo3(signature = (text, values, dialect = None))]
+    fn new(text: &str, values: Vec<(String, String)>, dialect: Option<&str>) -> PyResult<Self> {
+        let dialect = parse_dialect(dialect)?;
         let mut parameters = Parameters::default();
         values.iter().for_each(|(name, value)| parameters.insert(name, value));
-        cegstat_estimator::Query::parse_with(text, &parameters).map(Self).map_err(raised)
-    }
-
-    fn subquery(&self, edges: u64) -> String {
-        self.0.subquery(cegstat_estimator::EdgeSet(edges)).to_string()
+        Ok(Self { query: cegstat_estimator::Query::parse_as(text, &parameters, dialect).map_err(raised)?, dialect })
     }
 
     /// The query as its tree prints it.
     fn printed(&self) -> String {
-        self.0.tree().to_string()
+        self.query.tree().to_string()
     }
 
     fn __str__(&self) -> String {
-        self.0.to_string()
+        self.query.to_string()
     }
 }
 
-/// A date comes as its ISO text in a tuple.
+/// A date or a long number comes as its text in a tuple.
 #[derive(FromPyObject)]
 enum Constant {
     Bool(bool),
     Int(i64),
     Float(f64),
     Text(String),
-    Time {
+    Spelled {
         #[pyo3(item(0))]
-        iso: String,
+        text: String,
     },
 }
 
@@ -77,13 +82,16 @@ impl Builder {
             Constant::Int(number) => Value::Int(number),
             Constant::Float(number) => Value::float(number),
             Constant::Text(text) => Value::Text(text),
-            Constant::Time { iso } => Value::time(&iso).unwrap_or_default(),
+            Constant::Spelled { text } => Value::guess(&text),
         };
         self.0.filter(node, property, comparison, value);
         Ok(())
     }
 
-    fn build(&self) -> PyResult<Query> {
-        self.0.build().map(Query).map_err(raised)
+    #[pyo3(signature = (dialect = None))]
+    fn build(&self, dialect: Option<&str>) -> PyResult<Query> {
+        let (mut builder, dialect) = (self.0.clone(), parse_dialect(dialect)?);
+        dialect.into_iter().for_each(|dialect| _ = builder.dialect(dialect));
+        Ok(Query { query: builder.build().map_err(raised)?, dialect })
     }
 }

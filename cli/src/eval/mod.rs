@@ -177,14 +177,12 @@ pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     args.plot.iter().try_for_each(|path| {
         check_target(path, [&args.catalogue, &args.queries].into_iter().chain(&args.graph).map(PathBuf::as_path))
     })?;
-    let (estimator, entries) = (
-        Arc::new(Estimator::load(&args.catalogue)?),
-        query_files::read(&args.queries, &args.parameters.parameters(), out)?,
-    );
-    let (graph, queries) = (
-        args.graph.as_ref().map(|path| Graph::at(path, out)).transpose()?,
-        entries.iter().map(Entry::parse).collect::<Vec<_>>(),
-    );
+    let estimator = Arc::new(Estimator::load(&args.catalogue)?);
+    args.tuning.meaning.default_to(estimator.dialect());
+    let dialect = args.tuning.meaning.dialect;
+    let entries = query_files::read(&args.queries, &args.parameters.setting(dialect), out)?;
+    let graph = args.graph.as_ref().map(|path| Graph::at(path, dialect, out)).transpose()?;
+    let queries: Vec<_> = entries.iter().map(|entry| entry.interpreted(&estimator)).collect();
     let mut counter = graph
         .as_ref()
         .map(|graph| Counter::new(&graph.store, args.tuning.semantics(), queries.iter().flatten()))

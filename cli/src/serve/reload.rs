@@ -48,8 +48,9 @@ fn stamp(path: &Path) -> Stamp {
 impl Current {
     pub(super) fn load(path: &Path, graph: Option<&Path>, out: &Output) -> Result<Self> {
         let first = stamp(path);
-        let graph = graph.map(|graph| Graph::at(graph, out)).transpose()?;
-        let state = RwLock::new((Served::new(Estimator::load(path)?, graph.as_ref(), out)?, None));
+        let estimator = Estimator::load(path)?;
+        let graph = graph.map(|graph| Graph::at(graph, estimator.dialect(), out)).transpose()?;
+        let state = RwLock::new((Served::new(estimator, graph.as_ref(), out)?, None));
         Ok(Self { graph, path: path.into(), first, state })
     }
 

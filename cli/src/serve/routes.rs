@@ -12,7 +12,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use cegstat_dataflow::SampleOptions;
-use cegstat_estimator::{Engine, MaxJoin, Method, Options, Parameters, Query, Tables};
+use cegstat_estimator::{Dialect, Engine, MaxJoin, Method, Options, Parameters, Query, Tables};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -43,6 +43,7 @@ struct Request {
     query: Option<String>,
     queries: Option<Vec<String>>,
     estimator: Option<String>,
+    dialect: Option<String>,
     semantics: Option<String>,
     max_join: Option<u8>,
     samples: Option<u64>,
@@ -159,7 +160,6 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     let is_sample = request.estimator.as_deref() == Some("sample");
     let method = request.estimator.filter(|_| !is_sample).map_or(Ok(Method::Auto), |name| name.parse());
     let mut options = Options::from(method.map_err(bad)?);
-    options.semantics = request.semantics.map_or(Ok(options.semantics), |name| name.parse()).map_err(bad)?;
     (options.explain, options.time_limit) = (request.explain, options.time_limit.min(server.args.time_limit));
     options.deadline = Some(began + server.args.time_limit);
     options.max_join = match request.max_join {
@@ -176,6 +176,11 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
         **tables = Tables::new(edges, labels, vertices).map_err(|error| bad(error.to_string()))?;
     }
     let (served, _) = server.current.get();
+    let dialect = request.dialect.map(|name| name.parse()).transpose().map_err(bad)?;
+    let implied = engine.as_ref().filter(|_| route == Route::Plan).map(Engine::dialect);
+    let dialect = dialect.or(implied).or(served.estimator.dialect());
+    let semantics = request.semantics.map(|name| name.parse()).transpose().map_err(bad)?;
+    options.semantics = semantics.or(dialect.map(Dialect::semantics)).unwrap_or_default();
 
     let mut sampling = SampleOptions::default();
     sampling.semantics = options.semantics;
@@ -184,7 +189,8 @@ fn answer(server: &Server, route: Route, request: Request, began: Instant) -> Re
     sampling.deadline = options.deadline;
     let mut parameters = Parameters::default();
     request.params.iter().for_each(|(name, value)| parameters.insert(name, &value.to_string()));
-    let asked = Asked { served: &served, route, options, sampling: is_sample.then_some(sampling), parameters, engine };
+    let asked =
+        Asked { served: &served, route, options, sampling: is_sample.then_some(sampling), parameters, dialect, engine };
     if is_sample && (served.sampler.is_none() || route != Route::Estimate) {
         return Err(bad("sample needs a server with --graph, and gives only /estimate".into()));
     }
@@ -227,16 +233,18 @@ struct Asked<'a> {
     options: Options,
     sampling: Option<SampleOptions>,
     parameters: Parameters,
+    dialect: Option<Dialect>,
     engine: Option<Engine>,
 }
 
 fn one(asked: &Asked, text: &str) -> anyhow::Result<Value> {
     let Asked { served: Served { estimator, sampler }, route, options, .. } = asked;
-    let (route, query) = (*route, Query::parse_with(text, &asked.parameters)?);
+    let (route, query) = (*route, Query::parse_as(text, &asked.parameters, asked.dialect)?);
+    let query = estimator.interpret(&query)?;
     let mut object = match (sampler.as_ref().zip(asked.sampling.as_ref()), route) {
         (Some((sampler, sampling)), _) => estimate::sampled(sampler, text, &query, sampling)?,
         (None, Route::Plan) => {
-            plan::describe(&mut estimator.prepare(&query, options)?, text, &query, options, asked.engine.as_ref())?.0
+            plan::describe(&mut estimator.prepare(&query, options)?, text, options, asked.engine.as_ref())?.0
         }
         _ => estimate::answer(estimator, sampler.as_ref(), text, &query, options, route == Route::Subplans)?,
     };

@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use cegstat_base::Result;
 use cegstat_stats::internal::motif::{Link, Motif, Node};
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::values::Schema;
 use cegstat_stats::{Join, Label, Semantics, Var};
 use cegstat_store::{Share, Store, VertexId};
 use foldhash::HashMap;
 
 use crate::relation::Relation;
-use crate::tester::Tester;
+use crate::tester::{Tester, schema_of};
 
 /// How many sums of ports are kept.
 const KEPT_SUMS: usize = 64;
@@ -23,6 +24,7 @@ type Sum = (Vec<Port>, bool);
 pub struct Index<'a> {
     pub store: &'a Store,
     pub share: Share,
+    schema: Schema,
     relations: HashMap<Port, Arc<Relation>>,
     sums: Mutex<HashMap<Sum, Arc<Relation>>>,
 }
@@ -35,7 +37,13 @@ pub fn labels_of(motif: &Motif) -> impl Iterator<Item = Label> {
 
 impl<'a> Index<'a> {
     pub fn new(store: &'a Store) -> Result<Self> {
-        Ok(Self { store, share: store.whole()?, relations: HashMap::default(), sums: Mutex::default() })
+        Ok(Self {
+            store,
+            share: store.whole()?,
+            schema: schema_of(store)?,
+            relations: HashMap::default(),
+            sums: Mutex::default(),
+        })
     }
 
     pub fn load(&mut self, labels: impl Iterator<Item = Label>) {
@@ -72,7 +80,7 @@ impl<'a> Index<'a> {
     }
 
     pub fn tester(&self) -> Tester<'_> {
-        Tester { store: self.store, share: &self.share }
+        Tester { store: self.store, share: &self.share, schema: &self.schema }
     }
 
     /// The edges that match `link`, from each of its ends.

@@ -21,5 +21,5 @@ mod wander;
 pub use budget::Budget;
 pub use exact::Exact;
 pub use index::Index;
-pub use tester::Tester;
+pub use tester::{Tester, schema_of};
 pub use trees::Counting;

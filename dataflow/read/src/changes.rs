@@ -11,7 +11,7 @@ use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::reader::Reader;
 use crate::record::{Change, Place, Record};
-use crate::source::{Opened, Opening, Purpose, Sink};
+use crate::source::{Opened, Opening, Purpose, Sink, Traits};
 use crate::survey::Survey;
 use crate::{compression, formats};
 
@@ -44,14 +44,14 @@ pub enum Followed {
 /// Hands on changes and bad lines alike.
 struct Lenient<'a, F> {
     path: &'a Arc<Path>,
-    is_guessed: bool,
+    traits: &'a Traits,
     deliver: &'a F,
     is_wanted: bool,
 }
 
 impl<F: Fn(Followed) -> bool> Sink for Lenient<'_, F> {
     fn record(&mut self, record: Record, line: u64) -> Result<()> {
-        let place = self.is_guessed.then(|| Place { path: self.path.clone(), line });
+        let place = self.traits.doubted(self.path, line);
         self.is_wanted = self.is_wanted && (self.deliver)(Followed::Line(Ok(change(record, place))));
         Ok(())
     }
@@ -86,7 +86,7 @@ pub fn follow_changes(
     let Opened { source, traits } = formats::open(stream, &opening)?;
     let Some(mut source) = source else { return Ok(()) };
     progress(Event::Note(&format!("{}: {}", name.display(), traits.note)));
-    let mut sink = Lenient { path: &name, is_guessed: traits.is_guessed, deliver: &deliver, is_wanted: true };
+    let mut sink = Lenient { path: &name, traits: &traits, deliver: &deliver, is_wanted: true };
     while sink.is_wanted
         && let Some(piece) = source.next_piece(progress)?
     {

@@ -34,7 +34,7 @@ mod text;
 
 pub use changes::{Followed, follow_changes, read_changes};
 pub use options::{Format, ReadOptions};
-pub use reader::Reader;
+pub use reader::{Finding, Reader};
 pub use record::{Change, Mode, Place, Record};
 pub use rows::split_row;
 pub use text::read_text;

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use cegstat_stats::Dialect;
 use serde::{Deserialize, Serialize};
 
 /// A format of edge files.
@@ -52,7 +53,7 @@ impl FromStr for Format {
 pub struct ReadOptions {
     /// The files' format.
     pub format: Option<Format>,
-    /// Either the role of each column in turn (`src`, `label`, `dst`, `sign`, or `_` to skip it), or the
+    /// Either the role of each column in turn (`src`, `label`, `dst`, `sign`, or `_` for none), or the
     /// names or numbers of the source, label and target columns.
     pub columns: Option<Vec<String>>,
     /// The byte between fields. A space stands for any run of blanks.
@@ -77,4 +78,6 @@ pub struct ReadOptions {
     pub properties: Option<Vec<String>>,
     /// The properties to leave out.
     pub dropped_properties: Vec<String>,
+    /// For an import: the dialect that the store is to remember. With Oxigraph's, literals are spelled as it stores them.
+    pub dialect: Option<Dialect>,
 }

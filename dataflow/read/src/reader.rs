@@ -1,24 +1,50 @@
 //! Reading several inputs, on any number of threads at once.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
 use cegstat_base::{Error, Event, Progress, Result};
+use cegstat_stats::Dialect;
+use cegstat_stats::internal::literal::respelled_name;
+use cegstat_stats::internal::values::Origin;
+use serde::{Deserialize, Serialize};
 
 use crate::compression::{self, STDIN};
 use crate::options::ReadOptions;
 use crate::portion::Portion;
 use crate::record::{Place, Record};
-use crate::source::{Opened, Opening, Piece, Purpose, Sink, Source};
+use crate::source::{Opened, Opening, Piece, Purpose, Sink, Source, Traits};
 use crate::survey::Survey;
+use crate::table::properties::{PropertyColumn, is_kept};
 use crate::{formats, listing};
+
+/// What reading has shown of a property.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Finding {
+    /// Where its types come from.
+    pub origin: Origin,
+    /// The cells that are not of the type that was guessed for their column.
+    pub misfits: u64,
+    /// Whether the user has left it out.
+    pub is_dropped: bool,
+}
+
+impl Finding {
+    /// Takes in what another file or process has shown.
+    pub fn absorb(&mut self, other: Self) {
+        self.origin = self.origin.max(other.origin);
+        self.misfits += other.misfits;
+        self.is_dropped |= other.is_dropped;
+    }
+}
 
 /// The input that is being read.
 #[derive(Clone)]
 struct Current {
     path: Arc<Path>,
-    is_guessed: bool,
+    traits: Arc<Traits>,
 }
 
 #[derive(Default)]
@@ -32,7 +58,7 @@ struct State {
     a_guessed_file: Option<Arc<Path>>,
     a_neo4j_file: Option<Arc<Path>>,
     id_spaces: BTreeSet<String>,
-    properties: BTreeSet<String>,
+    properties: Vec<PropertyColumn>,
     last_note: String,
     /// The failure in the earliest piece, which no race between threads changes.
     failure: Option<(u64, Error)>,
@@ -129,7 +155,7 @@ impl<'a> Reader<'a> {
         let (path, stream) = compression::open(&survey.inputs[state.opened].path)?;
         let opening =
             Opening { path: path.clone(), options, purpose, survey, file: state.opened, eager: false, progress };
-        let Opened { source, traits } = formats::open(stream, &opening)?;
+        let Opened { source, mut traits } = formats::open(stream, &opening)?;
         if traits.is_guessed {
             state.a_guessed_file = Some(path.clone());
         } else if traits.is_neo4j {
@@ -148,10 +174,10 @@ impl<'a> Reader<'a> {
         let source = source.filter(|_| self.portion.as_ref().is_none_or(|portion| portion.has_some(state.opened)));
         state.pieces_of_source = 0;
         state.opened += 1;
-        state.source = source.map(|source| (source, Current { path, is_guessed: traits.is_guessed }));
-        state.id_spaces.extend(traits.id_spaces);
-        state.properties.extend(traits.properties);
-        state.last_note = traits.note;
+        state.id_spaces.extend(std::mem::take(&mut traits.id_spaces));
+        state.properties.append(&mut traits.properties);
+        state.last_note.clone_from(&traits.note);
+        state.source = source.map(|source| (source, Current { path, traits: traits.into() }));
         Ok(())
     }
 
@@ -178,16 +204,22 @@ impl<'a> Reader<'a> {
     /// Hands `take` the records of pieces that no other thread has. After a failure, [`Reader::finish`] knows what it
     /// was.
     pub fn read(&self, mut take: impl FnMut(Record) -> Result<()>) -> Result<()> {
-        self.read_pieces(|record, current, line| match record.insert {
-            true => take(record),
-            false => Err(Error::line(&current.path, line, "a deletion, which only `cegstat update` applies")),
+        let respells = self.options.dialect == Some(Dialect::Oxigraph);
+        self.read_pieces(|record, current, line| {
+            if !record.insert {
+                return Err(Error::line(&current.path, line, "a deletion, which only `cegstat update` applies"));
+            }
+            match record.dst.filter(|_| respells).and_then(respelled_name) {
+                Some(name) => take(Record { dst: Some(name.as_bytes()), ..record }),
+                None => take(record),
+            }
         })
     }
 
-    /// The same for changes, with the place of those whose columns were guessed.
+    /// The same for changes, with the place of those whose reading the graph may speak against.
     pub(crate) fn read_changes(&self, mut take: impl FnMut(Record, Option<Place>)) -> Result<()> {
         self.read_pieces(|record, current, line| {
-            take(record, current.is_guessed.then(|| Place { path: current.path.clone(), line }));
+            take(record, current.traits.doubted(&current.path, line));
             Ok(())
         })
     }
@@ -222,7 +254,7 @@ impl<'a> Reader<'a> {
     /// Fails if the inputs held no record, here or `elsewhere`, or lack a property that the user has named.
     pub fn expect_records(&self, elsewhere: u64) -> Result<()> {
         let mut named = self.options.properties.iter().flatten().chain(&self.options.dropped_properties);
-        if let Some(key) = named.find(|key| !self.state().properties.contains(*key)) {
+        if let Some(key) = named.find(|key| !self.state().properties.iter().any(|column| column.key == **key)) {
             return Err(Error::Refused(format!("no input has a property named {key:?}")));
         }
         if self.state().records + elsewhere == 0 {
@@ -230,6 +262,20 @@ impl<'a> Reader<'a> {
         } else {
             Ok(())
         }
+    }
+
+    /// What has been seen of each property, in the files and the pieces that have been read.
+    pub fn findings(&self) -> BTreeMap<String, Finding> {
+        let mut findings: BTreeMap<String, Finding> = BTreeMap::new();
+        for column in &self.state().properties {
+            let (misfits, is_dropped) = (column.misfits.load(Ordering::Relaxed), !is_kept(&column.key, self.options));
+            findings.entry(column.key.clone()).or_default().absorb(Finding {
+                origin: column.origin,
+                misfits,
+                is_dropped,
+            });
+        }
+        findings
     }
 
     /// The id spaces of the files that have been read.

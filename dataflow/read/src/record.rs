@@ -32,6 +32,8 @@ pub struct Record<'a> {
     pub dst: Option<&'a [u8]>,
     /// Those of the edge, or of the vertex.
     pub properties: PropertyList<'a>,
+    /// In a change, the texts of those whose types were guessed.
+    pub spellings: PropertyList<'a>,
     pub mode: Mode,
 }
 
@@ -44,8 +46,8 @@ impl<'a> Record<'a> {
     }
 
     /// What sets the properties of a vertex.
-    pub fn setting(src: &'a [u8], properties: PropertyList<'a>) -> Self {
-        Self { insert: true, src, properties, mode: Mode::Set, ..Self::default() }
+    pub fn setting(src: &'a [u8]) -> Self {
+        Self { insert: true, src, mode: Mode::Set, ..Self::default() }
     }
 
     /// The label, with its kind.
@@ -61,6 +63,8 @@ impl<'a> Record<'a> {
 pub struct Place {
     pub path: Arc<Path>,
     pub line: u64,
+    /// Whether nothing but their order told its columns apart.
+    pub is_order_guessed: bool,
 }
 
 /// The insertion or deletion of an edge. With the label `rdf:type`, it is that of the vertex label `dst`.
@@ -71,13 +75,15 @@ pub struct Change {
     label: Box<[u8]>,
     dst: Option<Box<[u8]>>,
     properties: Box<[u8]>,
+    spellings: Box<[u8]>,
     mode: Mode,
     pub(crate) guessed_at: Option<Place>,
 }
 
 impl PartialEq for Change {
     fn eq(&self, other: &Self) -> bool {
-        self.record() == other.record()
+        let [ours, theirs] = [self, other].map(|own| Record { spellings: PropertyList(&[]), ..own.record() });
+        ours == theirs
     }
 }
 
@@ -89,7 +95,7 @@ impl Change {
         Record::edge(true, src.as_bytes(), label.as_bytes(), dst.as_bytes()).into()
     }
 
-    /// Removes an edge, if it is there. Of parallel edges it removes one that has the change's properties.
+    /// Removes an edge that has the change's properties, if there is one.
     pub fn delete(src: &str, label: &str, dst: &str) -> Self {
         Self { insert: false, ..Self::insert(src, label, dst) }
     }
@@ -98,17 +104,23 @@ impl Change {
     pub fn set(vertex: &str, key: &str, value: &Value) -> Self {
         let mut properties = Vec::new();
         PropertyList::push(key, value, &mut properties);
-        Record::setting(vertex.as_bytes(), PropertyList(&properties)).into()
+        Record { properties: PropertyList(&properties), ..Record::setting(vertex.as_bytes()) }.into()
     }
 
     /// The same change with a property of its edge.
     pub fn with(self, key: &str, value: &Value) -> Self {
         let mut property = Vec::new();
         PropertyList::push(key, value, &mut property);
-        Self { properties: PropertyList(&self.properties).updated(PropertyList(&property)).into(), ..self }
+        let mut unspelled = Vec::new();
+        PropertyList::push(key, &Value::Null, &mut unspelled);
+        Self {
+            properties: PropertyList(&self.properties).updated(PropertyList(&property)).into(),
+            spellings: PropertyList(&self.spellings).updated(PropertyList(&unspelled)).into(),
+            ..self
+        }
     }
 
-    /// Where it was read, if nothing but their order told its columns apart.
+    /// Where it was read, if the graph may speak against that reading.
     #[doc(hidden)]
     pub fn guessed_at(&self) -> Option<&Place> {
         self.guessed_at.as_ref()
@@ -122,6 +134,7 @@ impl Change {
             label: &self.label,
             dst: self.dst.as_deref(),
             properties: PropertyList(&self.properties),
+            spellings: PropertyList(&self.spellings),
             mode: self.mode,
         }
     }
@@ -135,6 +148,7 @@ impl From<Record<'_>> for Change {
             label: record.label.into(),
             dst: record.dst.map(Into::into),
             properties: record.properties.0.into(),
+            spellings: record.spellings.0.into(),
             mode: record.mode,
             guessed_at: None,
         }

@@ -5,6 +5,9 @@ use std::ops::Range;
 use csv_core::{ReadFieldResult, Terminator};
 use memchr::{memchr, memchr_iter};
 
+/// No other field of a row with quotes starts at 0.
+const QUOTED_EMPTY: Range<usize> = 0..0;
+
 /// Why a quoted field is wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum BadQuote {
@@ -92,6 +95,11 @@ impl<'a> Rows<'a> {
         self.fields.get(index).map_or(&[], |field| &source[field.clone()])
     }
 
+    /// Whether a field is `""`.
+    pub(crate) fn is_quoted_empty(&self, index: usize) -> bool {
+        self.has_quotes() && self.fields.get(index) == Some(&QUOTED_EMPTY)
+    }
+
     #[inline]
     pub(crate) fn has_quotes(&self) -> bool {
         !self.unquoted.is_empty()
@@ -176,7 +184,8 @@ impl<'a> Rows<'a> {
                 self.unquoted.extend_from_slice(field);
             }
             if !field.is_empty() || self.delimiter != b' ' {
-                self.fields.push(first..self.unquoted.len());
+                let is_quoted_empty = !field.is_empty() && first == self.unquoted.len();
+                self.fields.push(if is_quoted_empty { QUOTED_EMPTY } else { first..self.unquoted.len() });
             }
             at = end + 1;
             if self.text.get(end).is_none_or(|&byte| byte == b'\n') {

@@ -8,9 +8,10 @@ use cegstat_base::{Error, Progress, Result};
 use crate::compression::Stream;
 use crate::input::Input;
 use crate::options::{Format, ReadOptions};
-use crate::record::Record;
+use crate::record::{Place, Record};
 use crate::rows::Rows;
 use crate::survey::Survey;
+use crate::table::properties::PropertyColumn;
 use crate::text::Text;
 
 pub(crate) struct FileFormat {
@@ -125,11 +126,13 @@ pub(crate) struct Traits {
     pub has_signs: bool,
     /// Whether nothing but their order told the columns apart.
     pub is_guessed: bool,
+    /// Whether its ids are bare, and the user has not said that they are meant so.
+    pub may_lack_spaces: bool,
     /// Whether it has Neo4j's header, which rules out guessed files beside it.
     pub is_neo4j: bool,
     pub id_spaces: Vec<String>,
     /// The properties that its header names, kept or not.
-    pub properties: Vec<String>,
+    pub properties: Vec<PropertyColumn>,
 }
 
 pub(crate) struct Opened {
@@ -151,6 +154,15 @@ impl Opened {
 impl Traits {
     pub(crate) fn noted(note: impl Into<String>) -> Self {
         Self { note: note.into(), ..Self::default() }
+    }
+
+    /// The place of a line whose reading the graph may speak against.
+    pub(crate) fn doubted(&self, path: &Arc<Path>, line: u64) -> Option<Place> {
+        (self.is_guessed || self.may_lack_spaces).then(|| Place {
+            path: path.clone(),
+            line,
+            is_order_guessed: self.is_guessed,
+        })
     }
 }
 

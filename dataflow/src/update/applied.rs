@@ -12,13 +12,13 @@ pub struct Applied {
     pub inserted: u64,
     /// The edges that were removed.
     pub deleted: u64,
-    /// The insertions of edges that were there.
+    /// The insertions of edges that were there, with the same properties.
     pub already_present: u64,
-    /// The deletions of edges that were not there.
+    /// The deletions of edges that were not there, or had other properties.
     pub already_absent: u64,
     /// The changes that a later one on the same edge overruled.
     pub superseded: u64,
-    /// The changes that set or removed properties of a vertex or of edges.
+    /// The changes that set or removed properties of a vertex or of edges, and the insertions that changed an edge's.
     pub set: u64,
     /// Whether the overlay was folded into the shards, in a stream perhaps in the background since the batch before.
     pub folded: bool,

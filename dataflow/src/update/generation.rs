@@ -192,12 +192,22 @@ impl Generation {
         let values = classes.filter(|_| sections.properties.is_some()).map(|classes| {
             statistics::value_changes(&summarised, |id| classes[owners.partition_point(|&other| other < id)])
         });
-        Ok(Revision { head, entries: effect.entries, values: values.unwrap_or_default(), counts: effect.counts })
+        let schema = Some(manifest.typing.schema()).filter(|schema| sections.schema.as_ref() != Some(schema));
+        Ok(Revision {
+            head,
+            entries: effect.entries,
+            values: values.unwrap_or_default(),
+            counts: effect.counts,
+            schema,
+        })
     }
 
     fn publish(&mut self, revision: &Revision) -> Result<()> {
         self.is_revised = true;
         revision.head.apply(&mut self.sections);
+        if revision.schema.is_some() {
+            self.sections.schema.clone_from(&revision.schema);
+        }
         for (entry, change) in &revision.entries {
             if let (&Entry::Frequency(port, degree), Some(degrees)) = (entry, &mut self.sections.degrees) {
                 degrees.sequences.entry(port).or_default().adjust(degree, *change as i64);

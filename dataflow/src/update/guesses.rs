@@ -1,4 +1,4 @@
-//! Changes whose columns were taken in the usual order, checked against what the graph knows.
+//! Changes whose columns were taken in the usual order, or whose ids may lack their spaces, checked against what the graph knows.
 
 use cegstat_base::{Error, Result};
 use cegstat_read::{Change, Mode, Record};
@@ -27,10 +27,10 @@ impl Knowledge<'_> {
     }
 
     /// Why a change may have been misread.
-    fn doubt(&self, Record { src, label, dst, .. }: Record) -> Option<String> {
+    fn doubt(&self, Record { src, label, dst, .. }: Record, is_order_guessed: bool) -> Option<String> {
         const USUAL: &str = "source, label and target (--columns src,label,dst)";
         let text = |name| format!("{:?}", String::from_utf8_lossy(name));
-        let Some(dst) = dst.filter(|_| !self.is_label(label)) else {
+        let Some(dst) = dst.filter(|_| is_order_guessed && !self.is_label(label)) else {
             let qualified = [src].into_iter().chain(dst).find_map(|name| self.qualified(name))?;
             return Some(format!(
                 "this may mean the vertex {qualified:?} (write it so) or a new one (--columns src,label,dst)"
@@ -78,8 +78,10 @@ pub(super) fn check(store: &Store, changes: &[Change]) -> Result<()> {
     let mut labels = store.labels().names().iter().filter(|name| !name.is_vertex()).take(SAMPLE);
     let knowledge =
         Knowledge { store, names_overlap: labels.any(|name| store.names.id(name.text().as_bytes()).is_some()) };
-    let doubts: Vec<_> =
-        guessed.iter().filter_map(|&(place, record)| Some((place, knowledge.doubt(record)?))).collect();
+    let doubts: Vec<_> = guessed
+        .iter()
+        .filter_map(|&(place, record)| Some((place, knowledge.doubt(record, place.is_order_guessed)?)))
+        .collect();
     // Where numbered labels and vertices overlap, some misread lines look right, so less is proof enough.
     let needed = if knowledge.names_overlap { guessed.len().div_ceil(4) } else { guessed.len().div_ceil(2) };
     match doubts.first() {

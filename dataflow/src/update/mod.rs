@@ -8,6 +8,8 @@ mod background;
 mod blank_nodes;
 mod briefing;
 mod buckets;
+mod bundle;
+mod conform;
 mod follow;
 mod generation;
 mod guesses;

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use cegstat_base::{Error, Result};
-use cegstat_read::{Change, Mode};
+use cegstat_read::{Change, Mode, Record};
+use cegstat_stats::Value;
 use cegstat_stats::internal::degrees::name_hash;
+use cegstat_stats::internal::properties::PropertyList;
 use cegstat_store::random::mix;
 use cegstat_store::{Followed, Manifest};
 
@@ -19,6 +21,33 @@ pub(super) struct Position {
     resume: Option<Followed>,
     /// Only a plain file can be read again.
     is_file: bool,
+    /// What an earlier release has for the lines so far, while they are passed over.
+    coarse_hash: u64,
+}
+
+fn hash_of_names(record: Record, seed: u64) -> u64 {
+    let names = [record.src, record.label].into_iter().chain(record.dst);
+    names.fold(seed + u64::from(record.insert), |hash, name| mix(hash, name_hash(name)))
+}
+
+/// A type is guessed from the lines that are there at the time, so such a value counts by its text.
+fn hash(record: Record) -> u64 {
+    let mut typed = Vec::new();
+    for (key, value) in record.properties.iter().filter(|(key, _)| record.spellings.get(key) == Value::Null) {
+        PropertyList::push(key, &value, &mut typed);
+    }
+    let seed = if record.mode == Mode::Set { 4 } else { 2 };
+    [&typed[..], record.spellings.0]
+        .into_iter()
+        .fold(hash_of_names(record, seed), |hash, list| mix(hash, name_hash(list)))
+}
+
+/// Format version 2 leaves out the properties of an edge that is inserted or deleted.
+fn coarse_hash(record: Record) -> u64 {
+    let mut list = Vec::new();
+    record.properties.iter().for_each(|(key, value)| PropertyList::push(key, &value.coarse(), &mut list));
+    let hash = hash_of_names(record, 0);
+    if record.mode == Mode::Set { mix(hash, name_hash(&list)) } else { hash }
 }
 
 impl Position {
@@ -31,7 +60,7 @@ impl Position {
         let earlier = manifest.trailer.followed.iter().rev().find(|earlier| earlier.is_same_file(&now));
         let resume = earlier.filter(|earlier| file.is_some() && !from_start && earlier.lines > 0).cloned();
         now.scope = resume.as_ref().map_or(now.scope, |earlier| earlier.scope);
-        Self { path: path.into(), now, resume, is_file: file.is_some() }
+        Self { path: path.into(), now, resume, is_file: file.is_some(), coarse_hash: 0 }
     }
 
     pub(super) fn scope(&self) -> u64 {
@@ -55,19 +84,16 @@ impl Position {
 
     /// Counts a line, and says whether it is new.
     pub(super) fn advance(&mut self, line: Option<&Change>) -> Result<bool> {
-        let hash = line.map(Change::record).map_or(0, |record| {
-            let names = [record.src, record.label]
-                .into_iter()
-                .chain(record.dst)
-                .chain(Some(record.properties.0).filter(|_| record.mode == Mode::Set));
-            names.fold(u64::from(record.insert), |hash, name| mix(hash, name_hash(name)))
-        });
+        let record = line.map(Change::record);
         self.now.lines += 1;
-        self.now.hash = mix(self.now.hash, hash);
-        let is_new = self.resume.is_none();
+        self.now.hash = mix(self.now.hash, record.map_or(0, hash));
+        if self.resume.is_none() {
+            return Ok(true);
+        }
+        self.coarse_hash = mix(self.coarse_hash, record.map_or(0, coarse_hash));
         match self.resume.take_if(|earlier| earlier.lines == self.now.lines) {
-            Some(earlier) if earlier.hash != self.now.hash => Err(self.differs()),
-            _ => Ok(is_new),
+            Some(earlier) if earlier.hash != self.now.hash && earlier.hash != self.coarse_hash => Err(self.differs()),
+            _ => Ok(false),
         }
     }
 

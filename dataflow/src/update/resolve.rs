@@ -7,10 +7,11 @@ use cegstat_stats::internal::ports::MAX_LABELS;
 use foldhash::{HashMap, HashSet};
 
 use super::applied::Applied;
+use super::conform;
 use super::settle::{Settled, Settling};
 use crate::delta::protocol::Batch;
 use cegstat_base::Result;
-use cegstat_read::{Change, Mode};
+use cegstat_read::{Change, Mode, Record};
 use cegstat_store::import::{MAX_VERTICES, too_many_labels, too_many_vertices};
 use cegstat_store::names::{edge_hash, label_hash, vertex_hash};
 use cegstat_store::{Edge, EdgeChange, LabelSize, Manifest, Share, Store, VertexId};
@@ -25,6 +26,7 @@ pub(super) struct Resolved<'a> {
     pub settled: Settled,
     pub new_names: Vec<Box<[u8]>>,
     pub labels: Labels,
+    batch: &'a [Change],
 }
 
 fn settle(
@@ -33,21 +35,45 @@ fn settle(
     labels: &Labels,
     changes: &[Change],
     id: impl Fn(&[u8]) -> Option<VertexId>,
+    arriving: &HashSet<VertexId>,
 ) -> Settled {
-    let mut settling = Settling::new(share);
-    for record in changes.iter().map(Change::record) {
+    let mut settling = Settling::new(share, &manifest.typing);
+    for (place, record) in changes.iter().map(Change::record).enumerate() {
         let name = record.label_name();
         let is_parallel = manifest.allows_parallels(&name);
         match (id(record.src), labels.get(&name), record.dst.map(&id)) {
-            (Some(vertex), _, None) if record.mode == Mode::Set => settling.set_vertex(vertex, record),
+            (Some(vertex), _, None) if record.mode == Mode::Set => {
+                settling.set_vertex(vertex, record, arriving.contains(&vertex))
+            }
             (Some(src), Some(label), Some(Some(dst))) => {
-                settling.change_edge(Edge { src, label, dst }, record, is_parallel)
+                settling.change_edge(Edge { src, label, dst }, record, is_parallel, place)
             }
             _ if is_parallel || record.mode == Mode::Set => settling.miss(),
             _ => {}
         }
     }
     settling.finish()
+}
+
+/// The ascending places of the deletions that are no word on their edge, since it has other properties. A trial finds
+/// them, in which all names and labels have ids.
+fn missed_deletions(store: &Store, share: &Share, changes: &[Change]) -> Vec<usize> {
+    let (manifest, records) = (store.manifest(), || changes.iter().map(Change::record));
+    let may_miss = |record: Record| {
+        !record.insert && !record.properties.is_empty() && !manifest.allows_parallels(&record.label_name())
+    };
+    if !records().any(may_miss) {
+        return Vec::new();
+    }
+    let (mut labels, mut ids) = (store.labels().clone(), HashMap::default());
+    for record in records() {
+        labels.intern(&record.label_name());
+        for name in record.dst.into_iter().chain([record.src]) {
+            let fresh = manifest.ids.wrapping_add(ids.len() as u32);
+            ids.entry(name).or_insert_with(|| store.names.id(name).unwrap_or(fresh));
+        }
+    }
+    settle(manifest, share, &labels, changes, |name| ids.get(name).copied(), &HashSet::default()).missed
 }
 
 impl<'a> Resolved<'a> {
@@ -66,10 +92,16 @@ impl<'a> Resolved<'a> {
             settled: Settled::default(),
             new_names: Vec::new(),
             labels: store.labels().clone(),
+            batch: changes,
         };
+        let missed = share.map(|share| missed_deletions(store, share, changes)).unwrap_or_default();
+        let mut arriving = HashSet::default();
         let (mut seen, mut new_ids) = (HashSet::default(), HashMap::<&[u8], VertexId>::default());
-        for change in changes.iter().rev().filter(|change| change.record().mode != Mode::Set) {
+        for (place, change) in changes.iter().enumerate().rev() {
             let record = change.record();
+            if record.mode == Mode::Set || missed.binary_search(&place).is_ok() {
+                continue;
+            }
             let name = record.label_name();
             let is_parallel = manifest.allows_parallels(&name);
             this.given += usize::from(!is_parallel);
@@ -86,6 +118,7 @@ impl<'a> Resolved<'a> {
                 };
                 store.names.id(name).or_else(|| record.insert.then(fresh))
             });
+            arriving.extend([src, dst].into_iter().flatten().filter(|_| record.insert && share.is_some()));
             match (src, label, dst) {
                 _ if is_parallel => {}
                 (Some(src), Some(label), Some(dst)) => {
@@ -96,7 +129,8 @@ impl<'a> Resolved<'a> {
         }
         if let Some(share) = share {
             let id = |name: &[u8]| store.names.id(name).or_else(|| new_ids.get(name).copied());
-            this.settled = settle(manifest, share, &this.labels, changes, id);
+            this.settled = settle(manifest, share, &this.labels, changes, id, &arriving);
+            this.settled.applied.already_absent += missed.len() as u64;
             this.settled.add_literals(manifest, &this.new_names);
             share.check()?;
         }
@@ -136,6 +170,7 @@ impl<'a> Resolved<'a> {
             next.count(*edge, *present);
         }
         self.settled.record_in(&mut next);
+        conform::record_in(&mut next.typing, &earlier.typing, self.batch);
         for (label, _) in
             self.labels.iter().skip(earlier.sizes.len()).filter(|(_, name)| earlier.allows_parallels(name))
         {
@@ -155,6 +190,8 @@ impl<'a> Resolved<'a> {
                 (false, false) => &mut applied.already_absent,
             } += 1;
         }
+        applied.already_present = applied.already_present.saturating_sub(self.settled.overwritten);
+        applied.set += self.settled.overwritten;
         applied.already_absent += self.unknown as u64;
         applied.superseded = (self.given - self.changes.len() - self.unknown) as u64;
         applied

@@ -8,25 +8,32 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::properties::PropertyList;
 use cegstat_store::names::{edge_hash, label_hash, vertex_hash};
 use cegstat_store::properties::{Owner, PropertyEdit, list_hash};
+use cegstat_store::typing::{Seen, Typing};
 use cegstat_store::{Edge, EdgeChange, Manifest, Share, VertexId, times_in};
+use foldhash::HashMap;
 
 use super::applied::Applied;
+use super::bundle::{Bundle, List};
 
-/// The sorted lists of a vertex, or those of the edges with one label between two vertices, empty ones included.
-type Lists = Vec<Box<[u8]>>;
-
+/// A vertex, or the edges with one label between two vertices.
 struct Slot {
-    before: Lists,
-    now: Lists,
+    /// Each list with how many have it.
+    before: Vec<(List, usize)>,
+    now: Bundle,
     /// That of the vertex or the edge, in the fingerprint.
     hash: u64,
     is_parallel: bool,
+    is_overwritten: bool,
 }
 
 pub(super) struct Settling<'a> {
     share: &'a Share,
+    typing: &'a Typing,
+    /// The entries of the sources so far. Those of a hub are decoded once, however many of its edges change.
+    entries: HashMap<VertexId, Vec<(Owner, PropertyList<'a>)>>,
     slots: BTreeMap<(VertexId, Owner), Slot>,
     applied: Applied,
+    missed: Vec<usize>,
 }
 
 /// The net effect of those changes.
@@ -36,37 +43,42 @@ pub(super) struct Settled {
     pub changes: Vec<EdgeChange>,
     pub edits: Vec<PropertyEdit>,
     pub applied: Applied,
+    /// The edges that cannot be parallel, were there, and have other properties after an insertion.
+    pub overwritten: u64,
+    /// The places in the batch of the deletions that name such an edge, but not its properties.
+    pub missed: Vec<usize>,
     fingerprint: u64,
     copies: Vec<(Edge, u32)>,
 }
 
 impl<'a> Settling<'a> {
-    pub(super) fn new(share: &'a Share) -> Self {
-        Self { share, slots: BTreeMap::new(), applied: Applied::default() }
+    pub(super) fn new(share: &'a Share, typing: &'a Typing) -> Self {
+        let (entries, slots) = Default::default();
+        Self { share, typing, entries, slots, applied: Applied::default(), missed: Vec::new() }
     }
 
-    fn lists(&mut self, vertex: VertexId, owner: Owner, hash: u64, is_parallel: bool) -> &mut Lists {
+    fn slot(&mut self, vertex: VertexId, owner: Owner, hash: u64, is_parallel: bool) -> &mut Slot {
         let load = || {
-            let (mut lists, count) = match owner {
-                Owner::Vertex => (vec![self.share.own_properties(vertex).0.into()], 1),
+            let count = match owner {
+                Owner::Vertex => 1,
                 Owner::Edge { label, dst } => {
-                    let count = times_in(self.share.vertex(vertex).neighbours(Port::outgoing(label)), dst);
-                    let entries = if count > 0 { self.share.properties(vertex) } else { Vec::new() };
-                    (
-                        entries
-                            .iter()
-                            .filter(|entry| entry.0 == owner)
-                            .map(|entry| entry.1.0.into())
-                            .collect::<Lists>(),
-                        count,
-                    )
+                    times_in(self.share.vertex(vertex).neighbours(Port::outgoing(label)), dst)
                 }
             };
-            lists.resize(count, Box::default());
-            lists.sort();
-            Slot { before: lists.clone(), now: lists, hash, is_parallel }
+            let mut now = Bundle::default();
+            if owner == Owner::Vertex {
+                now.add(self.share.own_properties(vertex).0.into(), 1);
+            } else if count > 0 {
+                let entries = self.entries.entry(vertex).or_insert_with(|| self.share.properties(vertex));
+                let from = &entries[entries.partition_point(|entry| entry.0 < owner)..];
+                let own = &from[..from.partition_point(|entry| entry.0 == owner)];
+                own.iter().for_each(|(_, list)| now.add(list.0.into(), 1));
+                now.add(List::default(), count.saturating_sub(own.len()));
+            }
+            let before = now.lists().map(|(list, copies)| (list.clone(), copies)).collect();
+            Slot { before, now, hash, is_parallel, is_overwritten: false }
         };
-        &mut self.slots.entry((vertex, owner)).or_insert_with(load).now
+        self.slots.entry((vertex, owner)).or_insert_with(load)
     }
 
     /// A change of something that the graph does not know.
@@ -74,60 +86,69 @@ impl<'a> Settling<'a> {
         self.applied.already_absent += 1;
     }
 
-    pub(super) fn set_vertex(&mut self, vertex: VertexId, record: Record) {
-        if literal::properties(record.src).is_some() {
+    /// `arrives` says that the batch gives the vertex an edge or a label. One that has nothing and gets nothing is not
+    /// there, even if no fold has yet taken its name away.
+    pub(super) fn set_vertex(&mut self, vertex: VertexId, record: Record, arrives: bool) {
+        let is_there =
+            arrives || !self.share.vertex(vertex).is_empty() || !self.share.own_properties(vertex).is_empty();
+        if !is_there || literal::properties(record.src).is_some() {
             return self.miss();
         }
-        let lists = self.lists(vertex, Owner::Vertex, vertex_hash(record.src), false);
-        lists[0] = PropertyList(&lists[0]).updated(record.properties).into();
+        self.slot(vertex, Owner::Vertex, vertex_hash(record.src), false).now.set(record.properties);
         self.applied.set += 1;
     }
 
-    pub(super) fn change_edge(&mut self, edge: Edge, record: Record, is_parallel: bool) {
+    /// `place` is that of the change in its batch.
+    pub(super) fn change_edge(&mut self, edge: Edge, record: Record, is_parallel: bool, place: usize) {
         let [src, dst] = [record.src, record.dst.unwrap_or_default()].map(vertex_hash);
-        let hash = edge_hash(src, label_hash(&record.label_name()), dst);
-        let lists = self.lists(edge.src, Owner::Edge { label: edge.label, dst: edge.dst }, hash, is_parallel);
-        let has_all = |list: &[u8]| record.properties.iter().all(|(key, value)| PropertyList(list).get(key) == value);
-        if record.mode == Mode::Set || (record.insert && !is_parallel && !lists.is_empty()) {
-            lists.iter_mut().for_each(|list| *list = PropertyList(list).updated(record.properties).into());
-            lists.sort();
-            match (record.mode, lists.is_empty()) {
-                (Mode::Set, true) => self.miss(),
-                (Mode::Set, false) => self.applied.set += 1,
-                _ => {}
-            }
+        let (hash, typing) = (edge_hash(src, label_hash(&record.label_name()), dst), self.typing);
+        let slot = self.slot(edge.src, Owner::Edge { label: edge.label, dst: edge.dst }, hash, is_parallel);
+        let was_there = !slot.now.is_empty();
+        if record.mode == Mode::Set {
+            slot.now.set(record.properties);
+            *if was_there { &mut self.applied.set } else { &mut self.applied.already_absent } += 1;
+        } else if record.insert && is_parallel {
+            slot.now.add(record.properties.0.into(), 1);
+            self.applied.inserted += 1;
         } else if record.insert {
-            lists.insert(lists.partition_point(|list| **list <= *record.properties.0), record.properties.0.into());
-            self.applied.inserted += u64::from(is_parallel);
-        } else if !is_parallel {
-            lists.clear();
-        } else if let Some(at) = lists.iter().position(|list| has_all(list)) {
-            lists.remove(at);
-            self.applied.deleted += 1;
+            slot.now.add(List::default(), usize::from(!was_there));
+            slot.now.set(record.properties);
+            let is_as_before = slot.now.lists().eq(slot.before.iter().map(|(list, copies)| (list, *copies)));
+            slot.is_overwritten =
+                !is_as_before && !slot.before.is_empty() && (!was_there || !record.properties.is_empty());
         } else {
-            self.miss();
+            let is_removed = slot.now.remove(typing, record);
+            slot.is_overwritten &= !is_removed;
+            match (is_parallel, is_removed) {
+                (true, true) => self.applied.deleted += 1,
+                (true, false) => self.miss(),
+                (false, false) if was_there => self.missed.push(place),
+                (false, _) => {}
+            }
         }
     }
 
     pub(super) fn finish(self) -> Settled {
-        let mut settled = Settled { applied: self.applied, ..Settled::default() };
-        for ((vertex, owner), Slot { before, now, hash, is_parallel }) in self.slots {
+        let mut settled = Settled { applied: self.applied, missed: self.missed, ..Settled::default() };
+        for ((vertex, owner), Slot { before, now, hash, is_parallel, is_overwritten }) in self.slots {
+            settled.overwritten += u64::from(is_overwritten);
+            let mut gains: Vec<(List, i64)> =
+                before.into_iter().map(|(list, copies)| (list, -(copies as i64))).collect();
+            gains.extend(now.lists().map(|(list, copies)| (list.clone(), copies as i64)));
             if let Owner::Edge { label, dst } = owner
                 && is_parallel
             {
                 let edge = Edge { src: vertex, label, dst };
-                let gain = now.len() as i64 - before.len() as i64;
+                let gain: i64 = gains.iter().map(|(_, gain)| gain).sum();
                 settled.changes.extend(std::iter::repeat_n((edge, gain > 0), gain.unsigned_abs() as usize));
-                settled.copies.push((edge, now.len() as u32));
+                settled.copies.push((edge, now.lists().map(|(_, copies)| copies as u32).sum()));
                 settled.fingerprint = settled.fingerprint.wrapping_add(hash.wrapping_mul(gain as u64));
             }
-            let mut gains: Vec<(Box<[u8]>, i64)> = before.into_iter().map(|list| (list, -1)).collect();
-            gains.extend(now.into_iter().map(|list| (list, 1)));
             differential_dataflow::consolidation::consolidate(&mut gains);
             for (list, gain) in gains.into_iter().filter(|(list, _)| !list.is_empty()) {
                 let term = list_hash(hash, PropertyList(&list)).wrapping_mul(gain as u64);
                 settled.fingerprint = settled.fingerprint.wrapping_add(term);
-                let edit = PropertyEdit { vertex, owner, list, is_added: gain > 0 };
+                let edit = PropertyEdit { vertex, owner, list: list[..].into(), is_added: gain > 0 };
                 settled.edits.extend(std::iter::repeat_n(edit, gain.unsigned_abs() as usize));
             }
         }
@@ -161,8 +182,10 @@ impl Settled {
             let most = next.property_graph.parallel.entry(edge.label).or_insert(1);
             *most = copies.max(*most);
         }
-        let keys = self.edits.iter().flat_map(|edit| PropertyList(&edit.list).iter());
-        next.property_graph.keys.extend(keys.map(|(key, _)| key.to_owned()));
+        let mut seen = Seen::default();
+        self.edits.iter().for_each(|edit| seen.add(edit.owner, PropertyList(&edit.list)));
+        next.property_graph.keys.extend(seen.keys());
+        next.typing.absorb(&seen, &next.labels);
     }
 }
 

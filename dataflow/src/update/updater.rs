@@ -18,7 +18,7 @@ use super::generation::Generation;
 use super::published::Published;
 use super::renewal::Renewal;
 use super::resolve::Resolved;
-use super::{blank_nodes, guesses};
+use super::{blank_nodes, conform, guesses};
 use crate::budget::note_overrun;
 use crate::build::{Limits, build_within};
 use crate::launch::fold;
@@ -69,12 +69,19 @@ pub struct Updater {
     lock: Arc<WriteLock>,
 }
 
+/// Opens a store with its typing in the manifest, where an earlier format has none.
+fn open_typed(root: &Path) -> Result<Store> {
+    let mut store = Store::open(root)?;
+    store.snapshot.manifest.typing = store.typing()?;
+    Ok(store)
+}
+
 impl Updater {
     /// Locks the store at `graph`, and catches `catalogue` up if it is behind.
     pub fn open(graph: &Path, catalogue: &Path, options: UpdateOptions, progress: Progress) -> Result<Self> {
         cegstat_store::Manifest::load(graph)?;
         let lock = Arc::new(WriteLock::take(graph)?);
-        let store = Store::open(graph)?;
+        let store = open_typed(graph)?;
         let (file, sections) = Published::open(catalogue)?;
         lock.sweep(graph, Some(store.manifest().generation));
         let live = Generation::new(store, file, sections, options.cluster.clone(), true);
@@ -95,7 +102,12 @@ impl Updater {
 
     fn catch_up(&mut self, progress: Progress) -> Result<()> {
         let (manifest, ours) = (self.store().manifest(), self.live.sections.fingerprint);
-        if ours == manifest.fingerprint && self.live.sections.labels == manifest.labels {
+        // The values of literals are no part of the fingerprint, so the catalogue may be of another import of the graph.
+        let Sections { schema, properties, labels, .. } = &self.live.sections;
+        let is_coarse = schema.as_ref().is_none_or(|schema| schema.is_coarse);
+        let has_other_values =
+            properties.is_some() && manifest.typing.has_literals && is_coarse != manifest.typing.is_coarse;
+        if ours == manifest.fingerprint && *labels == manifest.labels && !has_other_values {
             return Ok(());
         }
         if ours != manifest.fingerprint && !manifest.history.contains(&ours) {
@@ -106,7 +118,8 @@ impl Updater {
             return Err(Error::file(&self.live.file.path, cause));
         }
         progress(Event::Note("the catalogue is behind its graph: catching up"));
-        if self.live.replay(self.share_of_edges(LARGE_BATCH), progress)? { Ok(()) } else { self.refresh(progress) }
+        let is_replayed = !has_other_values && self.live.replay(self.share_of_edges(LARGE_BATCH), progress)?;
+        if is_replayed { Ok(()) } else { self.refresh(progress) }
     }
 
     /// The store as of the last batch.
@@ -156,7 +169,7 @@ impl Updater {
         self.renewal = None;
         self.live.upkeep = None;
         self.live.share = None;
-        self.live.store = Store::open(&self.store().snapshot.root)?;
+        self.live.store = open_typed(&self.store().snapshot.root)?;
         self.live.reload()?;
         self.catch_up(progress)?;
         self.in_doubt = false;
@@ -188,7 +201,7 @@ impl Updater {
         } else if self.live.file.is_replaced() {
             self.adopt(progress)?;
         }
-        let changes = &*blank_nodes::resolve(self.store(), changes)?;
+        let changes = &*conform::conformed(self.store().manifest(), blank_nodes::resolve(self.store(), changes)?);
         let lead = self.renewal.as_ref().map_or(0, |renewal| renewal.changes);
         self.switch_over(
             changes.len() as u64 > self.share_of_edges(LARGE_BATCH)

@@ -37,6 +37,7 @@ mod records;
 mod share;
 mod store;
 pub mod tape;
+pub mod typing;
 
 pub use folder::{clear_copy, is_store_file};
 pub use log::{Edge, EdgeChange};
@@ -47,4 +48,4 @@ pub use membership::Membership;
 pub use memory::in_huge_pages;
 pub use record::{DegreeVector, HalfEdge, Vertex, VertexId, times_in};
 pub use share::{Excerpt, Partition, Share, Snapshot, Spread};
-pub use store::{Store, crash_point};
+pub use store::{Store, crash_point, dialect_of};

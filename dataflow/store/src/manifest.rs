@@ -12,13 +12,14 @@ use serde::{Deserialize, Serialize};
 use crate::blocks::Extent;
 use crate::folder::MANIFEST;
 use crate::names::NamesLayout;
+use crate::typing::Typing;
 use cegstat_base::{Error, Result};
 use cegstat_stats::internal::envelope::Turn;
 use cegstat_stats::internal::naming::IdSpaces;
 
 const MAGIC: &[u8; 8] = b"CEGSTGRF";
-/// Only a store that has a [`PropertyGraph`] is of version 2.
-const VERSION: u32 = 2;
+/// Only a store that has a [`Typing`] is of version 3, and only one that has a [`PropertyGraph`] of version 2.
+const VERSION: u32 = 3;
 
 /// How many earlier fingerprints are kept, to tell an old catalogue from another graph's.
 const HISTORY: usize = 4096;
@@ -56,6 +57,10 @@ pub struct Manifest {
     /// It follows the trailer, if there is anything in it.
     #[serde(skip)]
     pub property_graph: PropertyGraph,
+    /// It follows that, likewise. A store of an earlier version has none until [`Store::typing`](crate::Store::typing)
+    /// has found it.
+    #[serde(skip)]
+    pub typing: Typing,
 }
 
 /// What a graph has beyond a set of labelled edges.
@@ -79,12 +84,12 @@ pub mod whole {
     use super::Manifest;
 
     pub fn serialize<S: Serializer>(manifest: &Manifest, serializer: S) -> Result<S::Ok, S::Error> {
-        (manifest, &manifest.property_graph).serialize(serializer)
+        (manifest, &manifest.property_graph, &manifest.typing).serialize(serializer)
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Manifest, D::Error> {
-        let (manifest, property_graph) = Deserialize::deserialize(deserializer)?;
-        Ok(Manifest { property_graph, ..manifest })
+        let (manifest, property_graph, typing) = Deserialize::deserialize(deserializer)?;
+        Ok(Manifest { property_graph, typing, ..manifest })
     }
 }
 
@@ -140,16 +145,22 @@ impl Manifest {
             (manifest.trailer, rest) = postcard::take_from_bytes(rest)?;
         }
         if !rest.is_empty() {
-            manifest.property_graph = postcard::from_bytes(rest)?;
+            (manifest.property_graph, rest) = postcard::take_from_bytes(rest)?;
+        }
+        if !rest.is_empty() {
+            manifest.typing = postcard::from_bytes(rest)?;
         }
         Ok(manifest)
     }
 
     pub fn commit(&self, root: &Path) -> Result<()> {
         let path = root.join(MANIFEST);
-        let (version, body) = match self.property_graph == PropertyGraph::default() {
-            true => (1, postcard::to_stdvec(&(self, &self.trailer))),
-            false => (VERSION, postcard::to_stdvec(&(self, &self.trailer, &self.property_graph))),
+        let (version, body) = if self.typing != Typing::default() {
+            (VERSION, postcard::to_stdvec(&(self, &self.trailer, &self.property_graph, &self.typing)))
+        } else if self.property_graph != PropertyGraph::default() {
+            (2, postcard::to_stdvec(&(self, &self.trailer, &self.property_graph)))
+        } else {
+            (1, postcard::to_stdvec(&(self, &self.trailer)))
         };
         let body = body.expect("plain data serialises");
         Turn::take(&path).and_then(|turn| turn.replace(&seal(MAGIC, version, &body))).map_err(Error::io(&path))
@@ -195,7 +206,10 @@ impl Manifest {
         let graph = &self.property_graph;
         graph.is_multigraph
             && !name.is_vertex()
-            && self.labels.get(name).is_none_or(|label| graph.parallel.contains_key(&label))
+            && match self.labels.get(name) {
+                Some(label) => graph.parallel.contains_key(&label),
+                None => !self.typing.simple_labels.contains(name.text()),
+            }
     }
 
     /// Whether some vertex may have one neighbour twice by `label`.

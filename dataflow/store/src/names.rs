@@ -172,6 +172,11 @@ impl Names {
         (first..self.layout.texts).map(|i| self.text(i)).take_while(move |name| name.starts_with(prefix))
     }
 
+    /// Whether some name, stored or added, starts as an RDF literal does.
+    pub fn has_literals(&self) -> bool {
+        self.starting_with(b"\"").next().is_some() || self.added.iter().any(|name| name.starts_with(b"\""))
+    }
+
     pub fn add(&mut self, name: Box<[u8]>) {
         self.added_ids.insert(name.clone(), self.stored() + self.added.len() as u32);
         self.added.push(name);

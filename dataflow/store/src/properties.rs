@@ -18,6 +18,13 @@ pub enum Owner {
     Edge { label: Label, dst: VertexId },
 }
 
+impl Owner {
+    /// That of its edge.
+    pub fn label(self) -> Option<Label> {
+        if let Self::Edge { label, .. } = self { Some(label) } else { None }
+    }
+}
+
 /// A list of properties that is added or removed.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct PropertyEdit {

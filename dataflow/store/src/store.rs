@@ -4,11 +4,13 @@ use std::fs::File;
 
 use std::path::Path;
 
-use cegstat_stats::{Fingerprint, Label, Labels};
+use cegstat_stats::internal::values::{Domain, Origin};
+use cegstat_stats::{Dialect, Fingerprint, Label, Labels};
 
 use crate::manifest::{Followed, Manifest};
 use crate::names::Names;
 use crate::share::{Share, Snapshot, Spread};
+use crate::typing::{Key, Seen, Typing};
 use crate::{folder, log};
 use cegstat_base::{Error, Result};
 
@@ -100,6 +102,38 @@ impl Store {
     /// The keys of the properties of vertices and edges.
     pub fn property_keys(&self) -> impl Iterator<Item = &str> {
         self.manifest().property_graph.keys.iter().map(String::as_str)
+    }
+
+    /// The dialect that it was imported with.
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.manifest().typing.dialect
+    }
+
+    /// What its values are like. For a store that is older than its third format, that takes a pass over them.
+    #[doc(hidden)]
+    pub fn typing(&self) -> Result<Typing> {
+        let Manifest { typing, property_graph, labels, .. } = self.manifest();
+        let mut typing = typing.clone();
+        if !typing.has_literals && self.names.has_literals() {
+            typing.has_literals = true;
+            typing.respelled =
+                labels.names().iter().filter(|name| !name.is_vertex()).map(|name| name.text().into()).collect();
+        }
+        if property_graph.keys.is_empty() || !typing.keys.is_empty() {
+            return Ok(typing);
+        }
+        typing.is_coarse = true;
+        if self.has_shards() {
+            let (share, mut seen) = (self.whole()?, Seen::default());
+            (0..share.ids).flat_map(|id| share.properties(id)).for_each(|(owner, list)| seen.add(owner, list));
+            typing.absorb(&seen, labels);
+        }
+        for name in &property_graph.keys {
+            let unseen = || Key { domains: [(None, Domain::coarse())].into(), ..Key::default() };
+            let key = typing.keys.entry(name.clone()).or_insert_with(unseen);
+            key.origin = if name.starts_with('@') { Origin::Typed } else { Origin::Guessed };
+        }
+        Ok(typing)
     }
 
     /// The fingerprint of the edges and the properties.
@@ -221,6 +255,11 @@ impl Store {
         self.snapshot.edits.extend(entry.edits);
         entry.names.into_iter().for_each(|name| self.names.add(name));
     }
+}
+
+/// The dialect of the store at `root`, if there is a sound one that has a dialect.
+pub fn dialect_of(root: &Path) -> Option<Dialect> {
+    Manifest::load(root).ok()?.typing.dialect
 }
 
 /// Lets the crash tests end a debug build between two steps of a commit.

@@ -1,12 +1,13 @@
 //! A place in the text of a query, from which a parser takes words and signs.
 
 use crate::error::{Error, Result};
-use crate::tree::Language;
+use crate::tree::{Language, Syntax};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {
     text: &'a str,
     language: Language,
+    pub syntax: Syntax,
     /// What is left, from the next token on.
     rest: &'a str,
     /// Where the last token has ended.
@@ -15,7 +16,7 @@ pub(crate) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(crate) fn new(text: &'a str, language: Language) -> Self {
-        let mut cursor = Self { text, language, rest: text, end: 0 };
+        let mut cursor = Self { text, language, syntax: Syntax::Standard, rest: text, end: 0 };
         cursor.take(0);
         cursor
     }

@@ -32,7 +32,7 @@ pub mod visit;
 pub use self::cypher::parse_expression;
 pub use self::error::Error;
 pub use self::lines::{UNLABELLED, split_count};
-pub use self::read::parse;
+pub use self::read::{parse, parse_as};
 pub use self::scope::{in_scope, returned};
 pub use self::sparql::{RDF_TYPE, XSD, resolved};
 pub use self::tree::*;

@@ -1,7 +1,7 @@
 //! From a text to the parser of its syntax.
 
 use crate::error::{Error, Result};
-use crate::tree::Tree;
+use crate::tree::{Syntax, Tree};
 use crate::{cypher, lines, sparql};
 
 /// The most bytes in a query's text.
@@ -23,6 +23,11 @@ fn is_sparql(start: &str) -> bool {
 
 /// Reads a pattern, a Cypher or SPARQL query, a line in the paper's format, or a query of G-CARE or subgraph matching.
 pub fn parse(text: &str) -> Result<Tree> {
+    parse_as(text, Syntax::Standard)
+}
+
+/// The same with an engine's spelling of Cypher.
+pub fn parse_as(text: &str, syntax: Syntax) -> Result<Tree> {
     if text.len() > LONGEST {
         return Err(Error::Limit(format!("a query has at most {LONGEST} bytes")));
     }
@@ -37,7 +42,7 @@ pub fn parse(text: &str) -> Result<Tree> {
     } else if is_sparql(start) {
         sparql::parse(text)
     } else {
-        cypher::parse(text)
+        cypher::parse(text, syntax)
     };
     tree.map(Tree::numbered)
 }

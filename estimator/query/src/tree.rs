@@ -24,6 +24,16 @@ pub enum Language {
     Sparql,
 }
 
+/// Whose spelling of Cypher a text has.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Syntax {
+    /// That of all engines together.
+    #[default]
+    Standard,
+    /// Variables have no case, and neither have the letters of escapes.
+    Ladybug,
+}
+
 /// The declarations of a query.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Prologue {
@@ -270,8 +280,18 @@ pub struct Repetition {
     pub search: Search,
     /// Whether it is Cypher's `{1,3}` after the edge, and not `*1..3` within it.
     pub is_quantifier: bool,
-    /// Ladybug's `(edge, node | WHERE ...)`.
-    pub filter: Option<Expression>,
+    pub filter: Option<PathFilter>,
+}
+
+/// Ladybug's `(edge, node | WHERE ...)`, which holds for each edge of a path and each node between its ends.
+#[derive(Debug, Clone, PartialEq)]
+#[allow(missing_docs)]
+pub struct PathFilter {
+    pub edge: Variable,
+    pub node: Variable,
+    pub condition: Option<Expression>,
+    /// The properties that the path keeps of each, as in `{edge.since}, {node.name}`.
+    pub kept: Vec<Expression>,
 }
 
 /// Which of the paths between two vertices are rows in Cypher.
@@ -284,7 +304,7 @@ pub enum Search {
     AllShortest,
     /// Those that have no edge twice.
     Trail,
-    /// Those that have no vertex twice.
+    /// Those that have no vertex twice between their ends.
     Acyclic,
 }
 

@@ -1,7 +1,7 @@
 //! Walks over a tree, each part before those within it.
 
 use crate::tree::{
-    Atom, Conditions, Edge, Expression, Form, Hint, Operator, Path, Projection, Step, Term, Tree, Variable,
+    Atom, Conditions, Edge, Expression, Form, Hint, Operator, Path, PathFilter, Projection, Step, Term, Tree, Variable,
 };
 
 /// Writes the walk once for shared references and once for exclusive ones.
@@ -134,7 +134,13 @@ macro_rules! walk {
             term(source, visit);
             match &$($mut)? edge.path {
                 Path::Variable(variable) => visit(Part::Variable(variable)),
-                Path::Repeated(_, repetition) => expressions(&$($mut)? repetition.filter, visit),
+                Path::Repeated(_, repetition) => {
+                    if let Some(PathFilter { edge, node, condition, kept }) = &$($mut)? repetition.filter {
+                        variables([edge, node], visit);
+                        expressions(condition, visit);
+                        expressions(kept, visit);
+                    }
+                }
                 _ => {}
             }
             term(target, visit);

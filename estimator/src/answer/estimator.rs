@@ -1,9 +1,11 @@
 //! The estimator: a catalogue, and the indexes over it.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
-use cegstat_stats::Catalogue;
+use cegstat_stats::internal::values::Schema;
+use cegstat_stats::{Catalogue, Dialect};
 
 use super::{dispatch, emptiness};
 use crate::base::error::Result;
@@ -63,18 +65,39 @@ impl Estimator {
         &self.indexed.catalogue
     }
 
+    /// The dialect of the queries that have none of their own.
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.catalogue().recipe().dialect
+    }
+
+    pub(crate) fn schema(&self) -> &Schema {
+        &self.indexed.schema
+    }
+
+    /// The query as it reads in this catalogue.
+    #[doc(hidden)]
+    pub fn interpret<'q>(&self, query: &'q Query) -> Result<Cow<'q, Query>> {
+        query.interpreted(self.catalogue().labels(), self.schema(), self.dialect())
+    }
+
+    /// The options of `method` under the semantics of the query's dialect.
+    fn options(&self, query: &Query, method: Method) -> Options {
+        let semantics = query.meaning.dialect.or(self.dialect()).map(Dialect::semantics).unwrap_or_default();
+        Options { semantics, ..method.into() }
+    }
+
     pub(crate) fn begin<'a>(&'a self, query: &'a Conjunction, options: &'a Options) -> Result<(View<'a>, Trace<'a>)> {
         Ok((View::new(&self.indexed, options)?, Trace::new(query, self.catalogue().labels(), options.explain)))
     }
 
-    /// The best estimate of the query's number of rows.
+    /// The best estimate of the query's number of rows, under the semantics of its dialect.
     pub fn estimate(&self, query: &Query) -> Result<f64> {
-        Ok(self.answer(query, &Method::Auto.into())?.value)
+        Ok(self.answer(query, &self.options(query, Method::Auto))?.value)
     }
 
     /// A number of rows that the query does not exceed.
     pub fn bound(&self, query: &Query) -> Result<f64> {
-        Ok(self.answer(query, &Method::Bound.into())?.value)
+        Ok(self.answer(query, &self.options(query, Method::Bound))?.value)
     }
 
     /// The answer of any method.
@@ -85,6 +108,7 @@ impl Estimator {
     /// The same, with constants looked up in `graph`, whose classes must be the catalogue's.
     #[doc(hidden)]
     pub fn answer_in(&self, graph: Option<&dyn Graph>, query: &Query, options: &Options) -> Result<Estimate> {
+        let query = &*self.interpret(query)?;
         let (mut view, mut trace) = self.begin(query.conjunction(), options)?;
         view.graph = graph;
         let value = dispatch::answer(view, &mut trace, &mut Memo::default(), query)?;
@@ -101,6 +125,7 @@ impl Estimator {
 
     /// The rows after each step of a query, by `auto` or `bound`. A plain pattern has no steps.
     pub fn operators(&self, query: &Query, options: &Options) -> Result<Vec<Operator>> {
+        let query = &*self.interpret(query)?;
         let (view, mut trace) = self.begin(query.conjunction(), options)?;
         steps(view, &mut trace, query)
     }
@@ -108,6 +133,7 @@ impl Estimator {
     /// The estimate of the CEG's path that comes nearest to `truth`: the paper's P*.
     #[doc(hidden)]
     pub fn best_path(&self, query: &Query, options: &Options, truth: f64) -> Result<f64> {
+        let query = &*self.interpret(query)?;
         let (view, mut trace) = self.begin(query.conjunction(), options)?;
         query.check_plain()?;
         ceg::best_path(view, &mut trace, query.conjunction(), truth)
@@ -116,6 +142,7 @@ impl Estimator {
     /// The query's CEG in Graphviz's language, with the method's path marked.
     #[doc(hidden)]
     pub fn dot(&self, query: &Query, options: &Options) -> Result<String> {
+        let query = &*self.interpret(query)?;
         let (view, mut trace) = self.begin(query.conjunction(), options)?;
         query.check_plain()?;
         ceg::dot(view, &mut trace, query.conjunction())

@@ -5,7 +5,7 @@ use cegstat_stats::Semantics;
 use cegstat_stats::internal::motif::{Motif, Test, reversed};
 use cegstat_stats::internal::ports::Port;
 
-use super::conditions::Fields;
+use super::conditions::{Context, Fields};
 use super::evaluator::{Evaluator, FEW, Fallback, LongPath, Purpose, work_of};
 use super::rows::{Binding, Merged, Rows, Summand, Table, Target};
 use crate::base::budget::Budget;
@@ -255,7 +255,7 @@ impl<'a> Evaluator<'a> for Bounding<'a, '_, '_> {
         Ok(is_finite.then(|| as_test(sum)))
     }
 
-    fn compare(&mut self, summand: Summand, _: &Fields) -> Result<Vec<Summand>> {
+    fn compare(&mut self, summand: Summand, _: &Fields, _: Context) -> Result<Vec<Summand>> {
         self.fallback("a comparison of two properties", Fallback::Share(1.0)).map(|_| vec![summand])
     }
 

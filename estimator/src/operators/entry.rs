@@ -6,10 +6,10 @@ use super::bound::Bounding;
 use super::estimate::Estimating;
 use super::fold::Fold;
 use crate::base::budget::Budget;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::method::Method;
 use crate::methods::auto::Memo;
-use crate::query::Query;
+use crate::query::{Query, RESPELLED, Respelling};
 use crate::statistics::trace::Trace;
 use crate::statistics::view::View;
 
@@ -45,6 +45,12 @@ fn budgeted<'t, T>(
 
 /// The bound of a query if that is the options' method, and else the model's estimate.
 pub(crate) fn answer(view: View, trace: &mut Trace, memo: &mut Memo, query: &Query) -> Result<f64> {
+    if query.index.respelling == Respelling::Joins {
+        if view.options.method == Method::Bound {
+            return Err(Error::Refused(format!("there is no bound for a join on {RESPELLED}")));
+        }
+        trace.note(&format!("the estimate goes by terms in a join on {RESPELLED}"));
+    }
     budgeted(view, trace, |budget, trace| match view.options.method {
         Method::Bound => Fold::in_catalogue(Bounding { view, trace, budget }, view, query, budget, |fold| fold.total()),
         _ => Fold::in_catalogue(Estimating { view, trace, memo, budget }, view, query, budget, |fold| fold.total()),

@@ -4,7 +4,7 @@ use cegstat_query::{Search, Variable};
 use cegstat_stats::internal::motif::{Motif, Test};
 use cegstat_stats::internal::ports::Port;
 
-use super::conditions::Fields;
+use super::conditions::{Context, Fields};
 use super::rows::{Rows, Summand};
 use crate::base::error::Result;
 use crate::statistics::hierarchy::Hierarchies;
@@ -108,7 +108,7 @@ pub(super) trait Evaluator<'a> {
     fn weights(&mut self, branches: &[(Summand, usize)]) -> Result<Option<(Test, f64)>>;
 
     /// A comparison of two properties.
-    fn compare(&mut self, summand: Summand, fields: &Fields) -> Result<Vec<Summand>>;
+    fn compare(&mut self, summand: Summand, fields: &Fields, context: Context) -> Result<Vec<Summand>>;
 
     /// The rows of `summand` that go on in one of `matched`, or else in none.
     fn exists(&mut self, summand: Summand, matched: &[Summand], holds: bool) -> Result<Vec<Summand>>;

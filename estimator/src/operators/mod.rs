@@ -15,3 +15,4 @@ mod rows;
 
 pub use self::entry::Operator;
 pub(crate) use self::entry::{annotated, answer, listed};
+pub use self::exact::{Contents, Terms};

@@ -88,7 +88,7 @@ impl Prepared {
             steps.pop();
         }
         let tree = Tree { steps, ..(*self.query.tree).clone() };
-        self.rows_of_query(&Query::of_tree(tree, self.query.parameters.clone())?)
+        self.rows_of_query(&Query::of_tree(tree, self.query.meaning.clone())?)
     }
 
     fn ordered(&mut self, mut steps: &[Step], is_heuristic: &mut bool) -> Result<Vec<Step>> {

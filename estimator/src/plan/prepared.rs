@@ -1,5 +1,6 @@
 //! One query's subqueries, which share their work.
 
+use std::borrow::Cow;
 use std::time::Instant;
 
 use cegstat_stats::{EdgeSet, Join, JoinEdge, MAX_EDGES, Var};
@@ -40,7 +41,10 @@ const MOST_WORK: usize = 30_000_000;
 /// ```
 pub struct Prepared {
     pub(crate) estimator: Estimator,
+    /// As it reads in the catalogue.
     pub(crate) query: Query,
+    /// As it was given, if that is another.
+    pub(crate) asked: Option<Query>,
     /// The edges, and then the paths.
     pub(crate) shape: Join<()>,
     pub(crate) options: Options,
@@ -69,14 +73,24 @@ pub(super) fn shape_with_paths(query: &Query) -> Result<Join<()>> {
 
 impl Prepared {
     pub(crate) fn new(estimator: &Estimator, query: &Query, options: &Options) -> Result<Self> {
-        let shape = shape_with_paths(query)?;
+        match estimator.interpret(query)? {
+            Cow::Borrowed(_) => Self::of_interpreted(estimator, query.clone(), options),
+            Cow::Owned(own) => {
+                Ok(Self { asked: Some(query.clone()), ..Self::of_interpreted(estimator, own, options)? })
+            }
+        }
+    }
+
+    pub(crate) fn of_interpreted(estimator: &Estimator, query: Query, options: &Options) -> Result<Self> {
+        let shape = shape_with_paths(&query)?;
         estimator.begin(query.conjunction(), options)?;
         if !matches!(options.method, Method::Auto | Method::Bound) {
             query.check_plain()?;
         }
         Ok(Self {
             estimator: estimator.clone(),
-            query: query.clone(),
+            query,
+            asked: None,
             shape,
             options: Options { explain: false, ..options.clone() },
             memo: Memo::for_subqueries(),
@@ -87,6 +101,12 @@ impl Prepared {
             notes: Vec::new(),
             work: 0,
         })
+    }
+
+    /// The query as it reads in the catalogue.
+    #[doc(hidden)]
+    pub fn query(&self) -> &Query {
+        &self.query
     }
 
     pub(crate) fn note(&mut self, note: String) {

@@ -3,9 +3,10 @@
 use cegstat_query::{
     Atom, Comparison, Direction, Edge, Expression, Literal, Node, Operator, Path, Step, Term, Tree, Variable,
 };
-use cegstat_stats::Value;
+use cegstat_stats::{Dialect, Value};
 
-use super::constants::{Parameters, spelled};
+use super::constants::spelled;
+use super::meaning::Meaning;
 use super::whole::Query;
 use crate::base::error::{Error, Result};
 
@@ -23,6 +24,7 @@ pub struct QueryBuilder {
     tree: Tree,
     atoms: Vec<Atom>,
     conditions: Vec<Expression>,
+    dialect: Option<Dialect>,
 }
 
 impl Query {
@@ -79,6 +81,12 @@ impl QueryBuilder {
         self
     }
 
+    /// Gives the query an engine's meaning.
+    pub fn dialect(&mut self, dialect: Dialect) -> &mut Self {
+        self.dialect = Some(dialect);
+        self
+    }
+
     /// The query so far.
     pub fn build(&self) -> Result<Query> {
         if self.tree.names.is_empty() {
@@ -92,6 +100,9 @@ impl QueryBuilder {
         if !self.conditions.is_empty() {
             steps.push(Operator::Filter(Expression::joined(self.conditions.clone(), Expression::And)).into());
         }
-        Query::of_tree(Tree { steps, ..self.tree.clone() }.numbered(), Parameters::default())
+        Query::of_tree(
+            Tree { steps, ..self.tree.clone() }.numbered(),
+            Meaning { are_ids_names: true, dialect: self.dialect, ..Meaning::default() },
+        )
     }
 }

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use cegstat_query::{Call, Expression, Literal, Node, Term, Variable};
+use cegstat_query::{Call, Expression, Literal, Term, Variable};
 use cegstat_stats::Value;
 use cegstat_stats::internal::literal;
 use cegstat_stats::internal::naming::{BASE, iri_name};
+use cegstat_stats::internal::values::{Moment, Opaque, Temporal, Type, Zone};
 
-/// Cypher's functions that read a time from its text.
-const TIMES: [&str; 4] = ["date", "datetime", "localdatetime", "timestamp"];
 /// A longer text that is put together from others is taken to be unknown, since each `WITH` could double it.
 const LONGEST_TEXT: usize = 1 << 16;
 
@@ -29,7 +28,7 @@ impl Parameters {
         // `2020-01-31` is no subtraction here, and `007` no number.
         let is_bare = !value.contains(['\'', '"', '[']) && !value.eq_ignore_ascii_case("null");
         let written = if is_bare { None } else { cegstat_query::parse_expression(value).ok().filter(is_constant) };
-        self.0.insert(name.trim_start_matches('$').into(), written.unwrap_or_else(|| spelled(&Value::infer(value))));
+        self.0.insert(name.trim_start_matches('$').into(), written.unwrap_or_else(|| spelled(&Value::guess(value))));
     }
 
     /// What a parameter stands for, if it has a value, and else `expression` itself.
@@ -56,44 +55,21 @@ impl Parameters {
             Expression::Arithmetic(first, rest) => {
                 rest.iter().try_fold(value(first)?, |left, (sign, right)| computed(&left, *sign, &value(right)?))
             }
-            Expression::Call(call) if TIMES.iter().any(|name| call.is(name)) => match &call.arguments[..] {
-                [argument] => {
-                    if let Value::Text(text) = value(argument)? {
-                        Value::time(&text)
-                    } else {
-                        None
-                    }
-                }
+            Expression::Call(call) => match (&call.arguments[..], call.function.to_ascii_lowercase()) {
+                ([argument], function) if !call.is_iri => converted(&function, &value(argument)?),
                 _ => None,
             },
             _ => None,
         }
     }
+}
 
-    /// The ids that the map of a node gives it.
-    pub(crate) fn ids(&self, node: &Node) -> impl Iterator<Item = String> {
-        node.conditions.properties.iter().filter(|(key, _)| key == "id").filter_map(|(_, value)| self.id(value))
-    }
-
-    /// All other conditions within its brackets.
-    pub(crate) fn conditions_beside_ids(&self, node: &Node) -> Vec<Expression> {
-        let mut conditions = node.conditions.clone();
-        conditions.properties.retain(|(key, value)| key != "id" || self.id(value).is_none());
-        conditions.of(node.variable).collect()
-    }
-
-    /// The id that Cypher's `{id: ...}` gives. Ids are text, so digits may be more than a number holds, or start with 0.
-    fn id(&self, expression: &Expression) -> Option<String> {
-        match (self.resolved(expression), self.value(expression)?) {
-            (Expression::Term(Term::Literal(Literal::Number(digits))), _)
-                if digits.bytes().all(|byte| byte.is_ascii_digit()) =>
-            {
-                Some(digits.clone())
-            }
-            (_, Value::Text(id)) => Some(id),
-            (_, Value::Int(id)) => Some(id.to_string()),
-            _ => None,
-        }
+/// What one of Cypher's functions that read a value from its text gives.
+fn converted(function: &str, argument: &Value) -> Option<Value> {
+    let Value::Text(text) = argument else { return None };
+    match function {
+        "tofloat" => text.parse().ok().map(Value::float),
+        _ => Moment::parse_as(function, text, &Zone::UTC).map(Value::Moment),
     }
 }
 
@@ -102,11 +78,18 @@ fn computed(left: &Value, sign: char, right: &Value) -> Option<Value> {
         (Value::Text(a), '+', Value::Text(b)) if a.len() + b.len() <= LONGEST_TEXT => {
             Some(Value::Text([&a[..], b].concat()))
         }
+        (Value::Int(0), '+', Value::Decimal(_)) => Some(right.clone()),
+        (Value::Int(0), '-', Value::Decimal(_)) => match right.to_string() {
+            digits if digits.starts_with('-') => Value::decimal(&digits[1..]),
+            digits => Value::decimal(&format!("-{digits}")),
+        },
         (Value::Int(a), '+', Value::Int(b)) => a.checked_add(*b).map(Value::Int),
         (Value::Int(a), '-', Value::Int(b)) => a.checked_sub(*b).map(Value::Int),
         (Value::Int(a), '*', Value::Int(b)) => a.checked_mul(*b).map(Value::Int),
-        (Value::Int(0), '-', Value::Float(b)) => Some(Value::Float(-b)),
-        (Value::Int(0), '+', Value::Float(b)) => Some(Value::Float(*b)),
+        (Value::Float(_), _, Value::Int(_) | Value::Float(_)) | (Value::Int(_), _, Value::Float(_)) => {
+            let (a, b) = left.magnitude().zip(right.magnitude())?;
+            "+-*/".find(sign).map(|at| Value::float([a + b, a - b, a * b, a / b][at]))
+        }
         _ => None,
     }
 }
@@ -118,11 +101,12 @@ fn literal_value(literal: &Literal) -> Option<Value> {
         Literal::Boolean(truth) => Some(Value::Bool(*truth)),
         Literal::Number(digits) => {
             let digits = digits.replace('_', "");
-            Value::number(&digits).or_else(|| i64::from_str_radix(digits.strip_prefix("0x")?, 16).ok().map(Value::Int))
+            let in_base = |prefix, base| i64::from_str_radix(digits.strip_prefix(prefix)?, base).ok().map(Value::Int);
+            Value::number(&digits).or_else(|| in_base("0x", 16)).or_else(|| in_base("0o", 8))
         }
         Literal::Text(text) => Some(Value::Text(text.clone())),
         Literal::Typed { text, datatype } => {
-            Some(literal::value(text, datatype)).filter(|value| *value != Value::Other)
+            Some(literal::value(text, datatype)).filter(|value| *value != Value::Opaque(Opaque::Foreign))
         }
         Literal::Tagged { .. } => None,
     }
@@ -130,16 +114,20 @@ fn literal_value(literal: &Literal) -> Option<Value> {
 
 /// A value as Cypher writes it.
 pub(super) fn spelled(value: &Value) -> Expression {
-    match value {
-        Value::Bool(truth) => Literal::Boolean(*truth).into(),
-        Value::Int(_) | Value::Float(_) => Literal::Number(value.to_string()).into(),
-        Value::Text(text) => Literal::Text(text.clone()).into(),
-        Value::Time(_) => {
-            let arguments = vec![Literal::Text(value.to_string()).into()];
-            Expression::Call(Call { function: "datetime".into(), arguments, ..Call::default() })
-        }
-        _ => Literal::Null.into(),
-    }
+    let function = match value.kind() {
+        Type::Moment(Temporal::Date, _) => "date",
+        Type::Moment(Temporal::DateTime, false) => "localdatetime",
+        Type::Moment(Temporal::DateTime, true) | Type::Instant => "datetime",
+        Type::Moment(Temporal::TimeOfDay, false) => "localtime",
+        Type::Moment(Temporal::TimeOfDay, true) => "time",
+        Type::NaN => "toFloat",
+        Type::Number | Type::Single => return Literal::Number(value.to_string()).into(),
+        Type::Text => return Literal::Text(value.to_string()).into(),
+        Type::Bool => return Literal::Boolean(*value == Value::Bool(true)).into(),
+        _ => return Literal::Null.into(),
+    };
+    let arguments = vec![Literal::Text(value.to_string()).into()];
+    Expression::Call(Call { function: function.into(), arguments, ..Call::default() })
 }
 
 /// The name that an IRI has in a graph, as a vertex or a label.

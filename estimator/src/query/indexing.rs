@@ -9,8 +9,10 @@ use cegstat_stats::LabelName;
 use foldhash::HashMap;
 
 use super::conjunction::{Atom, Conjunction, Var};
-use super::constants::{Parameters, name_of, name_of_iri};
+use super::constants::name_of_iri;
 use super::edges::{EdgeKind, oriented};
+use super::meaning::Meaning;
+use super::respelling::Respelling;
 use crate::base::error::{Error, Result};
 
 /// The most edges and paths in a query, and the most conditions on vertex labels.
@@ -34,6 +36,7 @@ pub(crate) struct Index {
     pub aliases: HashMap<Variable, Variable>,
     /// Whether the query has just the rows of the conjunction.
     pub is_plain: bool,
+    pub respelling: Respelling,
 }
 
 /// The steps that lead to a query's answer. Where it ends in an aggregate, that is the rows which reach the aggregate.
@@ -47,7 +50,7 @@ pub(crate) fn counted(tree: &Tree) -> &[Step] {
 
 struct Indexer<'a> {
     tree: &'a Tree,
-    parameters: &'a Parameters,
+    meaning: &'a Meaning,
     index: Index,
     /// The variables that hold a computed value.
     computed: Vec<Variable>,
@@ -77,7 +80,7 @@ impl Indexer<'_> {
     }
 
     fn term(&mut self, term: &Term) -> Result<Var> {
-        let Some(name) = name_of(term) else {
+        let Some(name) = self.meaning.name_of(term) else {
             return term.variable().map_or(Ok(0), |variable| self.variable(variable));
         };
         if let Some((known, _)) = self.index.conjunction.constants.iter().find(|constant| constant.1 == name) {
@@ -104,7 +107,7 @@ impl Indexer<'_> {
         let var = self.variable(node.variable)?;
         node.labels.iter().try_for_each(|labels| self.add_kind(var, labels))?;
         let constants = &mut self.index.conjunction.constants;
-        for constant in self.parameters.ids(node).map(|id| (var, id)) {
+        for constant in self.meaning.ids(node).map(|id| (var, id)) {
             if !constants.contains(&constant) {
                 constants.push(constant);
             }
@@ -139,7 +142,7 @@ impl Indexer<'_> {
         let [src, dst] = oriented(edge);
         let (src, dst) = (self.term(src)?, self.term(dst)?);
         let labels = names.into_iter().map(LabelName::Edge).collect();
-        let directed = edge.direction != Direction::Either || src == dst;
+        let directed = edge.direction != Direction::Either || (src == dst && !self.meaning.doubles_loops());
         self.index.conjunction.atoms.push(Atom { src, dst, labels, directed, clause: edge.origin.clause });
         self.index.positions.push(edge.origin.position);
         if self.index.positions.len() > MOST_EDGES { Err(too_large()) } else { Ok(()) }
@@ -185,7 +188,7 @@ impl Indexer<'_> {
 
     fn is_plain_atom(&self, atom: &tree::Atom) -> bool {
         match atom {
-            tree::Atom::Node(node) => self.parameters.conditions_beside_ids(node).is_empty(),
+            tree::Atom::Node(node) => self.meaning.conditions_beside_ids(node).is_empty(),
             tree::Atom::Edge(edge) => {
                 edge.conditions == tree::Conditions::default()
                     && matches!(EdgeKind::of(edge, self.tree.language), EdgeKind::Labelled(_) | EdgeKind::Class(_))
@@ -245,12 +248,12 @@ impl Index {
     }
 
     /// Refuses what cannot be estimated, and what is past a limit.
-    pub(super) fn new(tree: &Tree, parameters: &Parameters) -> Result<Self> {
+    pub(super) fn new(tree: &Tree, meaning: &Meaning) -> Result<Self> {
         if !tree.prologue.default_graphs.is_empty() || !tree.prologue.named_graphs.is_empty() {
             return Err(Error::Unsupported("FROM".into()));
         }
         let index = Self { nodes: vec![None; tree.names.len()], ..Self::default() };
-        let mut indexer = Indexer { tree, parameters, index, computed: Vec::new() };
+        let mut indexer = Indexer { tree, meaning, index, computed: Vec::new() };
         each_step(&tree.steps, &mut |step| indexer.step(step))?;
         let counted = counted(tree);
         let are_plain = indexer.are_plain(counted)
@@ -259,7 +262,11 @@ impl Index {
         let mut index = indexer.index;
         index.conjunction = index.conjunction.settled();
         let Conjunction { vars, constants, free, .. } = &index.conjunction;
-        index.is_plain = are_plain && !vars.is_empty() && !constants.iter().any(|(var, _)| free.contains(var));
+        index.respelling = Respelling::of(tree, meaning);
+        index.is_plain = are_plain
+            && index.respelling <= Respelling::Triples
+            && !vars.is_empty()
+            && !constants.iter().any(|(var, _)| free.contains(var));
         Ok(index)
     }
 }

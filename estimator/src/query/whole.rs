@@ -1,16 +1,20 @@
 //! A whole query: a tree, with the values of its parameters.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use cegstat_query::Tree;
+use cegstat_query::{Language, Syntax, Tree};
 use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::internal::naming::IdSpaces;
-use cegstat_stats::{EdgeSet, Join, LabelName, Labels, Semantics};
+use cegstat_stats::internal::values::Schema;
+use cegstat_stats::{Dialect, EdgeSet, Join, LabelName, Labels, Semantics};
 
 use super::conjunction::{Atom, Conjunction};
 use super::constants::Parameters;
+use super::dialects::{as_ladybug, name_vertices};
 use super::indexing::Index;
+use super::meaning::Meaning;
 use super::subquery::subquery;
 use crate::base::error::{Error, Result};
 
@@ -18,8 +22,8 @@ use crate::base::error::{Error, Result};
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Query {
     pub(crate) tree: Arc<Tree>,
-    pub(crate) parameters: Parameters,
-    /// It follows from the tree and the parameters.
+    pub(crate) meaning: Meaning,
+    /// It follows from the tree and its meaning.
     pub(crate) index: Arc<Index>,
     /// What the tree was read from.
     pub(crate) text: Option<Arc<str>>,
@@ -37,13 +41,20 @@ impl Query {
 
     /// The same, with values for Cypher's `$name`. A parameter that has none stands for a typical value.
     pub fn parse_with(text: &str, parameters: &Parameters) -> Result<Self> {
-        let (text, truth) = cegstat_query::split_count(text.trim_end());
-        Ok(Self { text: Some(text.into()), truth, ..Self::of_tree(cegstat_query::parse(text)?, parameters.clone())? })
+        Self::parse_as(text, parameters, None)
     }
 
-    pub(crate) fn of_tree(tree: Tree, parameters: Parameters) -> Result<Self> {
-        let index = Index::new(&tree, &parameters)?.into();
-        Ok(Self { tree: tree.into(), parameters, index, text: None, truth: None })
+    /// The same in an engine's dialect. Without one, the query takes that of the catalogue that it is put to.
+    pub fn parse_as(text: &str, parameters: &Parameters, dialect: Option<Dialect>) -> Result<Self> {
+        let (text, truth) = cegstat_query::split_count(text.trim_end());
+        let syntax = if dialect == Some(Dialect::Ladybug) { Syntax::Ladybug } else { Syntax::Standard };
+        let meaning = Meaning { parameters: parameters.clone(), dialect, ..Meaning::default() };
+        Ok(Self { text: Some(text.into()), truth, ..Self::of_tree(cegstat_query::parse_as(text, syntax)?, meaning)? })
+    }
+
+    pub(crate) fn of_tree(tree: Tree, meaning: Meaning) -> Result<Self> {
+        let index = Index::new(&tree, &meaning)?.into();
+        Ok(Self { tree: tree.into(), meaning, index, text: None, truth: None })
     }
 
     fn of_conjunction(conjunction: Conjunction) -> Self {
@@ -53,7 +64,12 @@ impl Query {
         let nodes = tree.names.iter().map(node).collect();
         let positions = (0..conjunction.edges()).collect();
         let index = Index { positions, nodes, conjunction, is_plain: true, ..Index::default() };
-        Self { tree: tree.into(), index: index.into(), ..Self::default() }
+        let meaning = Meaning { are_ids_names: true, ..Meaning::default() };
+        Self { tree: tree.into(), index: index.into(), meaning, ..Self::default() }
+    }
+
+    fn of_part(&self, conjunction: Conjunction) -> Self {
+        Self { meaning: Meaning { are_ids_names: true, ..self.meaning.clone() }, ..Self::of_conjunction(conjunction) }
     }
 
     /// All its edges and vertex labels, wherever they stand.
@@ -85,9 +101,12 @@ impl Query {
     /// The same, where the numbers after those of the edges stand for the paths.
     pub(crate) fn join_of(&self, edges: EdgeSet) -> Self {
         let is_chosen = |position| edges.iter().any(|edge| self.index.position(edge) == Some(position));
-        let filtered = self.has_operators().then(|| subquery(&self.tree, &self.index.aliases, &is_chosen));
-        let filtered = filtered.and_then(|tree| Self::of_tree(tree, self.parameters.clone()).ok());
-        filtered.unwrap_or_else(|| Self::of_conjunction(self.conjunction().part(edges)))
+        // What a constant stands for is only known with the graph, so it stays as it was written.
+        let has_constants = !self.conjunction().constants.is_empty() && !self.meaning.are_ids_names;
+        let filtered =
+            (self.has_operators() || has_constants).then(|| subquery(&self.tree, &self.index.aliases, &is_chosen));
+        let filtered = filtered.and_then(|tree| Self::of_tree(tree, self.meaning.clone()).ok());
+        filtered.unwrap_or_else(|| self.of_part(self.conjunction().part(edges)))
     }
 }
 
@@ -96,6 +115,36 @@ impl Query {
     /// Its operators.
     pub fn tree(&self) -> &Tree {
         &self.tree
+    }
+
+    /// The query as it reads in a graph with these labels and this schema. `dialect` holds unless it has its own.
+    pub fn interpreted(&self, labels: &Labels, schema: &Schema, dialect: Option<Dialect>) -> Result<Cow<'_, Self>> {
+        let is_sparql = self.tree.language == Language::Sparql;
+        let dialect = self.meaning.dialect.or(dialect).filter(|&own| (own == Dialect::Oxigraph) == is_sparql);
+        let mut meaning = Meaning { dialect, ..Meaning::default() };
+        meaning.has_id_property = !is_sparql && schema.has_id_property(meaning.ignores_case());
+        if (dialect, meaning.has_id_property) == (None, false)
+            && (self.meaning.dialect, self.meaning.has_id_property) == (None, false)
+        {
+            return Ok(Cow::Borrowed(self));
+        }
+        meaning.parameters.clone_from(&self.meaning.parameters);
+        meaning.are_ids_names = self.meaning.are_ids_names;
+        if dialect == Some(Dialect::Oxigraph) {
+            meaning.respelled = schema.respelled.clone().into();
+        }
+        let mut tree = Tree::clone(&self.tree);
+        if dialect == Some(Dialect::Ladybug) {
+            if let Some(text) = self.text.as_ref().filter(|_| self.meaning.dialect != dialect) {
+                tree = cegstat_query::parse_as(text, Syntax::Ladybug)?;
+            }
+            let aliases = Index::new(&tree, &meaning)?.aliases;
+            as_ladybug(&mut tree, &aliases, labels);
+        }
+        if meaning.are_ids_names && meaning.has_id_property {
+            name_vertices(&mut tree);
+        }
+        Ok(Cow::Owned(Self { text: self.text.clone(), truth: self.truth, ..Self::of_tree(tree, meaning)? }))
     }
 
     /// Whether it is more than a pattern.
@@ -155,7 +204,7 @@ impl Query {
         if spaces.0.is_empty() && self.conjunction().constants.iter().all(|(_, name)| may_exist(name)) {
             return Ok(vec![self.clone()]);
         }
-        Ok(self.conjunction().readings(spaces, may_exist)?.into_iter().map(Self::of_conjunction).collect())
+        Ok(self.conjunction().readings(spaces, may_exist)?.into_iter().map(|reading| self.of_part(reading)).collect())
     }
 }
 
@@ -164,7 +213,13 @@ impl Query {
 impl fmt::Display for Query {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.text {
-            _ if !self.has_operators() => f.write_str(&self.conjunction().to_tree().on_one_line(f.alternate())),
+            _ if !self.has_operators() => {
+                let mut tree = self.conjunction().to_tree();
+                if self.meaning.has_id_property {
+                    name_vertices(&mut tree);
+                }
+                f.write_str(&tree.on_one_line(f.alternate()))
+            }
             Some(text) => f.write_str(text),
             None => f.write_str(&self.tree.on_one_line(f.alternate())),
         }

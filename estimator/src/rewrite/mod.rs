@@ -5,9 +5,12 @@ mod lookups;
 mod oxigraph;
 mod sql;
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use cegstat_query::{Language, Tree};
+use cegstat_stats::Dialect;
+use cegstat_stats::internal::values::Schema;
 
 pub use self::sql::Tables;
 use crate::answer::estimator::Estimator;
@@ -26,6 +29,17 @@ pub enum Engine {
     Ladybug,
     /// SQL over these tables, from a query in any language.
     DuckDb(Box<Tables>),
+}
+
+impl Engine {
+    /// The dialect of the queries that are rewritten for it, unless they have their own.
+    pub fn dialect(&self) -> Dialect {
+        match self {
+            Self::Oxigraph => Dialect::Oxigraph,
+            Self::Ladybug => Dialect::Ladybug,
+            Self::DuckDb(_) => Dialect::DuckDb,
+        }
+    }
 }
 
 impl FromStr for Engine {
@@ -60,9 +74,9 @@ impl Estimator {
 
 impl Prepared {
     /// `query` prepared as engines take their plans, with quicker estimates of cycles.
-    fn for_query(&self, query: &Query, is_left_deep: bool) -> Result<Self> {
+    fn for_query(&self, query: Query, is_left_deep: bool) -> Result<Self> {
         let options = Options { left_deep: is_left_deep || self.options.left_deep, ..self.options.clone() };
-        let mut prepared = self.estimator.prepare(query, &options)?;
+        let mut prepared = Self::of_interpreted(&self.estimator, query, &options)?;
         prepared.is_for_engine = true;
         Ok(prepared)
     }
@@ -88,11 +102,15 @@ impl Prepared {
     /// The same, and the query as it was prepared for `engine`, whose plan is the one that is forced.
     #[doc(hidden)]
     pub fn rewrite_and_prepare(&mut self, engine: &Engine) -> Result<(Rewritten, Self)> {
-        let mut own = self.for_query(&self.query, *engine == Engine::Ladybug)?;
+        // A plan needs no bound, and so none of the care for literals in other spellings.
+        let schema = Schema { respelled: BTreeSet::new(), ..self.estimator.schema().clone() };
+        let asked = self.asked.as_ref().unwrap_or(&self.query);
+        let query = asked.interpreted(self.estimator.catalogue().labels(), &schema, Some(engine.dialect()))?;
+        let mut own = self.for_query(query.into_owned(), *engine == Engine::Ladybug)?;
         let text = match (engine, self.query.tree.language) {
             (Engine::DuckDb(tables), _) => sql::for_duckdb(&mut own, tables)?,
-            (Engine::Oxigraph, Language::Sparql) => self.printed(&oxigraph::forced(&mut own)?),
-            (Engine::Ladybug, Language::Cypher) => self.printed(&ladybug::hinted(&mut own)?),
+            (Engine::Oxigraph, Language::Sparql) => oxigraph::forced(&mut own).map(|tree| own.printed(&tree))?,
+            (Engine::Ladybug, Language::Cypher) => ladybug::hinted(&mut own).map(|tree| own.printed(&tree))?,
             (Engine::Oxigraph, _) => {
                 return Err(Error::Refused("Oxigraph takes SPARQL, and this query is in another language".into()));
             }

@@ -143,8 +143,8 @@ impl Pass<'_> {
     fn planned(&mut self, block: Block) -> Result<Step> {
         let conditions = block.conditions.iter().map(|condition| condition.operator.clone()).collect();
         let steps = steps_of(block.edges.iter().cloned().map(Atom::Edge).collect(), conditions);
-        let query = Query::of_tree(Tree { steps, ..self.tree.clone() }, Default::default())?;
-        let mut prepared = self.prepared.for_query(&query, false)?;
+        let query = Query::of_tree(Tree { steps, ..self.tree.clone() }, self.prepared.query.meaning.clone())?;
+        let mut prepared = self.prepared.for_query(query.clone(), false)?;
         let plan = prepared.join(prepared.edges())?;
         prepared.notes.into_iter().for_each(|note| self.prepared.note(note));
 

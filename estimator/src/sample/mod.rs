@@ -5,8 +5,8 @@ mod walk;
 
 use std::time::{Duration, Instant};
 
-use cegstat_stats::Semantics;
 use cegstat_stats::internal::motif::Motif;
+use cegstat_stats::{Dialect, Semantics};
 use rand::SeedableRng;
 
 use self::passing::Passing;
@@ -17,6 +17,7 @@ use crate::base::method::Method;
 use crate::base::options::Options;
 use crate::fit::fitted::Fitted;
 use crate::fit::guide;
+use crate::operators::{Contents, Terms};
 use crate::query::Query;
 use crate::shape::forest::core;
 use crate::shape::resample::Random;
@@ -157,24 +158,43 @@ fn of_motif(
     Ok(Sampled { value, low: value / width, high: value * width + UNSEEN, samples })
 }
 
-/// Samples `query` in `graph`, whose classes must be those of the estimator's catalogue.
-pub fn sample(estimator: &Estimator, graph: &impl Graph, query: &Query, options: &SampleOptions) -> Result<Sampled> {
+/// Samples `query` in `graph`, whose classes must be those of the estimator's catalogue. `dialect` holds unless the query
+/// has its own.
+pub fn sample(
+    estimator: &Estimator,
+    graph: &impl Graph,
+    query: &Query,
+    dialect: Option<Dialect>,
+    options: &SampleOptions,
+) -> Result<Sampled> {
     let spaces = estimator.catalogue().sections().id_spaces.clone().unwrap_or_default();
-    let labels = estimator.catalogue().labels();
-    let motifs = match query.has_operators() {
-        true => query.motifs(
-            labels,
-            options.semantics,
-            graph.has_property("id"),
-            &|key| graph.values(key),
-            options.deadline,
-        )?,
-        false => query
-            .readings(&spaces, |name| graph.vertex(name).is_some())?
-            .iter()
-            .map(|reading| (reading.motif(labels, options.semantics), false))
-            .collect(),
-    };
+    let (labels, schema) = (estimator.catalogue().labels(), graph.schema());
+    let query = &*query.interpreted(labels, schema, dialect)?;
+    let values = &|motif: &Motif, target, key: &str| graph.values(motif, target, key);
+    let contents =
+        Contents { labels, schema, spaces: &spaces, has_vertex: &|name| graph.vertex(name).is_some(), values };
+    let Terms { sure, possible } = query.terms(contents, options.semantics, options.deadline)?;
+    let mut total = of_terms(estimator, graph, query, sure, options)?;
+    // What cannot be told widens the interval.
+    if let Some((_, motifs)) = possible {
+        let most = of_terms(estimator, graph, query, motifs, options)?;
+        total.value = total.value.midpoint(most.value);
+        total.high = total.high.max(most.high);
+        total.samples += most.samples;
+    }
+    Ok(total)
+}
+
+fn of_terms(
+    estimator: &Estimator,
+    graph: &impl Graph,
+    query: &Query,
+    motifs: Vec<(Motif, bool)>,
+    options: &SampleOptions,
+) -> Result<Sampled> {
+    if motifs.iter().flat_map(|(motif, _)| &motif.links).any(|link| link.trail.is_some()) {
+        return Err(Error::Refused("sample takes TRAIL only with --semantics cypher".into()));
+    }
     if query.has_operators() && motifs.len() > MOST_MOTIFS {
         return Err(Error::Limit(format!(
             "sample takes a query of at most {MOST_MOTIFS} alternatives, or values that a comparison of two properties goes through"

@@ -1,8 +1,9 @@
 //! What sampling needs of the graph.
 
 use cegstat_stats::internal::classes::ClassId;
-use cegstat_stats::internal::motif::Test;
+use cegstat_stats::internal::motif::{Motif, Target, Test};
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::values::Schema;
 use cegstat_stats::{Label, Value};
 
 /// A vertex's number.
@@ -25,8 +26,8 @@ pub trait Graph {
     fn passing(&self, tests: &[Test]) -> Vec<VertexId>;
     /// The source, label and target of each edge of the labels of `ports` that passes all `tests`.
     fn passing_edges(&self, ports: &[Port], tests: &[Test]) -> Vec<(VertexId, Label, VertexId)>;
-    /// All values of a property.
-    fn values(&self, key: &str) -> Vec<Value>;
-    /// Whether some vertex or edge has a property.
-    fn has_property(&self, key: &str) -> bool;
+    /// The ascending values that a node or a link of `motif` may have for `key`, each with its vertex.
+    fn values(&self, motif: &Motif, target: Target, key: &str) -> Vec<(Value, VertexId)>;
+    /// What its values are like.
+    fn schema(&self) -> &Schema;
 }

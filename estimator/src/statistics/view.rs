@@ -7,6 +7,7 @@ use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::properties::Histogram;
 use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::values::Schema;
 use cegstat_stats::{Catalogue, Join, Label, MaxJoin, Pattern};
 
 use crate::base::error::{Error, Result};
@@ -14,10 +15,12 @@ use crate::base::options::Options;
 use crate::statistics::graph::Graph;
 use crate::statistics::hierarchy::Hierarchies;
 use crate::statistics::model::{Model, dot};
+use crate::statistics::schema;
 
 /// A catalogue, and the indexes over it.
 pub(crate) struct Indexed {
     pub catalogue: Catalogue,
+    pub schema: Schema,
     /// Made at once, since the default estimator needs it and its first answer should be as quick as the rest.
     classes: Option<Model>,
     hierarchies: OnceLock<Option<Hierarchies>>,
@@ -37,7 +40,8 @@ impl Indexed {
             model.parallels = sections.parallels.clone().unwrap_or_default();
             model
         });
-        Self { catalogue, classes, hierarchies: OnceLock::new(), sumrdf: OnceLock::new() }
+        let schema = schema::of(sections, classes.as_ref());
+        Self { catalogue, schema, classes, hierarchies: OnceLock::new(), sumrdf: OnceLock::new() }
     }
 }
 
@@ -78,6 +82,10 @@ impl<'a> View<'a> {
     /// A number that the edges of `label` between two vertices do not exceed.
     pub(crate) fn most_parallel(self, label: Label) -> f64 {
         self.sections.parallels.as_ref().and_then(|parallels| parallels.0.get(&label)).map_or(1.0, |&most| most.into())
+    }
+
+    pub(crate) fn schema(self) -> &'a Schema {
+        &self.indexed.schema
     }
 
     /// Whether some vertex or edge has had this property, and it is summarised.

@@ -53,6 +53,10 @@ impl Row for Rows<'_> {
         Rows::field(self, column)
     }
 
+    fn is_null(&self, column: usize) -> bool {
+        !self.is_quoted_empty(column)
+    }
+
     #[inline(always)]
     fn may_span_lines(&self) -> bool {
         self.has_quotes()

@@ -24,7 +24,7 @@ pub(super) fn is_named_header(spec: &[String], names: &[String]) -> bool {
     !gives_roles(spec) && !spec.iter().any(|word| is_number(word)) && spec.iter().all(has)
 }
 
-const CURE: &str = "say which with --columns, as in --columns src,dst,label (_ skips a column)";
+const CURE: &str = "say which with --columns, as in --columns src,dst,label (_ is a column with no role)";
 
 impl<'a> Columns<'a> {
     fn new(src: &'a Column, label: Option<&'a Column>, dst: &'a Column) -> Self {

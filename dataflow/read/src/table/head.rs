@@ -1,21 +1,6 @@
 //! The head of a table: its columns' names and first values.
 
-/// How the fields of a column are read.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Text,
-    Number,
-    Bool,
-    Time,
-    /// Microseconds since 1970.
-    Micros,
-    /// Each field is what it looks like.
-    Inferred,
-    /// Only whether there is a value is kept.
-    Other,
-    /// It cannot be decoded.
-    Unreadable,
-}
+use super::kind::Kind;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Column {

@@ -2,6 +2,7 @@
 
 use cegstat_base::{Error, Result};
 
+use super::dialects::is_typed_header;
 use super::head::{Column, Head};
 use super::header::{self, TITLE_ROWS, is_known_header};
 use super::names::has_ends;
@@ -109,6 +110,15 @@ fn delimiter_line(text: &[u8]) -> Option<(u8, usize)> {
     }
 }
 
+/// A field, if it says something about its column. Those of `set,ann,age,42` are no source, label and target.
+/// `plain_width` is that of a plain list of edges, if it is one.
+fn sampled<'a>(row: &'a [String], at: usize, plain_width: Option<usize>, opening: &Opening) -> Option<&'a String> {
+    let is_set = |at: usize| row.get(at).is_some_and(|field| field.eq_ignore_ascii_case("set"));
+    let has_set_sign = opening.wants_signs() && plain_width == Some(4) && (is_set(0) || is_set(3)) && !is_set(at);
+    let sets_a_vertex = has_set_sign || (opening.options.set && plain_width == Some(3));
+    row.get(at).filter(|field| !field.is_empty() && !sets_a_vertex)
+}
+
 pub(crate) fn detect(text: &[u8], line: u64, opening: &Opening) -> Result<Layout> {
     let Opening { path, options, survey, file, .. } = opening;
     let hint = delimiter_line(text);
@@ -142,10 +152,12 @@ pub(crate) fn detect(text: &[u8], line: u64, opening: &Opening) -> Result<Layout
     let names = names.map(join_options);
     let width = names.as_ref().map_or(width, Vec::len);
     let data = &rows[header_at.map_or(0, |at| at + 1)..];
+    let is_plain = names.as_ref().is_none_or(|names| has_ends(names) && !is_typed_header(names));
+    let plain_width = is_plain.then_some(width);
     let column = |at: usize| Column {
         at,
         name: names.as_ref().map_or(String::new(), |names| names[at].clone()),
-        values: data.iter().filter_map(|row| row.get(at)).filter(|value| !value.is_empty()).cloned().collect(),
+        values: data.iter().filter_map(|row| sampled(row, at, plain_width, opening)).cloned().collect(),
         is_measure: false,
         kind: None,
     };

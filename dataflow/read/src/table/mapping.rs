@@ -16,6 +16,9 @@ use crate::source::{Sink, Traits};
 pub(crate) trait Row {
     fn field(&self, column: usize) -> &[u8];
 
+    /// Whether an empty field is missing, rather than empty text.
+    fn is_null(&self, column: usize) -> bool;
+
     /// Whether a quote that is left open may have put several lines into a field.
     fn may_span_lines(&self) -> bool {
         false
@@ -72,6 +75,8 @@ pub(super) struct NodeColumns {
     pub id: Id,
     /// The labels of all rows.
     pub labels: Vec<String>,
+    /// That of a row that has no other.
+    pub default_label: &'static str,
     pub lists: Vec<LabelColumn>,
 }
 
@@ -88,6 +93,8 @@ pub(crate) struct Mapping {
     pub(super) constants: Vec<String>,
     pub(super) typing: Typing,
     pub(super) properties: Vec<PropertyColumn>,
+    /// Whether records carry the texts of their untyped values, as changes do.
+    pub(super) keeps_spellings: bool,
     /// Whether each row is an edge of its own, even if it repeats another.
     pub(super) is_multigraph: bool,
     /// Whether a row that sets is a vertex, a key and a value.
@@ -118,7 +125,29 @@ impl Plan {
 pub(crate) struct Buffers {
     src: Vec<u8>,
     dst: Vec<u8>,
+    values: Values,
+}
+
+/// Room for a row's properties, and for the texts of those that have no type.
+#[derive(Default)]
+struct Values {
     properties: Vec<u8>,
+    spellings: Vec<u8>,
+}
+
+impl Values {
+    fn clear(&mut self) {
+        self.properties.clear();
+        self.spellings.clear();
+    }
+
+    fn push_spelling(&mut self, key: &str, field: &[u8]) {
+        PropertyList::push(key, &Value::Text(String::from_utf8_lossy(field).into()), &mut self.spellings);
+    }
+
+    fn added_to<'a>(&'a self, record: Record<'a>) -> Record<'a> {
+        Record { properties: PropertyList(&self.properties), spellings: PropertyList(&self.spellings), ..record }
+    }
 }
 
 impl Mapping {
@@ -150,20 +179,19 @@ impl Mapping {
 
     /// A row's properties. Only one that sets has nulls.
     #[inline]
-    fn properties<'a>(
-        &self,
-        row: &impl Row,
-        action: Action,
-        bytes: &'a mut Vec<u8>,
-    ) -> Result<PropertyList<'a>, String> {
-        bytes.clear();
+    fn read_values(&self, row: &impl Row, action: Action, values: &mut Values) -> Result<(), String> {
+        values.clear();
         for column in &self.properties {
-            let value = column.read(self.field(row, column.at))?;
-            if value != Value::Null || action == Action::Set {
-                PropertyList::push(&column.key, &value, bytes);
+            let field = self.field(row, column.at);
+            let value = column.read(field, || column.at >= self.width || row.is_null(column.at))?;
+            if !matches!(value, Value::Null) || action == Action::Set {
+                PropertyList::push(&column.key, &value, &mut values.properties);
+            }
+            if self.keeps_spellings && column.is_untyped && !field.is_empty() {
+                values.push_spelling(&column.key, field);
             }
         }
-        Ok(PropertyList(bytes))
+        Ok(())
     }
 
     /// `set,ann,age,42`. Without a value, or with `null`, it removes the property.
@@ -174,14 +202,14 @@ impl Mapping {
         buffers: &'a mut Buffers,
     ) -> Result<Record<'a>, String> {
         let last = edges.dst.columns[0];
-        let key = self.required(row, edges.label.unwrap_or(last), "property's name")?;
-        let value = match edges.label.map(|_| String::from_utf8_lossy(self.field(row, last))).as_deref() {
-            None | Some("" | "null") => Value::Null,
-            Some(text) => Value::infer(text),
-        };
-        buffers.properties.clear();
-        PropertyList::push(&String::from_utf8_lossy(key), &value, &mut buffers.properties);
-        Ok(Record::setting(self.name(row, &edges.src, "vertex", &mut buffers.src)?, PropertyList(&buffers.properties)))
+        let key = String::from_utf8_lossy(self.required(row, edges.label.unwrap_or(last), "property's name")?);
+        let field = edges.label.map(|_| self.field(row, last)).filter(|&field| !field.is_empty() && field != b"null");
+        let value = field.map_or(Value::Null, |field| Value::guess(&String::from_utf8_lossy(field)));
+        let Buffers { src, values, .. } = buffers;
+        values.clear();
+        PropertyList::push(&key, &value, &mut values.properties);
+        field.into_iter().for_each(|field| values.push_spelling(&key, field));
+        Ok(values.added_to(Record::setting(self.name(row, &edges.src, "vertex", src)?)))
     }
 
     #[inline(always)]
@@ -253,7 +281,8 @@ impl Mapping {
         let mut record =
             Record::edge(action != Action::Delete, src, label, self.name(row, &edges.dst, "target", &mut buffers.dst)?);
         if !self.properties.is_empty() && record.dst.is_some() {
-            record.properties = self.properties(row, action, &mut buffers.properties)?;
+            self.read_values(row, action, &mut buffers.values)?;
+            record = buffers.values.added_to(record);
         }
         record.mode = match action {
             Action::Set => Mode::Set,
@@ -263,7 +292,7 @@ impl Mapping {
         Ok(record)
     }
 
-    /// A node's labels, each with whether it is inserted. A node that has none gets the empty one.
+    /// A node's labels, each with whether it is inserted. A node that has none gets the default, or else the empty one.
     fn labels<'a>(
         &'a self,
         row: &'a impl Row,
@@ -302,7 +331,7 @@ impl Mapping {
         labels.push((buffer, insert));
         labels.retain(|(label, _)| !label.is_empty());
         if labels.is_empty() && action != Action::Set {
-            labels.push((b"", insert));
+            labels.push((nodes.default_label.as_bytes(), insert));
         }
         Ok(labels)
     }
@@ -315,21 +344,23 @@ impl Mapping {
         buffers: &mut Buffers,
         sink: &mut (impl Sink + ?Sized),
     ) -> Result<()> {
-        let Buffers { src, dst, properties } = buffers;
+        let Buffers { src, dst, values } = buffers;
         let node = self.sign.action(|column| row.field(column)).and_then(|action| {
             let src = self.name(row, &nodes.id, "id", src)?;
-            let properties =
-                (action != Action::Delete).then(|| self.properties(row, action, properties)).transpose()?;
-            Ok((src, self.labels(row, nodes, action, dst)?, properties.filter(|properties| !properties.is_empty())))
+            values.clear();
+            if action != Action::Delete {
+                self.read_values(row, action, values)?;
+            }
+            Ok((src, self.labels(row, nodes, action, dst)?))
         });
-        let (src, labels, properties) = match node {
+        let (src, labels) = match node {
             Ok(node) => node,
             Err(cause) => return sink.bad_line(line, cause),
         };
         for (label, insert) in labels {
             sink.record(Record { insert, src, label, ..Record::default() }, line)?;
         }
-        properties.map_or(Ok(()), |properties| sink.record(Record::setting(src, properties), line))
+        if values.properties.is_empty() { Ok(()) } else { sink.record(values.added_to(Record::setting(src)), line) }
     }
 
     /// Hands `sink` the records of one row.

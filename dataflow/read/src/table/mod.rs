@@ -7,6 +7,7 @@ mod dialect;
 mod dialects;
 pub(crate) mod head;
 mod header;
+pub(crate) mod kind;
 pub(crate) mod layout;
 pub(crate) mod mapping;
 mod names;
@@ -19,7 +20,7 @@ use self::dialect::Dialect;
 use self::head::Head;
 pub(crate) use self::mapping::Plan;
 use self::sign::Sign;
-use crate::source::Opening;
+use crate::source::{Opening, Purpose};
 
 /// How to read a table, or why that is unclear.
 pub(crate) fn plan(mut head: Head, opening: &Opening) -> Result<Plan, String> {
@@ -34,18 +35,19 @@ pub(crate) fn plan(mut head: Head, opening: &Opening) -> Result<Plan, String> {
     plan.mapping.sign = sign;
     plan.mapping.width = head.width;
     plan.mapping.constants = constants;
-    // Where `--columns` gives roles, the columns without one are skipped.
-    if !opening.options.columns.as_deref().is_some_and(columns::gives_roles) {
-        let mut used = plan.mapping.columns();
-        used.extend(plan.mapping.edges.iter().filter_map(|edges| edges.label));
-        plan.mapping.properties = properties::all(&head, &used, plan.mapping.typing);
-    }
-    plan.traits.properties = plan.mapping.properties.iter().map(|column| column.key.clone()).collect();
+    let mut used = plan.mapping.columns();
+    used.extend(plan.mapping.edges.iter().filter_map(|edges| edges.label));
+    plan.mapping.properties = properties::all(&head, &used, plan.mapping.typing)?;
+    plan.mapping.keeps_spellings = opening.purpose != Purpose::Edges;
+    plan.traits.properties.clone_from(&plan.mapping.properties);
     plan.mapping.properties.retain(|column| properties::is_kept(&column.key, opening.options));
     plan.mapping.sets_vertices = !plan.mapping.is_typed && plan.traits.properties.is_empty();
     if !plan.mapping.properties.is_empty() {
         let keys: Vec<&str> = plan.mapping.properties.iter().map(|column| column.key.as_str()).collect();
         plan.traits.note += &format!("; properties {}", keys.join(", "));
+    }
+    for column in plan.mapping.properties.iter().filter(|column| column.is_ambiguous) {
+        plan.traits.note += &format!("; {} stays text, since its values can be read in several ways", column.key);
     }
     plan.traits.has_signs = matches!(sign, Sign::Column { .. });
     plan.traits.id_spaces = plan.mapping.id_spaces();

@@ -26,10 +26,6 @@ type ByProperty<T> = BTreeMap<String, BTreeMap<Option<Label>, T>>;
 /// The summaries may double a catalogue, or take it to this size.
 const SMALL_CATALOGUE: u64 = 1_000_000;
 
-fn label_of(owner: Owner) -> Option<Label> {
-    if let Owner::Edge { label, .. } = owner { Some(label) } else { None }
-}
-
 fn entry<'a, T: Default>(all: &'a mut ByProperty<T>, key: &str, label: Option<Label>) -> &'a mut T {
     if !all.contains_key(key) {
         all.insert(key.into(), BTreeMap::new());
@@ -66,13 +62,13 @@ impl Statistic for Properties {
         }
         announce(&worker.flow, "summarising properties");
         let mut samples: ByProperty<Sample> = BTreeMap::new();
-        scan(worker, |key, _, owner, occurrence| entry(&mut samples, key, label_of(owner)).add(occurrence, keys));
+        scan(worker, |key, _, owner, occurrence| entry(&mut samples, key, owner.label()).add(occurrence, keys));
         worker.tell(&samples);
         drop(samples);
         let slots: ByProperty<Slots> = worker.listen()?;
         let mut tallies: ByProperty<Tallies> = BTreeMap::new();
         scan(worker, |key, id, owner, occurrence| {
-            let label = label_of(owner);
+            let label = owner.label();
             entry(&mut tallies, key, label).add(
                 &slots[key][&label],
                 occurrence,
@@ -91,14 +87,20 @@ impl Statistic for Properties {
         }
         let samples = gather(launcher, |sample: &mut Sample, part| sample.absorb(part, keys))?;
         launcher.answer(&mapped(samples, |sample| sample.into_slots(keys)));
-        let tallies = mapped(gather(launcher, Tallies::absorb)?, Tallies::into_parts);
+        let mut tallies = mapped(gather(launcher, Tallies::absorb)?, Tallies::into_parts);
+        // A property that has lost all its values has a summary too, which later ones enter.
+        launcher.store.property_keys().for_each(|key| _ = tallies.entry(key.into()).or_default());
         let rest = sections.to_bytes().len() as u64;
         let room = rest.max(SMALL_CATALOGUE.saturating_sub(rest));
         // Of a budget, a quarter is left for the directory.
         let room = launcher.recipe.budget.map_or(room, |budget| room.min(budget.saturating_sub(rest) / 4 * 3));
-        sections.properties = sections.classes.as_ref().and_then(|_| shrink::fit(&tallies, room));
-        if sections.properties.is_none() {
-            (launcher.progress)(cegstat_base::Event::Note("there is no room for the summaries of properties"));
+        sections.properties = sections.classes.as_ref().map(|_| shrink::fit(tallies, room));
+        let is_lost = |key: &&str| sections.properties.as_ref().is_none_or(|kept| !kept.0.contains_key(*key));
+        let lost: Vec<&str> = launcher.store.property_keys().filter(is_lost).collect();
+        if !lost.is_empty() {
+            let note =
+                format!("there is no room for a summary of {}, so filters on that get defaults", lost.join(", "));
+            (launcher.progress)(cegstat_base::Event::Note(&note));
         }
         Ok(())
     }
@@ -112,7 +114,7 @@ pub(crate) fn value_changes(edits: &[PropertyEdit], class: impl Fn(VertexId) -> 
         let values = PropertyList(&edit.list).iter().filter(|property| property.1 != Value::Null);
         changes.extend(values.map(|(key, value)| ValueChange {
             key: key.into(),
-            label: label_of(edit.owner),
+            label: edit.owner.label(),
             value: shortened(value),
             holders: holders.clone(),
             is_added: edit.is_added,

@@ -25,7 +25,10 @@ fn value_bytes(earlier: &Value, value: &Value) -> f64 {
         (Value::Text(earlier), Value::Text(text)) => {
             (3 + text.len() - earlier.bytes().zip(text.bytes()).take_while(|(a, b)| a == b).count()) as f64
         }
-        (_, Value::Float(_)) => 9.0,
+        (_, Value::Float(_) | Value::Single(_)) => 9.0,
+        (_, Value::Decimal(_)) => 32.0,
+        (_, Value::Moment(moment)) if moment.nanos > 0 => 12.0,
+        (_, Value::Moment(_)) => 8.0,
         _ => 4.0,
     }
 }
@@ -47,7 +50,7 @@ fn histogram(parts: &[Part], price: f64) -> Histogram {
         }
         let continues = |range: &&mut Bucket| {
             let bytes = 2.0 * value_bytes(&range.low, &range.high) + COUNT_BYTES * range.counts.len() as f64;
-            bucket.low <= range.high || (bucket.low.rank() == range.high.rank() && weight < (price * bytes).min(most))
+            bucket.low <= range.high || (bucket.low.kind() == range.high.kind() && weight < (price * bytes).min(most))
         };
         match histogram.ranges.last_mut().filter(continues) {
             Some(range) => {
@@ -69,24 +72,36 @@ fn histogram(parts: &[Part], price: f64) -> Histogram {
     histogram
 }
 
-/// The finest summaries that take at most `room` bytes.
-pub(super) fn fit(parts: &ByProperty<Vec<Part>>, room: u64) -> Option<Properties> {
-    let at = |price: f64| {
-        let of_key = |(key, labels): (&String, &std::collections::BTreeMap<_, Vec<Part>>)| {
-            (key.clone(), labels.iter().map(|(&label, parts)| (label, histogram(parts, price))).collect())
-        };
-        Some(Properties(parts.par_iter().map(of_key).collect())).filter(|properties| size_of(properties) <= room)
+fn summaries(parts: &ByProperty<Vec<Part>>, price: f64) -> Properties {
+    let of_key = |(key, labels): (&String, &std::collections::BTreeMap<_, Vec<Part>>)| {
+        (key.clone(), labels.iter().map(|(&label, parts)| (label, histogram(parts, price))).collect())
     };
+    Properties(parts.par_iter().map(of_key).collect())
+}
+
+/// The finest summaries that take at most `room` bytes. If even the coarsest do not, the largest are left out.
+pub(super) fn fit(mut parts: ByProperty<Vec<Part>>, room: u64) -> Properties {
     let (mut cheap, mut dear) = (1e-3, DEAR * FEW as f64 * 2.0);
-    at(cheap).or_else(|| {
-        let mut best = at(dear)?;
-        for _ in 0..SEARCH_STEPS {
-            let price = (cheap * dear).sqrt();
-            match at(price) {
-                Some(fitting) => (best, dear) = (fitting, price),
-                None => cheap = price,
-            }
+    let finest = summaries(&parts, cheap);
+    if size_of(&finest) <= room {
+        return finest;
+    }
+    let mut best = summaries(&parts, dear);
+    let mut sizes: Vec<(u64, String)> =
+        best.0.iter().map(|entry| (size_of(&entry) - size_of(&()), entry.0.clone())).collect();
+    sizes.sort_unstable();
+    let mut bytes = size_of(&best);
+    while let Some((size, key)) = sizes.pop_if(|_| bytes > room) {
+        bytes -= size;
+        best.0.remove(&key);
+        parts.remove(&key);
+    }
+    for _ in 0..SEARCH_STEPS {
+        let price = (cheap * dear).sqrt();
+        match Some(summaries(&parts, price)).filter(|summaries| size_of(summaries) <= room) {
+            Some(fitting) => (best, dear) = (fitting, price),
+            None => cheap = price,
         }
-        Some(best)
-    })
+    }
+    best
 }

@@ -5,6 +5,7 @@ use std::hash::BuildHasher;
 
 use cegstat_stats::Value;
 use cegstat_stats::internal::properties::{Bucket, Holder};
+use cegstat_stats::internal::values::Type;
 use cegstat_store::random::{fraction, mix};
 use serde::{Deserialize, Serialize};
 
@@ -97,7 +98,7 @@ pub(super) struct Slots {
 enum Slot {
     Candidate(u32),
     /// After this many cuts, with values of one type.
-    Range(u32, u8),
+    Range(u32, Type),
 }
 
 /// What is counted in a slot.
@@ -146,7 +147,7 @@ impl Tallies {
         let Occurrence { value, weight, .. } = occurrence;
         let (slot, registers) = match slots.candidates.binary_search(&value) {
             Ok(at) => (Slot::Candidate(at as u32), 0),
-            Err(_) => (Slot::Range(slots.cuts.partition_point(|cut| *cut <= value) as u32, value.rank()), REGISTERS),
+            Err(_) => (Slot::Range(slots.cuts.partition_point(|cut| *cut <= value) as u32, value.kind()), REGISTERS),
         };
         let fresh = || Part { bucket: Bucket::of(value.clone()), weight: 0, registers: vec![0; registers], settled: 0 };
         let part = self.0.entry(slot).or_insert_with(fresh);

@@ -2,9 +2,11 @@
 
 use std::hash::BuildHasher;
 
+use cegstat_stats::internal::literal::respelled_name;
 use cegstat_stats::internal::ports::MAX_LABELS;
 use cegstat_stats::{Label, LabelName};
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::dictionary::Dictionary;
@@ -45,6 +47,15 @@ pub(super) struct Run {
     pub ids: Vec<Chunk>,
 }
 
+/// What the edges of a label have shown.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct LabelTraits {
+    /// Whether one has come as an edge that may be parallel.
+    pub is_parallel: bool,
+    /// Whether one leads to a literal that Oxigraph spells otherwise.
+    pub is_respelled: bool,
+}
+
 pub(super) struct Collector<'a> {
     spool: &'a Spool,
     dictionary_budget: usize,
@@ -58,8 +69,8 @@ pub(super) struct Collector<'a> {
     /// For edge labels and for vertex labels: each one's number and hash.
     label_numbers: [LabelNumbers; 2],
     pub labels: Vec<LabelName>,
-    /// For each of those, whether some edge of it has come as one that may be parallel.
-    pub is_parallel: Vec<bool>,
+    /// For each of those, what its edges have shown.
+    pub traits: Vec<LabelTraits>,
     pub property_words: u64,
     pub numbers: Bitmap,
     pub runs: Vec<Run>,
@@ -80,7 +91,7 @@ impl<'a> Collector<'a> {
             run: Run::default(),
             label_numbers: Default::default(),
             labels: Vec::new(),
-            is_parallel: Vec::new(),
+            traits: Vec::new(),
             property_words: 0,
             property_buffer: Vec::new(),
             numbers: Bitmap::default(),
@@ -128,7 +139,7 @@ impl<'a> Collector<'a> {
         let known = (self.labels.len() as u32, label_hash(&name));
         self.label_numbers[usize::from(name.is_vertex())].insert(record.label.into(), known);
         self.labels.push(name);
-        self.is_parallel.push(false);
+        self.traits.push(LabelTraits::default());
         Ok(known)
     }
 
@@ -157,9 +168,9 @@ impl<'a> Collector<'a> {
         let place = record.properties.is_empty().then_some(self.buffer.len());
         let src = self.vertex(record.src, place);
         let dst = self.vertex(record.dst.unwrap_or(record.src), place.map(|place| place + 2));
-        if record.mode == Mode::Parallel {
-            self.is_parallel[label.0 as usize] = true;
-        }
+        let traits = &mut self.traits[label.0 as usize];
+        traits.is_parallel |= record.mode == Mode::Parallel;
+        traits.is_respelled = traits.is_respelled || record.dst.and_then(respelled_name).is_some();
         if !record.properties.is_empty() {
             self.push_properties(src.0, Owner::Edge { label: Label(label.0), dst: dst.0 }, &record)?;
         }

@@ -9,7 +9,7 @@ use cegstat_base::Result;
 use cegstat_stats::internal::literal;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::properties::PropertyList;
-use cegstat_stats::{Label, Labels};
+use cegstat_stats::{Label, LabelName, Labels};
 use serde::{Deserialize, Serialize};
 
 use super::buckets::{Buckets, Scatter};
@@ -19,8 +19,8 @@ use super::options::ImportOptions;
 use super::shard::write_shards;
 use super::team::{Peers, Team, spool};
 use crate::manifest::Manifest;
-use crate::names::{small_number, vertex_hash};
-use crate::properties::{Owner, list_hash};
+use crate::names::small_number;
+use crate::properties::Owner;
 use crate::ranked::Bitmap;
 use crate::record::{HalfEdge, VertexId};
 use crate::share::Share;
@@ -31,14 +31,14 @@ use crate::store::Store;
 pub struct Survey {
     /// The vertices that have an edge or a label.
     living: Bitmap,
-    /// The properties of the others, which go with them.
-    orphans: Vec<(VertexId, Box<[u8]>)>,
+    /// The others that have properties, which they keep for when they get an edge again.
+    dormant: Vec<VertexId>,
 }
 
 impl Survey {
     pub fn absorb(&mut self, other: Self) {
         self.living.absorb(&other.living);
-        self.orphans.extend(other.orphans);
+        self.dormant.extend(other.dormant);
     }
 }
 
@@ -49,8 +49,8 @@ pub fn survey(shares: &[Share]) -> Result<Survey> {
         for (id, vertex) in share.shards().flat_map(|shard| share.shard(shard)) {
             if !vertex.is_empty() {
                 survey.living.insert(id);
-            } else if let list @ PropertyList([_, ..]) = share.own_properties(id) {
-                survey.orphans.push((id, list.0.into()));
+            } else if !share.own_properties(id).is_empty() {
+                survey.dormant.push(id);
             }
         }
     }
@@ -63,6 +63,7 @@ pub struct Renumbering {
     /// All but what its shards will tell.
     #[serde(with = "crate::manifest::whole")]
     next: Manifest,
+    /// The vertices that it has.
     living: Bitmap,
     /// The ids that came from the file of names, and of those the ones before which a name of the log now stands.
     stored: VertexId,
@@ -76,9 +77,14 @@ pub struct Renumbering {
 }
 
 /// Writes the names of `next`, whose manifest is empty so far.
-pub fn renumber(store: &Store, Survey { living, orphans }: Survey, mut next: Manifest) -> Result<Renumbering> {
+pub fn renumber(store: &Store, Survey { mut living, dormant }: Survey, mut next: Manifest) -> Result<Renumbering> {
     let (names, earlier) = (&store.names, store.manifest());
     let stored = names.stored();
+    next.vertices = living.iter().count() as u64;
+    // The properties of a literal follow from its name.
+    for id in dormant.into_iter().filter(|&id| literal::properties(&names.name(id)).is_none()) {
+        living.insert(id);
+    }
     let mut fresh: Vec<VertexId> = (stored..earlier.ids).filter(|&id| living.contains(id)).collect();
     fresh.sort_by_cached_key(|&id| (small_number(&names.name(id)).unwrap_or(u32::MAX), names.name(id)));
     let insertions: Vec<VertexId> =
@@ -108,14 +114,8 @@ pub fn renumber(store: &Store, Survey { living, orphans }: Survey, mut next: Man
     }
     drop(kept);
     next.ids = file.next_id();
-    next.vertices = next.ids.into();
     next.names = file.finish(true)?;
     next.fingerprint = earlier.fingerprint;
-    for (name, list) in
-        orphans.iter().map(|(id, list)| (names.name(*id), list)).filter(|(name, _)| literal::properties(name).is_none())
-    {
-        next.fingerprint.0 = next.fingerprint.0.wrapping_sub(list_hash(vertex_hash(&name), PropertyList(list)));
-    }
     names.file.check()?;
 
     let mut used: Vec<_> =
@@ -126,6 +126,11 @@ pub fn renumber(store: &Store, Survey { living, orphans }: Survey, mut next: Man
     next.property_graph.parallel = parallel.map(|label| (label, 1)).collect();
     next.property_graph.is_multigraph = graph.is_multigraph;
     next.property_graph.drops_literals = graph.drops_literals;
+    next.property_graph.keys.clone_from(&graph.keys);
+    next.typing.clone_from(&earlier.typing);
+    let is_lost = |name: &&LabelName| graph.is_multigraph && !name.is_vertex() && next.labels.get(name).is_none();
+    let simple = earlier.labels.names().iter().filter(is_lost).filter(|name| !earlier.allows_parallels(name));
+    next.typing.simple_labels.extend(simple.map(|name| name.text().into()));
     let labels = earlier.labels.names().iter().map(|name| next.labels.get(name).unwrap_or(Label(0))).collect();
     Ok(Renumbering { next, living, stored, insertions, added, labels, literals })
 }
@@ -142,7 +147,7 @@ pub fn rewrite(
     /// A search among the insertions starts from that of the block of this many ids.
     const BLOCK: usize = 256;
     let Renumbering { mut next, living, stored, insertions, added, labels, literals } = renumbering;
-    let living = living.ranked();
+    let (is_kept, living) = (&living, living.ranked());
     let before = |block: usize| insertions.partition_point(|&after| (after as usize) < block * BLOCK);
     let blocks: Vec<usize> = (0..stored as usize / BLOCK + 2).map(before).collect();
     let moved = |id: VertexId| match id.checked_sub(stored) {
@@ -162,7 +167,8 @@ pub fn rewrite(
     let has_properties = !earlier.property_graph.keys.is_empty() || !literals.is_empty();
     team.in_parallel(shares.iter().collect(), |share| {
         let mut scatter = Scatter::new(&buckets);
-        for (old, vertex) in share.vertices() {
+        let all = share.shards().flat_map(|shard| share.shard(shard));
+        for (old, vertex) in all.filter(|&(old, _)| is_kept.contains(old)) {
             let id = moved(old);
             for (port, list) in vertex.lists().map(|(port, list)| (relabelled(port), list)) {
                 list.iter().try_for_each(|&neighbour| scatter.half_edge(id, HalfEdge::new(port, moved(neighbour))))?;

@@ -5,13 +5,13 @@ use std::fs::{self, File};
 use std::path::Path;
 
 use cegstat_base::{Error, Event, Progress, Result};
-use cegstat_read::Reader;
+use cegstat_read::{Finding, Reader};
 use cegstat_stats::internal::ports::MAX_LABELS;
 use cegstat_stats::{Fingerprint, LabelName, Labels};
 use serde::{Deserialize, Serialize};
 
 use super::buckets::{Buckets, Scatter};
-use super::collect::{Collector, too_many_labels};
+use super::collect::{Collector, LabelTraits, too_many_labels};
 use super::merge::{Naming, write_names};
 use super::options::{ImportOptions, Imported};
 use super::ranges::agree;
@@ -33,8 +33,7 @@ pub fn with_next_generation<T>(root: &Path, write: impl FnOnce(Manifest) -> Resu
 /// What some threads have read.
 #[derive(Default, Serialize, Deserialize)]
 struct Census {
-    /// Each with whether some edge of it has come as one that may be parallel.
-    labels: BTreeMap<LabelName, bool>,
+    labels: BTreeMap<LabelName, LabelTraits>,
     numbers: Bitmap,
     records: u64,
     property_words: u64,
@@ -44,12 +43,16 @@ struct Census {
 impl Census {
     fn take(collector: &mut Collector) -> Self {
         let Collector { records, property_words, hashes, .. } = *collector;
-        let labels = collector.labels.iter().cloned().zip(collector.is_parallel.iter().copied()).collect();
+        let labels = collector.labels.iter().cloned().zip(collector.traits.iter().copied()).collect();
         Self { labels, numbers: std::mem::take(&mut collector.numbers), records, property_words, hashes }
     }
 
     fn plus(mut self, other: Self) -> Self {
-        other.labels.into_iter().for_each(|(name, is_parallel)| *self.labels.entry(name).or_default() |= is_parallel);
+        for (name, theirs) in other.labels {
+            let ours = self.labels.entry(name).or_default();
+            ours.is_parallel |= theirs.is_parallel;
+            ours.is_respelled |= theirs.is_respelled;
+        }
         self.numbers.absorb(&other.numbers);
         self.records += other.records;
         self.property_words += other.property_words;
@@ -89,8 +92,10 @@ pub fn write_generation(
         return Err(too_many_labels());
     }
     manifest.labels = Labels::from(Vec::from_iter(labels.keys().cloned()));
-    let parallel =
-        manifest.labels.iter().filter(|(_, name)| !name.is_vertex() && (labels[name] || options.read.multigraph));
+    let parallel = manifest
+        .labels
+        .iter()
+        .filter(|(_, name)| !name.is_vertex() && (labels[name].is_parallel || options.read.multigraph));
     manifest.property_graph.parallel = parallel.map(|(label, _)| (label, 1)).collect();
     manifest.property_graph.is_multigraph = !manifest.property_graph.parallel.is_empty();
     manifest.trailer.id_spaces.0 = reader.id_spaces();
@@ -119,6 +124,18 @@ pub fn write_generation(
     let has_properties = property_words > 0 || (has_literals && !manifest.property_graph.drops_literals);
     let corrections = write_shards(&mut team, &buckets, &*identities, has_properties, &mut manifest)?;
     identities.check()?;
+    let typing = &mut manifest.typing;
+    typing.dialect = options.read.dialect;
+    typing.has_literals = has_literals;
+    typing.respelled = labels.iter().filter(|label| label.1.is_respelled).map(|label| label.0.text().into()).collect();
+    for (name, Finding { origin, misfits, is_dropped }) in team.all_of(reader.findings())?.into_iter().flatten() {
+        if let Some(key) = typing.keys.get_mut(&name) {
+            key.origin = key.origin.max(origin);
+            key.misfits += misfits;
+        } else if is_dropped {
+            typing.dropped.insert(name);
+        }
+    }
     manifest.fingerprint = Fingerprint(hashes.wrapping_add(corrections.hashes));
     let spilled = team.all_of(spool.spilled())?.into_iter().sum();
     Ok((manifest, Imported { records, repeats: corrections.repeats, spilled }))

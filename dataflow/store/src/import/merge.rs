@@ -144,6 +144,6 @@ pub(super) fn write_names(
     write_up_to(&[u8::MAX], &mut file)?;
     let layout = file.finish(durable)?;
     let names = Names::open(&folder.join("names"), layout)?;
-    let has_literals = names.starting_with(b"\"").next().is_some();
+    let has_literals = names.has_literals();
     Ok(Naming { layout, ids, has_literals, identities: Box::new(names) })
 }

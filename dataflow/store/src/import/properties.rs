@@ -1,6 +1,5 @@
 //! The last pass of an import for properties: a bucket's entries are sorted into their shard's file.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use cegstat_base::Result;
@@ -15,12 +14,13 @@ use crate::names::{edge_hash, label_hash};
 use crate::properties::{Owner, list_hash, push_entry, take_entry};
 use crate::record::VertexId;
 use crate::records::RecordWriter;
+use crate::typing::Seen;
 
 /// What writing a shard's properties found.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Found {
     pub extent: Extent,
-    pub keys: BTreeSet<String>,
+    pub seen: Seen,
     /// The sum of their terms in the fingerprint.
     pub hashes: u64,
 }
@@ -61,11 +61,7 @@ impl<'a> PropertyWriter<'a> {
         let literal = literal::properties(&name).filter(|_| !manifest.property_graph.drops_literals);
         self.file.push(|words| {
             let mut push = |owner, list: PropertyList, hash: Option<u64>| {
-                for (key, _) in list.iter() {
-                    if !found.keys.contains(key) {
-                        found.keys.insert(key.into());
-                    }
-                }
+                found.seen.add(owner, list);
                 found.hashes = found.hashes.wrapping_add(hash.map_or(0, |hash| list_hash(hash, list)));
                 push_entry(owner, list, words);
             };

@@ -63,7 +63,8 @@ pub(super) fn write_shards(
         }
         if let Some(found) = found {
             manifest.property_graph.files.push(found.extent);
-            manifest.property_graph.keys.extend(found.keys);
+            manifest.property_graph.keys.extend(found.seen.keys());
+            manifest.typing.absorb(&found.seen, &manifest.labels);
             corrections.hashes = corrections.hashes.wrapping_add(found.hashes);
         }
     }

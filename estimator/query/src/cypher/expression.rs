@@ -187,6 +187,7 @@ impl<'a> Parser<'a> {
         match start.word().to_ascii_lowercase().as_str() {
             "null" => Ok(Literal::Null.into()),
             word @ ("true" | "false") => Ok(Literal::Boolean(word == "true").into()),
+            "nan" | "inf" | "infinity" => Ok(Literal::Number(name).into()),
             _ => start.error(format!("the variable {name} is not defined")),
         }
     }
@@ -195,8 +196,9 @@ impl<'a> Parser<'a> {
         let before = self.cursor;
         let written = self.cursor.number();
         let digits = written.replace('_', "");
-        let is_hexadecimal = digits.strip_prefix("0x").is_some_and(|digits| i64::from_str_radix(digits, 16).is_ok());
-        if is_hexadecimal || digits.parse::<f64>().is_ok() {
+        let is_in_base =
+            |prefix, base| digits.strip_prefix(prefix).is_some_and(|own| i64::from_str_radix(own, base).is_ok());
+        if is_in_base("0x", 16) || is_in_base("0o", 8) || digits.parse::<f64>().is_ok() {
             Ok(Expression::Term(Term::Literal(Literal::Number(written.into()))))
         } else {
             before.expected("a number")

@@ -10,10 +10,11 @@ mod tokens;
 use self::parser::Parser;
 pub(crate) use self::printer::Printer;
 use crate::error::Result;
-use crate::tree::{Expression, Form, Tree};
+use crate::tree::{Expression, Form, Syntax, Tree};
 
-pub(crate) fn parse(text: &str) -> Result<Tree> {
+pub(crate) fn parse(text: &str, syntax: Syntax) -> Result<Tree> {
     let mut parser = Parser::new(text);
+    parser.cursor.syntax = syntax;
     let keyword = ["EXPLAIN", "PROFILE"].into_iter().find(|word| parser.cursor.keyword(word));
     parser.tree.prologue.keyword = keyword.map(String::from);
     parser.tree.form = if parser.sees_bare_pattern() { Form::Pattern } else { Form::Select };

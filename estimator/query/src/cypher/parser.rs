@@ -4,7 +4,7 @@ use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::infix::Infix;
 use crate::scope::returned;
-use crate::tree::{Expression, Hint, Language, Operator, Projection, Step, Tree, Variable};
+use crate::tree::{Expression, Hint, Language, Operator, Projection, Step, Syntax, Tree, Variable};
 
 /// The deepest that brackets, subqueries and signs may nest.
 pub(super) const DEEPEST: usize = 40;
@@ -76,7 +76,9 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn find(&self, name: &str) -> Option<Variable> {
-        self.scope.iter().rev().copied().find(|&variable| self.tree.name(variable) == Some(name))
+        let is_same =
+            |own: &str| own == name || (self.cursor.syntax == Syntax::Ladybug && own.eq_ignore_ascii_case(name));
+        self.scope.iter().rev().copied().find(|&variable| self.tree.name(variable).is_some_and(is_same))
     }
 
     fn known_variable(&mut self) -> Result<Variable> {

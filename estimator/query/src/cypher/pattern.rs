@@ -2,7 +2,7 @@
 
 use super::parser::Parser;
 use crate::error::{Error, Result};
-use crate::tree::{Atom, Conditions, Direction, Edge, Node, Operator, Path, Repetition, Search, Term};
+use crate::tree::{Atom, Conditions, Direction, Edge, Node, Operator, Path, PathFilter, Repetition, Search, Term};
 
 /// Ladybug's words after the `*` of an edge.
 pub(super) const SEARCHES: [(&str, Search); 4] = [
@@ -87,6 +87,25 @@ impl Parser<'_> {
         Ok(Repetition { least: first.unwrap_or(least), most, ..Repetition::default() })
     }
 
+    /// What follows the bracket of Ladybug's `(edge, node | WHERE ... | {...}, {...})`.
+    fn path_filter(&mut self) -> Result<PathFilter> {
+        let outer = self.scope.len();
+        let mut variable = |closer| {
+            let name = self.cursor.required_name("a variable")?;
+            self.cursor.expect(closer).map(|()| self.declare(Some(name)))
+        };
+        let (edge, node) = (variable(",")?, variable("|")?);
+        let condition = self.filter()?;
+        let mut kept = Vec::new();
+        if condition.is_none() || self.cursor.eat("|") {
+            kept.push(self.expression()?);
+            self.cursor.expect(",")?;
+            kept.push(self.expression()?);
+        }
+        self.scope.truncate(outer);
+        self.cursor.expect(")").map(|()| PathFilter { edge, node, condition, kept })
+    }
+
     /// What stands between an edge's square brackets.
     fn details(&mut self, edge: &mut Edge) -> Result<()> {
         if let Some(name) = self.cursor.name()? {
@@ -102,7 +121,7 @@ impl Parser<'_> {
             let search = SEARCHES.into_iter().find(|search| self.cursor.keyword(search.0));
             let mut repetition = self.lengths("..", 1)?;
             repetition.search = search.map_or(Search::All, |search| search.1);
-            repetition.filter = self.cursor.sees("(").then(|| self.verbatim(self.cursor, |_| true)).transpose()?;
+            repetition.filter = self.cursor.eat("(").then(|| self.path_filter()).transpose()?;
             edge.path = Path::Repeated(std::mem::replace(&mut edge.path, Path::Any).into(), repetition.into());
         }
         edge.conditions = self.conditions()?;

@@ -4,7 +4,7 @@ use super::expression::{PREDICATES, SUBQUERIES};
 use super::pattern::{SEARCH_FUNCTIONS, SEARCHES};
 use crate::tree::{
     Atom, Call, Conditions, Direction, Duplicates, Edge, Expression, Form, Hint, Item, Literal, Node, Operator, Path,
-    Projection, Repetition, Step, Subquery, Term, Tree, Variable,
+    PathFilter, Projection, Repetition, Step, Subquery, Term, Tree, Variable,
 };
 
 /// Words that some engine takes for a name only in backticks.
@@ -207,6 +207,15 @@ impl<'a> Printer<'a> {
         }
     }
 
+    fn path_filter(&self, PathFilter { edge, node, condition, kept }: &PathFilter) -> String {
+        let mut parts = vec![format!("{}, {}", self.variable(*edge), self.variable(*node))];
+        parts.extend(condition.iter().map(|condition| format!("WHERE {}", self.expression(condition))));
+        if let [edges, nodes] = &kept[..] {
+            parts.push(format!("{}, {}", self.expression(edges), self.expression(nodes)));
+        }
+        format!(" ({})", parts.join(" | "))
+    }
+
     fn edge(&self, edge: &Edge) -> String {
         let (path, repetition) = match &edge.path {
             Path::Repeated(path, repetition) => (&**path, Some(&**repetition)),
@@ -224,7 +233,7 @@ impl<'a> Printer<'a> {
             } else {
                 let search = word_of(&SEARCHES, *search).map(|word| format!(" {word} ")).unwrap_or_default();
                 head += &format!("*{search}{least}..{most}");
-                head.extend(filter.iter().map(|filter| format!(" {}", self.expression(filter))));
+                head.extend(filter.iter().map(|filter| self.path_filter(filter)));
             }
         }
         let (left, right) = match edge.direction {

@@ -2,6 +2,7 @@
 
 use crate::cursor::{Cursor, unescape};
 use crate::error::Result;
+use crate::tree::Syntax;
 
 impl<'a> Cursor<'a> {
     /// The text within the next `quote`s. A backtick is escaped by another, a quote by a backslash.
@@ -11,6 +12,14 @@ impl<'a> Cursor<'a> {
         while let Some(c) = chars.next() {
             match c {
                 '`' if quote == '`' && chars.as_str().starts_with('`') => text.extend(chars.next()),
+                '\\' if quote != '`'
+                    && self.syntax == Syntax::Ladybug
+                    && chars.as_str().starts_with(['B', 'F', 'N', 'R', 'T']) =>
+                {
+                    text.extend(
+                        chars.next().and_then(|letter| unescape(&mut letter.to_ascii_lowercase().to_string().chars())),
+                    );
+                }
                 // Regular expressions are often written with single backslashes.
                 '\\' if quote != '`' && unescape(&mut chars.clone()).is_some() => text.extend(unescape(&mut chars)),
                 _ if c == quote => {

@@ -2,37 +2,40 @@
 
 use cegstat_query::{Comparison, Expression, Predicate};
 use cegstat_stats::internal::motif::Test;
-use cegstat_stats::internal::properties::ValueSet;
 use cegstat_stats::{LabelName, Value};
 
 use super::formula::Formula;
 use super::scope::{Scope, id};
+use crate::comparing::{Question, Rules};
 use crate::operators::rows::{Binding, NULL, Target};
 
 impl Scope<'_> {
     fn among<'e>(self, value: &Binding, list: &Binding, holds: bool) -> Formula<'e> {
-        let elements = match list {
-            Binding::List(elements) => elements,
+        // Ladybug passes over the nulls in a list, and has no answer for a null even in an empty one.
+        let is_ladybug = self.context.rules == Rules::Ladybug;
+        let elements: Vec<&Binding> = match list {
+            Binding::List(elements) => elements.iter().filter(|element| !is_ladybug || **element != NULL).collect(),
             _ if *list == NULL => return Formula::Truth(false),
             _ => return Formula::unjudged([list, value], "IN a property's list", holds),
         };
-        let constant = |element: &Binding| if let Binding::Value(value) = element { Some(value.clone()) } else { None };
+        if is_ladybug && elements.is_empty() && !holds {
+            return self.is_null(value, false);
+        }
+        let constant =
+            |element: &&Binding| if let Binding::Value(value) = element { Some(value.clone()) } else { None };
         let constants = elements.iter().map(constant).collect::<Option<Vec<Value>>>();
         let constants = constants.filter(|values| !values.is_empty() && !values.contains(&Value::Null));
-        match (self.named_node(value), elements.iter().map(id).collect::<Option<Vec<String>>>(), constants) {
+        match (self.named_node(value), elements.iter().copied().map(id).collect::<Option<Vec<String>>>(), constants) {
             (Some(node), Some(mut ids), _) => {
                 ids.sort_unstable();
                 ids.dedup();
                 Formula::Test(Target::Node(node), Test::Named { ids, holds })
             }
-            (None, _, Some(values)) if matches!(value, Binding::Field(..)) => {
-                let values = ValueSet::of(values);
-                self.member(value, if holds { values } else { ValueSet::present().without(&values) }, holds)
-            }
-            _ => {
-                let comparison = if holds { Comparison::Equal } else { Comparison::Unequal };
-                Formula::joined(elements.iter().map(|element| self.compare(value, comparison, element)), !holds)
-            }
+            (None, _, Some(values)) if matches!(value, Binding::Field(..)) => self.is_among(value, &values, holds),
+            _ => Formula::joined(
+                elements.iter().map(|element| self.compare(value, Comparison::Equal, element, holds)),
+                !holds,
+            ),
         }
     }
 
@@ -51,7 +54,7 @@ impl Scope<'_> {
                 let mut left = self.binding(first);
                 let links = rest.iter().map(|(comparison, right)| {
                     let before = std::mem::replace(&mut left, self.binding(right));
-                    self.compare(&before, if holds { *comparison } else { comparison.negated() }, &left)
+                    self.compare(&before, *comparison, &left, holds)
                 });
                 Formula::joined(links, holds)
             }
@@ -60,8 +63,8 @@ impl Scope<'_> {
             }
             Expression::Test(value, Predicate::StartsWith, prefix) => match self.binding(prefix) {
                 Binding::Value(Value::Text(prefix)) => self.starts_with(&self.binding(value), &prefix, holds),
-                Binding::Value(_) => Formula::Truth(false),
-                other => Formula::unjudged([&other; 2], "a prefix that is no constant", holds),
+                Binding::Value(other) if other == Value::Null || !self.context.rules.casts() => Formula::Truth(false),
+                other => Formula::unjudged([&other; 2], "a prefix that is no constant text", holds),
             },
             Expression::IsNull(value) => self.is_null(&self.binding(value), holds),
             Expression::HasLabels(variable, groups) => {
@@ -74,7 +77,12 @@ impl Scope<'_> {
                 pattern @ Expression::Subquery(..) => self.formula(pattern, holds),
                 property => self.is_null(&self.binding(property), !holds),
             },
-            _ => self.member(&self.binding(condition), ValueSet::of([Value::Bool(holds)]), holds),
+            _ => {
+                let value = self.binding(condition);
+                self.member(&value, holds, |question| {
+                    Question { constant: &Value::Bool(holds), holds: true, ..question }.passing()
+                })
+            }
         }
     }
 }

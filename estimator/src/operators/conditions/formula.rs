@@ -1,9 +1,7 @@
 //! A condition as it stands for the rows of one summand: tests of single nodes and links where it can be, with no `NOT`.
 
 use cegstat_query::{Comparison, Step};
-use cegstat_stats::Value;
 use cegstat_stats::internal::motif::Test;
-use cegstat_stats::internal::properties::{Cut, ValueSet};
 
 use crate::operators::rows::{Binding, Target};
 
@@ -15,6 +13,10 @@ pub(crate) const DEFAULT_SHARE: f64 = 1.0 / 3.0;
 pub(crate) struct Fields {
     pub sides: [(Target, String); 2],
     pub comparison: Comparison,
+    /// Whether it is to be true, or else false.
+    pub holds: bool,
+    /// Whether it is SPARQL's `=` of the nodes themselves, which also holds for one term that has no value.
+    pub are_terms: bool,
 }
 
 #[derive(Clone)]
@@ -31,22 +33,6 @@ pub(crate) enum Formula<'a> {
     Typical(String, Target, Test),
     All(Vec<Self>),
     Any(Vec<Self>),
-}
-
-/// The values that stand in `comparison` to `value`.
-pub(crate) fn compared(comparison: Comparison, value: &Value) -> ValueSet {
-    let [low, high] = ValueSet::ends_of_type(value);
-    let [before, after] = [Cut::before, Cut::after].map(|cut| cut(value.clone()));
-    match comparison {
-        _ if *value == Value::Null => ValueSet::default(),
-        Comparison::Equal => ValueSet::between(before, after),
-        Comparison::Unequal => ValueSet::present().without(&ValueSet::between(before, after)),
-        _ if *value == Value::Other => ValueSet::default(),
-        Comparison::Less => ValueSet::between(low, before),
-        Comparison::AtMost => ValueSet::between(low, after),
-        Comparison::Greater => ValueSet::between(after, high),
-        Comparison::AtLeast => ValueSet::between(before, high),
-    }
 }
 
 impl Formula<'_> {

@@ -1,27 +1,14 @@
 //! The values of expressions, and the logic that both languages share.
 
 use cegstat_query::{Comparison, Expression, Language, Literal, Predicate, Subquery, Term, Tree, Variable};
+use cegstat_stats::Value;
 use cegstat_stats::internal::motif::Test;
-use cegstat_stats::internal::properties::ValueSet;
-use cegstat_stats::{Labels, Value};
+use cegstat_stats::internal::naming::NAME;
 
-use super::formula::{Fields, Formula, compared};
+use super::context::Context;
+use super::formula::{Fields, Formula};
 use crate::operators::rows::{Binding, Line, NULL, Summand, Target};
-use crate::query::constants::{Parameters, name_of};
-
-/// What holds for a whole fold.
-#[derive(Clone, Copy)]
-pub(crate) struct Context<'a> {
-    pub tree: &'a Tree,
-    pub parameters: &'a Parameters,
-    pub labels: &'a Labels,
-    /// Whether tests of a property can be judged.
-    pub has_property: &'a dyn Fn(&str) -> bool,
-    /// Whether `n.id` is a property of its own, and not the vertex's name.
-    pub has_id_property: bool,
-    /// Whether no row may be lost.
-    pub is_upper: bool,
-}
+use crate::query::id_of;
 
 /// The rows that an expression is evaluated on: those of a summand, perhaps with just one line of one of its tables.
 #[derive(Clone, Copy)]
@@ -35,8 +22,7 @@ pub(crate) struct Scope<'a> {
 pub(super) fn id(binding: &Binding) -> Option<String> {
     match binding {
         Binding::Name(name) => Some(name.to_string()),
-        Binding::Value(Value::Text(id)) => Some(id.clone()),
-        Binding::Value(Value::Int(id)) => Some(id.to_string()),
+        Binding::Value(value) => id_of(value),
         _ => None,
     }
 }
@@ -94,7 +80,7 @@ impl<'a> Scope<'a> {
     }
 
     pub(crate) fn binding(self, expression: &Expression) -> Binding {
-        let parameters = self.context.parameters;
+        let parameters = &self.context.meaning.parameters;
         let known = |variable| if let Binding::Value(value) = self.get(variable) { Some(value.clone()) } else { None };
         // Only a variable on its own stays a column.
         let part = |part: &Expression| match self.binding(part) {
@@ -103,11 +89,16 @@ impl<'a> Scope<'a> {
         };
         match parameters.resolved(expression) {
             Expression::Term(Term::Variable(variable)) => self.get(*variable).clone(),
-            Expression::Term(term) if self.is_sparql() => name_of(term).map_or(NULL, |name| Binding::Name(name.into())),
+            Expression::Term(term) if self.is_sparql() => {
+                self.context.meaning.name_of(term).map_or(NULL, |name| Binding::Name(name.into()))
+            }
             Expression::Parameter(name) => Binding::Parameter(name.clone()),
             Expression::List(elements) => Binding::List(elements.iter().map(part).collect()),
             Expression::Property(owner, key) => match part(owner) {
-                Binding::Of(target) => Binding::Field(target, key.clone()),
+                Binding::Of(target) => match self.context.key(target, key) {
+                    Some(key) => Binding::Field(target, key),
+                    None => self.unknown(format!("{key}, which the graph spells in several ways"), expression),
+                },
                 Binding::Value(Value::Null) => NULL,
                 other => self.unknown(other.doubt().unwrap_or(format!("the field {key}")), expression),
             },
@@ -127,45 +118,26 @@ impl<'a> Scope<'a> {
     /// The node whose own name a value is.
     pub(super) fn named_node(self, binding: &Binding) -> Option<usize> {
         match binding {
-            Binding::Field(Target::Node(node), key) if key == "id" && !self.context.has_id_property => Some(*node),
+            Binding::Field(Target::Node(node), key) if key == NAME => Some(*node),
             Binding::Of(Target::Node(node)) if self.is_sparql() => Some(*node),
             _ => None,
         }
     }
 
-    /// Whether `value` is one of `values`.
-    pub(super) fn member<'e>(self, value: &Binding, values: ValueSet, holds: bool) -> Formula<'e> {
-        let unjudged = |what: &str| Formula::unjudged([value; 2], what, holds);
-        match value {
-            Binding::Value(value) => Formula::Truth(values.contains(value)),
-            Binding::Field(target, key) if (self.context.has_property)(key) => {
-                Formula::Test(*target, Test::Property { key: key.clone(), values })
-            }
-            Binding::Field(_, key) if key.starts_with('@') => {
-                unjudged("the values of literals, which the catalogue lacks")
-            }
-            Binding::Field(_, key) => unjudged(&format!("the property {key}, which the catalogue lacks")),
-            Binding::Parameter(_) | Binding::Unknown { .. } => unjudged(""),
-            _ => Formula::Truth(values.contains(&Value::Other)),
-        }
-    }
-
-    pub(super) fn is_null<'e>(self, value: &Binding, holds: bool) -> Formula<'e> {
-        self.member(value, if holds { ValueSet::of([Value::Null]) } else { ValueSet::present() }, holds)
-    }
-
-    pub(super) fn starts_with<'e>(self, value: &Binding, prefix: &str, holds: bool) -> Formula<'e> {
-        let starting = ValueSet::starting_with(prefix);
-        self.member(value, if holds { starting } else { ValueSet::starting_with("").without(&starting) }, holds)
-    }
-
-    pub(super) fn compare<'e>(self, left: &Binding, comparison: Comparison, right: &Binding) -> Formula<'e> {
+    /// The rows in which `left comparison right` is true, or else false.
+    pub(super) fn compare<'e>(
+        self,
+        left: &Binding,
+        comparison: Comparison,
+        right: &Binding,
+        holds: bool,
+    ) -> Formula<'e> {
         use Binding::{Field, Name, Of, Parameter, Unknown};
-        let is_equal = comparison == Comparison::Equal;
-        let is_identity = is_equal || comparison == Comparison::Unequal;
+        let is_identity = matches!(comparison, Comparison::Equal | Comparison::Unequal);
+        let is_equal = is_identity && (comparison == Comparison::Equal) == holds;
         let rank = |side: &Binding| (matches!(side, Of(_) | Field(..)), !matches!(side, Binding::Value(_)));
         if rank(left) < rank(right) {
-            return self.compare(right, comparison.turned(), left);
+            return self.compare(right, comparison.turned(), left, holds);
         }
         let own = self.named_node(left).filter(|_| is_identity);
         let doubt = || right.doubt().unwrap_or_default();
@@ -181,26 +153,29 @@ impl<'a> Scope<'a> {
             | (_, Parameter(_) | Unknown { .. }, Some(node))
                 if is_equal =>
             {
-                // One vertex for each row is not one for all rows.
+                // One vertex for each row is not one for all rows, and one value may be several literals.
                 let is_any = self.context.is_upper && matches!(right, Unknown { .. });
                 Formula::Typical(doubt(), Target::Node(node), if is_any { Test::All(Vec::new()) } else { Test::Single })
             }
-            (Field(target, key), Parameter(_) | Unknown { .. }, _) if is_equal && (self.context.has_property)(key) => {
+            (Field(target, key), Parameter(_) | Unknown { .. }, _)
+                if is_equal && self.context.facts.property(key).is_some() =>
+            {
                 Formula::Typical(doubt(), *target, Test::Typical(key.clone()))
             }
             (Of(_), Binding::Value(_), _) => {
                 Formula::unjudged([left, right], "an engine's own id of a node or an edge", is_equal)
             }
-            (_, Binding::Value(value), _) => {
-                self.member(left, compared(comparison, value), comparison != Comparison::Unequal)
-            }
-            (Field(a, a_key), Field(b, b_key), _) => {
-                Formula::Fields(Fields { sides: [(*a, a_key.clone()), (*b, b_key.clone())], comparison })
-            }
+            (_, Binding::Value(value), _) => self.compare_with(left, comparison, value, holds),
+            (Field(a, a_key), Field(b, b_key), _) => Formula::Fields(Fields {
+                sides: [(*a, a_key.clone()), (*b, b_key.clone())],
+                comparison,
+                holds,
+                are_terms: false,
+            }),
             (Of(Target::Link(_)), Of(Target::Link(_)), _) if !is_equal => {
                 Formula::Unjudged("a comparison of edges".into(), 1.0)
             }
-            _ => Formula::unjudged([left, right], "this comparison", comparison != Comparison::Unequal),
+            _ => Formula::unjudged([left, right], "this comparison", is_equal || !is_identity),
         }
     }
 

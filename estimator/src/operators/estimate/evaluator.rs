@@ -7,7 +7,7 @@ use cegstat_stats::internal::ports::Port;
 use super::flat::{Estimating, draw};
 use crate::base::error::Result;
 use crate::methods::auto::Closure;
-use crate::operators::conditions::{DEFAULT_SHARE, Fields};
+use crate::operators::conditions::{Context, DEFAULT_SHARE, Fields};
 use crate::operators::evaluator::{Evaluator, FEW, Fallback, LongPath, Purpose};
 use crate::operators::rows::{Rows, Summand, Target};
 use crate::statistics::hierarchy::Hierarchies;
@@ -110,9 +110,9 @@ impl<'a> Evaluator<'a> for Estimating<'a, '_, '_> {
         Ok(Some((Test::weighted(sum.into_iter().map(|rows| rows.max(0.0)).collect()), 1.0)))
     }
 
-    fn compare(&mut self, mut summand: Summand, fields: &Fields) -> Result<Vec<Summand>> {
+    fn compare(&mut self, mut summand: Summand, fields: &Fields, _: Context) -> Result<Vec<Summand>> {
         let (target, key) = &fields.sides[0];
-        let fallback = match fields.comparison {
+        let fallback = match if fields.holds { fields.comparison } else { fields.comparison.negated() } {
             Comparison::Equal if self.view.has_property(key) => {
                 summand.add_test(*target, Test::Typical(key.clone()));
                 Fallback::Typical

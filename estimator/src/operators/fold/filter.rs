@@ -182,9 +182,9 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         Ok(passing)
     }
 
-    fn apply(&mut self, mut summand: Summand, formula: &Formula) -> Result<Vec<Summand>> {
+    pub(super) fn apply(&mut self, mut summand: Summand, formula: &Formula) -> Result<Vec<Summand>> {
         match formula {
-            Formula::Fields(fields) => return self.evaluator.compare(summand, fields),
+            Formula::Fields(fields) => return self.evaluator.compare(summand, fields, self.context),
             Formula::Exists(steps, holds) => return self.exists(summand, steps, *holds),
             Formula::Same(_, holds) if self.semantics == Semantics::Isomorphism => summand.factor *= f64::from(!holds),
             Formula::Same(nodes, true) => summand.same.push(*nodes),

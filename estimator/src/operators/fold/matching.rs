@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cegstat_query::{Atom, Conditions, Direction, Edge, Expression, Node, Path, RDF_TYPE, Term, Variable};
+use cegstat_query::{Atom, Comparison, Conditions, Direction, Edge, Expression, Node, Path, RDF_TYPE, Term, Variable};
 use cegstat_stats::internal::motif::Test;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{Label, LabelName};
@@ -12,7 +12,7 @@ use crate::base::error::Result;
 use crate::operators::conditions::{Formula, Scope};
 use crate::operators::evaluator::Evaluator;
 use crate::operators::rows::{Binding, Line, NULL, Summand, Target};
-use crate::query::constants::{name_of, name_of_iri};
+use crate::query::constants::name_of_iri;
 use crate::query::edges::{EdgeKind, oriented};
 
 /// What notes call the variable of a path, which is known only by its nodes.
@@ -25,6 +25,14 @@ pub(super) struct Relation<'e> {
     /// The source and the target.
     pub ends: [Variable; 2],
     pub variable: Option<Variable>,
+}
+
+/// The condition that a variable is a literal of the value of `constant`, which NaN is too.
+fn has_value_of(variable: Variable, constant: &Term) -> Expression {
+    let [own, constant] = [variable.into(), Expression::Term(constant.clone())];
+    let is_nan = |value: &Expression| value.clone().compared(Comparison::Unequal, value.clone());
+    let are_nan = Expression::And(vec![is_nan(&own), is_nan(&constant)]);
+    Expression::Or(vec![own.compared(Comparison::Equal, constant), are_nan])
 }
 
 impl<'v, E: Evaluator<'v>> Fold<'_, E> {
@@ -152,7 +160,8 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         match (&relation.kind, &edge.path) {
             (EdgeKind::Class(class), _) => self.add_kind(&mut summand, ends[0], std::slice::from_ref(class))?,
             (EdgeKind::Labelled(names), _) => {
-                let is_directed = edge.direction != Direction::Either || ends[0] == ends[1];
+                let is_directed = edge.direction != Direction::Either
+                    || (ends[0] == ends[1] && !self.context.meaning.doubles_loops());
                 let ports = self.ports(names, is_directed);
                 let link = self.link(&mut summand, ends, ports, edge.origin.clause)?;
                 summand.bindings.extend(relation.variable.map(|variable| (variable, Binding::Of(Target::Link(link)))));
@@ -168,7 +177,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     fn mention(&mut self, summand: &mut Summand, node: &Node) -> Result<()> {
         let number = self.node(summand, node.variable)?;
         node.labels.iter().try_for_each(|labels| self.add_kind(summand, node.variable, labels))?;
-        for id in self.context.parameters.ids(node) {
+        for id in self.context.meaning.ids(node) {
             summand.add_test(Target::Node(number), Test::named(&id));
         }
         Ok(())
@@ -186,16 +195,26 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
         let mut relations = Vec::new();
         for atom in atoms {
             match atom {
-                Atom::Node(node) => conditions.extend(self.context.parameters.conditions_beside_ids(node)),
+                Atom::Node(node) => conditions.extend(self.context.meaning.conditions_beside_ids(node)),
                 Atom::Edge(edge) => {
-                    let end = |term: &Term| match name_of(term) {
+                    let meaning = self.context.meaning;
+                    let mut end = |term: &Term| match meaning.name_of(term) {
                         Some(name) => *constants.entry(name).or_insert_with(|| self.fresh()),
                         None => term.variable().unwrap_or_else(|| self.fresh()),
                     };
-                    let ends = oriented(edge).map(end);
+                    let ends = if meaning.has_respelled_object(edge) {
+                        let ends = [end(&edge.ends[0]), self.fresh()];
+                        conditions.push(has_value_of(ends[1], &edge.ends[1]));
+                        ends
+                    } else {
+                        oriented(edge).map(end)
+                    };
                     let variable =
                         edge.variable.or_else(|| (edge.conditions != Conditions::default()).then(|| self.fresh()));
-                    conditions.extend(variable.into_iter().flat_map(|owner| edge.conditions.of(owner)));
+                    // The map of a path holds for each of its edges, which only its lengths have.
+                    let mut own = edge.conditions.clone();
+                    own.properties.retain(|_| !matches!(edge.path, Path::Repeated(..)));
+                    conditions.extend(variable.into_iter().flat_map(|owner| own.of(owner)));
                     relations.push(Relation {
                         edge,
                         kind: EdgeKind::of(edge, self.context.tree.language),

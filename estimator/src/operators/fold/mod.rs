@@ -7,5 +7,6 @@ mod paths;
 mod projection;
 mod state;
 mod steps;
+mod variable_length;
 
 pub(super) use self::state::Fold;

@@ -1,13 +1,12 @@
-//! Property paths, and Cypher's paths of variable length.
+//! Property paths.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use cegstat_query::{Direction, Language, Path, RDF_TYPE, Repetition, Search, Variable};
+use cegstat_query::{Language, Path, RDF_TYPE, Repetition, Search, Variable};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::{LabelName, Semantics};
 
-use super::matching::{Relation, WHOLE_PATH};
 use super::state::Fold;
 use crate::base::error::Result;
 use crate::operators::conditions::{Formula, Scope};
@@ -17,7 +16,7 @@ use crate::query::constants::name_of_iri;
 use crate::query::edges::choice;
 
 /// Paths of up to this many edges are listed length by length.
-const LISTED_LENGTH: usize = 8;
+pub(super) const LISTED_LENGTH: usize = 8;
 
 /// What a repeated path is made of.
 #[derive(Default)]
@@ -235,7 +234,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     }
 
     /// The path that has no edge.
-    fn stay(&mut self, summand: Summand, ends: [Variable; 2]) -> Result<Vec<Summand>> {
+    pub(super) fn stay(&mut self, summand: Summand, ends: [Variable; 2]) -> Result<Vec<Summand>> {
         let known = usize::from(self.is_unbound(&summand, ends[0]));
         let summands = self.any_node(summand, ends[known])?;
         self.each(summands, |fold, mut summand| {
@@ -250,7 +249,12 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     }
 
     /// One or more hops at `ports`, as `path` says.
-    fn hops(&mut self, mut summand: Summand, ends: [Variable; 2], mut path: LongPath) -> Result<Vec<Summand>> {
+    pub(super) fn hops(
+        &mut self,
+        mut summand: Summand,
+        ends: [Variable; 2],
+        mut path: LongPath,
+    ) -> Result<Vec<Summand>> {
         if path.ports.is_empty() || path.most.is_some_and(|most| most < path.least) {
             return Ok(Vec::new());
         }
@@ -331,35 +335,6 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
                 true => fold.stay(summand, ends),
                 false => fold.path(summand, ends, &others),
             })?;
-        }
-        Ok(summands)
-    }
-
-    /// An edge of Cypher with `*` or a quantifier.
-    pub(super) fn variable_length(
-        &mut self,
-        summand: Summand,
-        relation: &Relation,
-        inner: &Path,
-        repetition: &Repetition,
-    ) -> Result<Vec<Summand>> {
-        let Repetition { least, most, search, .. } = *repetition;
-        if repetition.filter.is_some() {
-            self.evaluator.fallback("the condition within a path", Fallback::Share(1.0))?;
-        }
-        if matches!(search, Search::Trail | Search::Acyclic) {
-            self.evaluator.fallback("which paths repeat an edge or a vertex", Fallback::Share(1.0))?;
-        }
-        let names = choice(inner, Language::Cypher).unwrap_or_default();
-        let ports = self.ports(&names, relation.edge.direction != Direction::Either);
-        let clause = relation.edge.origin.clause;
-        let path = LongPath { ends: [None; 2], ports, least: least.max(1), most, search, clause };
-        let mut summands = if least == 0 { self.stay(summand.clone(), relation.ends)? } else { Vec::new() };
-        summands.extend(self.hops(summand, relation.ends, path)?);
-        for summand in &mut summands {
-            let nodes = relation.ends.iter().filter_map(|&end| summand.get(end).node()).collect();
-            let whole = Binding::Unknown { what: WHOLE_PATH.into(), nodes };
-            summand.bindings.extend(relation.variable.map(|variable| (variable, whole)));
         }
         Ok(summands)
     }

@@ -41,7 +41,14 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     /// The number after `SKIP` or `LIMIT`. One that is not known keeps all rows.
     fn amount(&mut self, word: &str, amount: Option<&Expression>) -> Result<Option<f64>> {
         let Some(amount) = amount else { return Ok(None) };
-        match self.context.parameters.value(amount).as_ref().and_then(Value::magnitude).filter(|&amount| amount >= 0.0)
+        match self
+            .context
+            .meaning
+            .parameters
+            .value(amount)
+            .as_ref()
+            .and_then(Value::magnitude)
+            .filter(|&amount| amount >= 0.0)
         {
             Some(amount) => Ok(Some(amount)),
             None => {

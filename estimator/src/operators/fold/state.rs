@@ -1,10 +1,13 @@
 //! What a fold carries from step to step, and the limits that it keeps to.
 
+use std::cell::OnceCell;
+
 use cegstat_query::{Language, Operator, Step, Variable, visit};
 use cegstat_stats::Semantics;
 
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
+use crate::comparing::{Certainty, Rules};
 use crate::operators::conditions::{Context, Scope};
 use crate::operators::evaluator::{Evaluator, Purpose};
 use crate::operators::rows::{Rows, Summand};
@@ -40,10 +43,12 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
     ) -> Result<T> {
         let context = Context {
             tree: &query.tree,
-            parameters: &query.parameters,
+            meaning: &query.meaning,
             labels: &view.sections.labels,
-            has_property: &|key| view.has_property(key),
-            has_id_property: view.has_property("id"),
+            facts: &view,
+            rules: Rules::new(query.tree.language, query.meaning.dialect, view.options.semantics),
+            certainty: if E::PURPOSE == Purpose::Bound { Certainty::Possible } else { Certainty::Likely },
+            doubt: &OnceCell::new(),
             is_upper: E::PURPOSE == Purpose::Bound,
         };
         run(Fold::new(evaluator, context, view.options.semantics, budget))

@@ -8,7 +8,6 @@ use crate::base::error::{Error, Result};
 use crate::operators::conditions::Scope;
 use crate::operators::evaluator::{Evaluator, Fallback};
 use crate::operators::rows::{Binding, Column, Line, Rows, Summand};
-use crate::query::constants::name_of;
 use crate::query::{Run, counted};
 
 /// The most elements of a list with those of the lists in it, and the deepest that they nest.
@@ -144,7 +143,7 @@ impl<'v, E: Evaluator<'v>> Fold<'_, E> {
                 .variables
                 .iter()
                 .zip(line)
-                .filter_map(|(&variable, term)| Some((variable, name_of(term.as_ref()?)?)));
+                .filter_map(|(&variable, term)| Some((variable, self.context.meaning.name_of(term.as_ref()?)?)));
             let (variables, cells) = defined.map(|(variable, name)| (variable, Binding::Name(name.into()))).unzip();
             tables.entry(variables).or_default().push(Line::of(cells));
         }

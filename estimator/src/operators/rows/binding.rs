@@ -3,31 +3,7 @@
 use std::rc::Rc;
 
 use cegstat_stats::Value;
-
-/// A node or a link of a pattern.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Target {
-    Node(usize),
-    Link(usize),
-}
-
-impl Target {
-    pub(crate) fn node(self) -> Option<usize> {
-        if let Self::Node(node) = self { Some(node) } else { None }
-    }
-
-    pub(crate) fn link(self) -> Option<usize> {
-        if let Self::Link(link) = self { Some(link) } else { None }
-    }
-
-    /// The same in a pattern that has `nodes` and `links` more at its start.
-    pub(super) fn shifted(self, nodes: usize, links: usize) -> Self {
-        match self {
-            Self::Node(node) => Self::Node(node + nodes),
-            Self::Link(link) => Self::Link(link + links),
-        }
-    }
-}
+pub(crate) use cegstat_stats::internal::motif::Target;
 
 /// A column of one of a pattern's tables.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

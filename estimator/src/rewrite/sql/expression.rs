@@ -1,13 +1,13 @@
 //! Expressions as SQL. Each variable is replaced by what it stands for.
 
 use cegstat_query::{Comparison, Expression, Language, Predicate, Term, Variable};
+use cegstat_stats::internal::values::{Moment, Temporal};
 use cegstat_stats::{LabelName, Value};
 use foldhash::HashMap;
 
 use super::joins::Joins;
 use super::tables::literal;
 use crate::base::error::{Error, Result};
-use crate::query::constants::name_of;
 use crate::query::{Query, Var};
 
 /// The longest SQL that a variable may stand for, since each `WITH` could double it.
@@ -26,12 +26,17 @@ pub(super) enum Meaning {
 pub(super) struct Expressions<'a> {
     pub query: &'a Query,
     pub joins: Joins<'a>,
-    pub has_id_property: bool,
+    /// The properties that are instants with a zone.
+    pub zoned: Vec<&'a str>,
     pub meanings: HashMap<Variable, Meaning>,
 }
 
 pub(super) fn refuse<T>(what: &str) -> Result<T> {
     Err(Error::Unsupported(format!("SQL for {what}")))
+}
+
+fn in_utc(moment: Moment) -> Moment {
+    Moment::at(Temporal::DateTime, false, moment.total_nanos())
 }
 
 impl Expressions<'_> {
@@ -82,18 +87,28 @@ impl Expressions<'_> {
 
     /// Whether an expression is the id of a node, which is text.
     fn is_id(&self, expression: &Expression) -> bool {
-        matches!(expression, Expression::Property(owner, key) if key == "id" && !self.has_id_property
+        matches!(expression, Expression::Property(owner, key) if self.query.meaning.is_name(key)
             && owner.variable().is_some_and(|owner| matches!(self.meanings.get(&owner), Some(Meaning::Node(_)))))
+    }
+
+    fn is_zoned(&self, expression: &Expression) -> bool {
+        matches!(expression, Expression::Property(_, key) if self.zoned.iter().any(|own| own.eq_ignore_ascii_case(key)))
     }
 
     /// Writes `side` as it is compared with `other`.
     fn compared(&mut self, side: &Expression, other: &Expression, is_identity: bool) -> Result<String> {
-        let parameters = &self.query.parameters;
+        let parameters = &self.query.meaning.parameters;
         if self.query.tree.language == Language::Sparql && (!is_identity || parameters.value(side).is_some()) {
             return refuse("the value of an RDF literal");
         }
         match parameters.value(side) {
-            Some(Value::Int(id)) if is_identity && self.is_id(other) => Ok(literal(&id.to_string())),
+            Some(id @ (Value::Int(_) | Value::Decimal(_))) if is_identity && self.is_id(other) => {
+                Ok(literal(&id.to_string()))
+            }
+            // A bare timestamp would be read in the zone of the connection.
+            Some(Value::Moment(moment)) if moment.is_on_calendar() && self.is_zoned(other) => {
+                Ok(format!("TIMESTAMPTZ '{}+00'", in_utc(moment)))
+            }
             _ => self.operand(side),
         }
     }
@@ -113,7 +128,7 @@ impl Expressions<'_> {
     fn property(&mut self, owner: &Expression, key: &str) -> Result<String> {
         let Some(owner) = owner.variable() else { return refuse("a field of a value") };
         match self.meaning(owner)? {
-            Meaning::Node(_) if key == "id" && !self.has_id_property => self.variable(owner),
+            Meaning::Node(_) if self.query.meaning.is_name(key) => self.variable(owner),
             Meaning::Node(node) => Ok(self.joins.node_property(node, key)),
             Meaning::Edge(edge) => Ok(self.joins.edge_property(edge, key)),
             _ => refuse("a field of a value"),
@@ -123,14 +138,18 @@ impl Expressions<'_> {
     /// The text needs no brackets between `AND`s.
     pub(super) fn write(&mut self, expression: &Expression) -> Result<String> {
         let query = self.query;
-        let expression = query.parameters.resolved(expression);
-        let value = query.parameters.value(expression).filter(|_| query.tree.language == Language::Cypher);
+        let expression = query.meaning.parameters.resolved(expression);
+        let value = query.meaning.parameters.value(expression).filter(|_| query.tree.language == Language::Cypher);
         let text = match (value, expression) {
             (Some(Value::Text(text)), _) => literal(&text),
-            (Some(time @ Value::Time(_)), _) => format!("TIMESTAMP '{time}'"),
+            (Some(Value::Moment(moment)), _) if moment.is_on_calendar() => format!("TIMESTAMP '{}'", in_utc(moment)),
+            (Some(Value::Moment(moment)), _) => {
+                format!("{} '{moment}'", if moment.is_zoned { "TIMETZ" } else { "TIME" })
+            }
+            (Some(Value::NaN), _) => "CAST('NaN' AS DOUBLE)".into(),
             (Some(value), _) => value.to_string(),
             (_, Expression::Term(Term::Variable(variable))) => self.variable(*variable)?,
-            (_, Expression::Term(term)) => literal(&name_of(term).unwrap_or_default()),
+            (_, Expression::Term(term)) => literal(&query.meaning.name_of(term).unwrap_or_default()),
             (_, Expression::Parameter(name)) if name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') => {
                 format!("${name}")
             }
@@ -140,7 +159,7 @@ impl Expressions<'_> {
             (_, Expression::IsNull(inner)) => format!("{} IS NULL", self.operand(inner)?),
             (_, Expression::Compare(first, rest)) => self.comparisons(first, rest)?,
             (_, Expression::Property(owner, key)) => self.property(owner, key)?,
-            (_, Expression::Test(value, Predicate::In, list)) => match query.parameters.resolved(list) {
+            (_, Expression::Test(value, Predicate::In, list)) => match query.meaning.parameters.resolved(list) {
                 Expression::List(elements) if elements.is_empty() => "false".into(),
                 Expression::List(elements) => {
                     let elements = elements

@@ -5,6 +5,7 @@ mod joins;
 mod select;
 mod tables;
 
+use cegstat_stats::internal::values::{Property, Temporal, Type};
 use cegstat_stats::{LabelName, Semantics};
 
 use self::joins::Joins;
@@ -40,9 +41,9 @@ pub(crate) fn for_duckdb(prepared: &mut Prepared, tables: &Tables) -> Result<Str
     let mut joins = Joins::new(prepared.query.conjunction(), prepared.options.semantics, tables);
     joins.labels = catalogue.labels().names().iter().filter(|name| **name != LabelName::BARE).collect();
     joins.has_parallels = catalogue.sections().parallels.is_some();
-    let has_id_property =
-        catalogue.sections().properties.as_ref().is_some_and(|properties| properties.0.contains_key("id"));
     let mut select = Select::new(&prepared.query, joins);
-    select.expressions.has_id_property = has_id_property;
+    let is_zoned = |own: &Property| own.domain.types.contains(&Type::Moment(Temporal::DateTime, true));
+    let zoned = prepared.estimator.schema().properties.iter().filter(|(_, own)| is_zoned(own));
+    select.expressions.zoned = zoned.map(|(key, _)| key.as_str()).collect();
     Ok(format!("{KEEP_ORDER}\n{}", select.rows(&plan)?))
 }

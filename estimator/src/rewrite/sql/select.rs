@@ -41,7 +41,7 @@ fn agreement(values: &Values) -> Option<Expression> {
 impl<'a> Select<'a> {
     pub(super) fn new(query: &'a Query, joins: Joins<'a>) -> Self {
         let conditions = joins.distinctness();
-        let expressions = Expressions { query, joins, has_id_property: false, meanings: HashMap::default() };
+        let expressions = Expressions { query, joins, zoned: Vec::new(), meanings: HashMap::default() };
         Self { expressions, conditions, listed: Vec::new() }
     }
 
@@ -72,7 +72,7 @@ impl<'a> Select<'a> {
             match atom {
                 Atom::Node(node) => {
                     self.add_node(node.variable)?;
-                    conditions.extend(query.parameters.conditions_beside_ids(&node));
+                    conditions.extend(query.meaning.conditions_beside_ids(&node));
                 }
                 Atom::Edge(edge) => {
                     match EdgeKind::of(&edge, query.tree.language) {
@@ -156,7 +156,7 @@ impl<'a> Select<'a> {
     }
 
     fn amount(&self, word: &str, amount: Option<&Expression>) -> Result<String> {
-        match amount.map(|amount| self.expressions.query.parameters.value(amount)) {
+        match amount.map(|amount| self.expressions.query.meaning.parameters.value(amount)) {
             None => Ok(String::new()),
             Some(Some(Value::Int(amount @ 0..))) => Ok(format!("\n{word} {amount}")),
             Some(_) => refuse(&format!("{word} with no number")),

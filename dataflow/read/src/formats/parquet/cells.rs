@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-/// That of a null is empty.
+/// The span of a null, whose text is empty.
+pub(super) const NULL: Range<usize> = usize::MAX..usize::MAX;
+
 #[derive(Default)]
 pub(super) struct Cells {
     pub bytes: Vec<u8>,
@@ -16,6 +18,6 @@ impl Cells {
 
     #[inline(always)]
     pub(super) fn get(&self, row: usize) -> &[u8] {
-        &self.bytes[self.spans[row].clone()]
+        self.bytes.get(self.spans[row].clone()).unwrap_or_default()
     }
 }

@@ -11,9 +11,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cegstat_base::{Error, Progress, Result};
+use cegstat_stats::internal::values::Opaque;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
-use self::cells::Cells;
+use self::cells::{Cells, NULL};
 use self::file::{SharedFile, guarded};
 use self::texts::Texts;
 use self::values::{Decoder, is_measure, is_text, kind};
@@ -21,8 +22,8 @@ use crate::compression::Stream;
 use crate::options::Format;
 use crate::record::Record;
 use crate::source::{FileFormat, Opened, Opening, Piece, Reading, Sink, Source};
-use crate::table::head::Kind;
 use crate::table::head::{Column, Head};
+use crate::table::kind::Kind;
 use crate::table::mapping::{Buffers, Mapping, Row};
 use crate::table::{self, Plan};
 
@@ -37,8 +38,16 @@ const BATCH_ROWS: usize = 1 << 12;
 struct Table {
     path: Arc<Path>,
     file: SerializedFileReader<SharedFile>,
-    /// For each column, its name and, unless it is nested, its number among the leaves.
-    columns: Vec<(String, Option<usize>)>,
+    columns: Vec<Field>,
+}
+
+/// A column of the file's own.
+struct Field {
+    name: String,
+    /// The number of its first leaf. A structure may have none.
+    leaf: Option<usize>,
+    /// If it is a list or a structure, whether that may be null.
+    nesting: Option<bool>,
 }
 
 enum ColumnReader {
@@ -80,20 +89,20 @@ impl Table {
         let schema = file.metadata().file_metadata().schema_descr();
         let columns = schema.root_schema().get_fields().iter().enumerate().map(|(at, field)| {
             let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == at);
-            (
-                field.name().to_owned(),
-                leaf.filter(|&leaf| field.is_primitive() && schema.column(leaf).max_rep_level() == 0),
-            )
+            let is_flat = leaf.is_some_and(|leaf| field.is_primitive() && schema.column(leaf).max_rep_level() == 0);
+            Field { name: field.name().into(), leaf, nesting: (!is_flat).then(|| field.is_optional()) }
         });
         Ok(Self { columns: columns.collect(), path, file })
     }
 
     fn decoder(&self, group: usize, column: usize, is_value: bool) -> Result<ColumnReader, String> {
-        let leaf = self.columns[column].1.ok_or("is a list or a structure")?;
+        let Field { leaf, nesting, .. } = self.columns[column];
+        let leaf = leaf.filter(|_| is_value || nesting.is_none()).ok_or("is a list or a structure")?;
         let description = self.file.metadata().file_metadata().schema_descr().column(leaf);
         let open = || -> parquet::errors::Result<_> {
             let group = self.file.get_row_group(group)?;
-            if is_text(&description) && group.metadata().column(leaf).encodings().all(Texts::reads) {
+            if nesting.is_none() && is_text(&description) && group.metadata().column(leaf).encodings().all(Texts::reads)
+            {
                 let rows = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
                 return Ok(ColumnReader::Texts(Texts::new(
                     group.get_column_page_reader(leaf)?,
@@ -101,7 +110,12 @@ impl Table {
                     rows,
                 )));
             }
-            Ok(ColumnReader::Other(Box::new(Decoder::new(group.get_column_reader(leaf)?, &description, is_value))))
+            Ok(ColumnReader::Other(Box::new(Decoder::new(
+                group.get_column_reader(leaf)?,
+                &description,
+                is_value,
+                nesting,
+            ))))
         };
         open().map_err(|cause| cause.to_string())
     }
@@ -110,16 +124,16 @@ impl Table {
     fn head(&self) -> Option<Head> {
         let metadata = self.file.metadata();
         let group = metadata.row_groups().iter().position(|group| group.num_rows() > 0)?;
-        let column = |(at, (name, leaf)): (usize, &(String, Option<usize>))| {
+        let column = |(at, Field { name, leaf, nesting }): (usize, &Field)| {
             let mut cells = Cells::default();
             // A column that cannot be decoded matters only if it is chosen, and is reported then.
             let is_readable =
                 self.decoder(group, at, false).and_then(|mut decoder| decoder.read(BATCH_ROWS, &mut cells)).is_ok();
             let values = (0..cells.len()).map(|row| String::from_utf8_lossy(cells.get(row)).into_owned()).collect();
-            let is_measure = !is_readable
-                || leaf.is_none_or(|leaf| is_measure(&metadata.file_metadata().schema_descr().column(leaf)));
-            let kind =
-                leaf.map_or(Kind::Unreadable, |leaf| kind(&metadata.file_metadata().schema_descr().column(leaf)));
+            let schema = metadata.file_metadata().schema_descr();
+            let description = leaf.filter(|_| nesting.is_none()).map(|leaf| schema.column(leaf));
+            let is_measure = !is_readable || description.as_deref().is_none_or(is_measure);
+            let kind = description.as_deref().map_or(Kind::Opaque(Opaque::Composite), kind);
             Column { at, name: name.clone(), values, is_measure, kind: Some(kind) }
         };
         let columns = self.columns.iter().enumerate().map(column).collect();
@@ -127,7 +141,7 @@ impl Table {
     }
 
     fn parse(&self, group: usize, mapping: &Mapping, mut row: u64, sink: &mut dyn Sink) -> Result<()> {
-        let failed = |at: usize, cause| Error::file(&self.path, format!("column {} {cause}", self.columns[at].0));
+        let failed = |at: usize, cause| Error::file(&self.path, format!("column {} {cause}", self.columns[at].name));
         let mut decoders = Vec::new();
         for (columns, is_value) in [(mapping.columns(), false), (mapping.value_columns(), true)] {
             for at in columns {
@@ -167,6 +181,10 @@ impl Row for BatchRow<'_> {
     #[inline(always)]
     fn field(&self, column: usize) -> &[u8] {
         self.batch[column].get(self.at)
+    }
+
+    fn is_null(&self, column: usize) -> bool {
+        self.batch[column].spans[self.at] == NULL
     }
 }
 

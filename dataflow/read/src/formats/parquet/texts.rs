@@ -8,7 +8,7 @@ use std::ops::Range;
 use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageReader};
 
-use super::cells::Cells;
+use super::cells::{Cells, NULL};
 
 /// Appends `count` numbers from runs and groups of `width` bits each.
 fn unpack(mut bytes: &[u8], width: usize, count: usize, numbers: &mut Vec<u32>) -> Option<()> {
@@ -132,7 +132,7 @@ impl Texts {
         if present < count {
             let mut values = std::mem::take(&mut self.rows).into_iter();
             self.rows
-                .extend(self.levels.iter().map(|&level| if level == 0 { 0..0 } else { values.next().unwrap_or(0..0) }));
+                .extend(self.levels.iter().map(|&level| if level == 0 { NULL } else { values.next().unwrap_or(NULL) }));
         }
         Some(())
     }
@@ -157,7 +157,7 @@ impl Texts {
 
     /// Drops the bytes that neither the dictionary nor one of `cells` has.
     fn keep_only(&self, Cells { bytes, spans }: &mut Cells) {
-        let is_own = |span: &Range<usize>| span.end > self.dictionary_bytes;
+        let is_own = |span: &Range<usize>| span.end > self.dictionary_bytes && *span != NULL;
         let first = spans.iter().filter(|span| is_own(span)).map(|span| span.start).min().unwrap_or(bytes.len());
         let dropped = bytes.drain(self.dictionary_bytes..first).len();
         spans.iter_mut().filter(|span| is_own(span)).for_each(|span| *span = span.start - dropped..span.end - dropped);

@@ -2,14 +2,19 @@
 
 use std::io::Write;
 
+use cegstat_stats::internal::values::{DAY, Opaque, Temporal};
+use num_bigint::BigInt;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
 
-use super::cells::Cells;
-use crate::table::head::Kind;
+use super::cells::{Cells, NULL};
+use crate::table::kind::Kind;
 
+const SECOND: i64 = 1_000_000_000;
+/// The Julian day of 1970-01-01, by which Impala and Spark count.
+const JULIAN_EPOCH: i128 = 2_440_588;
 const UNUSABLE: &str = "is of a type that names nothing: ids and labels are text, whole numbers, decimals or UUIDs";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,10 +26,10 @@ enum Meaning {
     },
     Uuid,
     Time,
-    /// An instant as a property, in units of this many nanoseconds.
-    Instant {
-        nanos: i64,
-    },
+    /// A time as a property, in units of this many nanoseconds.
+    Nanos(i64),
+    /// A float of 16 bits as a property.
+    Half,
     /// A property of which only the presence is kept.
     Present,
 }
@@ -53,29 +58,36 @@ pub(super) fn is_text(column: &ColumnDescriptor) -> bool {
     column.physical_type() == Type::BYTE_ARRAY && meaning(column) == Meaning::Plain
 }
 
-/// The nanoseconds in a unit of a column of instants.
-fn unit(column: &ColumnDescriptor) -> Option<i64> {
-    match (column.logical_type_ref(), column.converted_type()) {
-        (_, ConvertedType::DATE) => Some(86_400_000_000_000),
-        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(1_000_000),
-        (_, ConvertedType::TIMESTAMP_MICROS) => Some(1_000),
-        (Some(LogicalType::Timestamp(stamp)), _) => Some(match stamp.unit {
-            TimeUnit::MILLIS => 1_000_000,
-            TimeUnit::MICROS => 1_000,
-            TimeUnit::NANOS => 1,
-        }),
-        _ => (column.physical_type() == Type::INT96).then_some(1_000),
-    }
+/// The type of a column of times, whether they are in UTC, and the nanoseconds in their unit.
+fn clock(column: &ColumnDescriptor) -> Option<(Temporal, bool, i64)> {
+    let nanos = |unit: &TimeUnit| match unit {
+        TimeUnit::MILLIS => 1_000_000,
+        TimeUnit::MICROS => 1_000,
+        TimeUnit::NANOS => 1,
+    };
+    Some(match (column.logical_type_ref(), column.converted_type()) {
+        (Some(LogicalType::Timestamp(own)), _) => (Temporal::DateTime, own.is_adjusted_to_u_t_c, nanos(&own.unit)),
+        (Some(LogicalType::Time(own)), _) => (Temporal::TimeOfDay, own.is_adjusted_to_u_t_c, nanos(&own.unit)),
+        (_, ConvertedType::DATE) => (Temporal::Date, false, DAY * SECOND),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => (Temporal::DateTime, true, 1_000_000),
+        (_, ConvertedType::TIMESTAMP_MICROS) => (Temporal::DateTime, true, 1_000),
+        (_, ConvertedType::TIME_MILLIS) => (Temporal::TimeOfDay, true, 1_000_000),
+        (_, ConvertedType::TIME_MICROS) => (Temporal::TimeOfDay, true, 1_000),
+        _ if column.physical_type() == Type::INT96 => (Temporal::DateTime, true, 1),
+        _ => return None,
+    })
 }
 
 /// How the column's texts are read as a property.
 pub(super) fn kind(column: &ColumnDescriptor) -> Kind {
-    match (meaning(column), column.physical_type()) {
-        _ if unit(column).is_some() => Kind::Micros,
-        (Meaning::Time, _) => Kind::Other,
-        (Meaning::Decimal { .. }, _) if column.type_length() > 16 => Kind::Other,
-        (Meaning::Decimal { .. }, _) | (_, Type::INT32 | Type::INT64 | Type::FLOAT | Type::DOUBLE) => Kind::Number,
-        (_, Type::BOOLEAN) => Kind::Bool,
+    match (clock(column), meaning(column), column.physical_type()) {
+        (Some((temporal, is_zoned, _)), ..) => Kind::Nanos(temporal, is_zoned),
+        _ if matches!(column.logical_type_ref(), Some(LogicalType::Float16)) => Kind::Single,
+        (_, Meaning::Time, _) => Kind::Opaque(Opaque::Duration),
+        (_, Meaning::Decimal { .. }, _) | (.., Type::INT32 | Type::INT64) => Kind::Exact,
+        (.., Type::FLOAT) => Kind::Single,
+        (.., Type::DOUBLE) => Kind::Double,
+        (.., Type::BOOLEAN) => Kind::Bool,
         _ => Kind::Text,
     }
 }
@@ -85,24 +97,22 @@ fn push_integer(value: impl itoa::Integer, text: &mut Vec<u8>) {
 }
 
 /// A decimal without zeros at its end, so that 5.00 is the id 5.
-fn push_decimal(unscaled: i128, scale: usize, text: &mut Vec<u8>) {
-    let digits = format!("{:0width$}", unscaled.unsigned_abs(), width = scale + 1);
+fn push_decimal(unscaled: impl ToString, scale: usize, text: &mut Vec<u8>) {
+    let signed = unscaled.to_string();
+    let (sign, digits) = signed.split_at(usize::from(signed.starts_with('-')));
+    let digits = format!("{digits:0>width$}", width = scale + 1);
     let (whole, fraction) = digits.split_at(digits.len() - scale);
     let fraction = fraction.trim_end_matches('0');
-    _ = write!(
-        text,
-        "{}{whole}{}{fraction}",
-        if unscaled < 0 { "-" } else { "" },
-        if fraction.is_empty() { "" } else { "." }
-    );
+    _ = write!(text, "{sign}{whole}{}{fraction}", if fraction.is_empty() { "" } else { "." });
 }
 
-/// pandas turns integers into floats when one is missing. Past `exact`, different ids have become one.
-fn push_float(value: f64, exact: f64, text: &mut Vec<u8>) -> Result<(), &'static str> {
-    if value.abs() > exact {
+/// pandas turns integer ids into floats when one is missing, and that one into NaN. Past `exact`, different ids have
+/// become one. A property has no such limit.
+fn push_float(value: f64, exact: Option<f64>, text: &mut Vec<u8>) -> Result<(), &'static str> {
+    if exact.is_some_and(|exact| value.abs() > exact) {
         return Err("has floats that are too large to tell ids apart");
     }
-    if !value.is_nan() {
+    if !value.is_nan() || exact.is_none() {
         _ = write!(text, "{}", value + 0.0);
     }
     Ok(())
@@ -113,13 +123,10 @@ impl Meaning {
     fn push_number(self, signed: i64, unsigned: u64, text: &mut Vec<u8>) -> Result<(), &'static str> {
         match self {
             Self::Unsigned => push_integer(unsigned, text),
-            Self::Decimal { scale } => push_decimal(signed.into(), scale, text),
+            Self::Decimal { scale } => push_decimal(signed, scale, text),
             Self::Time => return Err(UNUSABLE),
-            Self::Instant { nanos } => push_integer(
-                (i128::from(signed) * i128::from(nanos) / 1000).clamp(i64::MIN.into(), i64::MAX.into()),
-                text,
-            ),
-            Self::Plain | Self::Uuid | Self::Present => push_integer(signed, text),
+            Self::Nanos(nanos) => push_integer(i128::from(signed) * i128::from(nanos), text),
+            Self::Plain | Self::Uuid | Self::Half | Self::Present => push_integer(signed, text),
         }
         Ok(())
     }
@@ -136,7 +143,13 @@ impl Meaning {
                 let sign = bytes.first().map_or(0, |&first| i128::from(first as i8) >> 8);
                 push_decimal(bytes.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte)), scale, text);
             }
+            Self::Decimal { scale } if bytes.len() <= 64 => {
+                push_decimal(BigInt::from_signed_bytes_be(bytes), scale, text)
+            }
             Self::Decimal { .. } | Self::Time => return Err(UNUSABLE),
+            Self::Half => {
+                _ = write!(text, "{}", half::f16::from_le_bytes(*bytes.first_chunk().ok_or(UNUSABLE)?).to_f32())
+            }
             Self::Present => text.push(b'1'),
             _ if bytes.is_ascii() || str::from_utf8(bytes).is_ok() => text.extend_from_slice(bytes),
             _ => text.extend(bytes.escape_ascii()),
@@ -150,71 +163,84 @@ pub(super) struct Decoder {
     meaning: Meaning,
     /// Whether it holds a property, and no ids or labels.
     is_value: bool,
+    /// If it is the first leaf of a list or a structure, whether that may be null.
+    nesting: Option<bool>,
 }
 
 fn decode<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     rows: usize,
+    nesting: Option<bool>,
     cells: &mut Cells,
     push: impl Fn(&T::T, &mut Vec<u8>) -> Result<(), &'static str>,
 ) -> Result<(), String> {
     let mut levels = Vec::new();
     let mut values = Vec::new();
-    let read = reader.read_records(rows, Some(&mut levels), None, &mut values);
+    let mut repetitions = Vec::new();
+    let read = reader.read_records(rows, Some(&mut levels), Some(&mut repetitions), &mut values);
     let (rows, ..) = read.map_err(|cause| format!("cannot be read: {cause}"))?;
     cells.bytes.clear();
     cells.spans.clear();
+    if let Some(may_be_null) = nesting {
+        cells.bytes.push(b'1');
+        let starts = (0..levels.len().max(rows)).filter(|&at| repetitions.get(at).is_none_or(|&level| level == 0));
+        cells.spans.extend(starts.map(|at| if may_be_null && levels.get(at) == Some(&0) { NULL } else { 0..1 }));
+        return Ok(());
+    }
     let mut values = values.iter();
     for row in 0..rows {
         let start = cells.bytes.len();
-        if levels.get(row) != Some(&0)
-            && let Some(value) = values.next()
-        {
-            push(value, &mut cells.bytes)?;
-        }
-        cells.spans.push(start..cells.bytes.len());
+        let value = if levels.get(row) == Some(&0) { None } else { values.next() };
+        value.map(|value| push(value, &mut cells.bytes)).transpose()?;
+        cells.spans.push(value.map_or(NULL, |_| start..cells.bytes.len()));
     }
     Ok(())
 }
 
 impl Decoder {
-    pub(super) fn new(reader: ColumnReader, column: &ColumnDescriptor, is_value: bool) -> Self {
-        let meaning = match unit(column) {
-            Some(nanos) if is_value => Meaning::Instant { nanos },
-            None if is_value && kind(column) == Kind::Other => Meaning::Present,
-            _ => meaning(column),
+    pub(super) fn new(reader: ColumnReader, column: &ColumnDescriptor, is_value: bool, nesting: Option<bool>) -> Self {
+        let meaning = match (meaning(column), clock(column)) {
+            (_, Some((.., nanos))) if is_value => Meaning::Nanos(nanos),
+            (Meaning::Time, _) if is_value && matches!(kind(column), Kind::Single) => Meaning::Half,
+            (Meaning::Time, _) if is_value => Meaning::Present,
+            (meaning, _) => meaning,
         };
-        Self { reader, meaning, is_value }
+        Self { reader, meaning, is_value, nesting }
     }
 
     /// Fills `cells` with the next `rows` rows, or with as many as are left.
     pub(super) fn read(&mut self, rows: usize, cells: &mut Cells) -> Result<(), String> {
-        let meaning = self.meaning;
-        let exact = |bits| if self.is_value { f64::INFINITY } else { 2f64.powi(bits) };
+        let Self { meaning, nesting, .. } = *self;
+        let exact = |bits| (!self.is_value).then(|| 2f64.powi(bits));
         match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => {
-                decode(reader, rows, cells, |value, text| meaning.push_bytes(value.to_string().as_bytes(), text))
-            }
-            ColumnReader::Int32ColumnReader(reader) => decode(reader, rows, cells, |&value, text| {
+            ColumnReader::BoolColumnReader(reader) => decode(reader, rows, nesting, cells, |value, text| {
+                meaning.push_bytes(value.to_string().as_bytes(), text)
+            }),
+            ColumnReader::Int32ColumnReader(reader) => decode(reader, rows, nesting, cells, |&value, text| {
                 meaning.push_number(value.into(), (value as u32).into(), text)
             }),
             ColumnReader::Int64ColumnReader(reader) => {
-                decode(reader, rows, cells, |&value, text| meaning.push_number(value, value as u64, text))
+                decode(reader, rows, nesting, cells, |&value, text| meaning.push_number(value, value as u64, text))
             }
             ColumnReader::FloatColumnReader(reader) => {
-                decode(reader, rows, cells, |&value, text| push_float(value.into(), exact(24), text))
+                decode(reader, rows, nesting, cells, |&value, text| push_float(value.into(), exact(24), text))
             }
             ColumnReader::DoubleColumnReader(reader) => {
-                decode(reader, rows, cells, |&value, text| push_float(value, exact(53), text))
+                decode(reader, rows, nesting, cells, |&value, text| push_float(value, exact(53), text))
             }
             ColumnReader::ByteArrayColumnReader(reader) => {
-                decode(reader, rows, cells, |value, text| meaning.push_bytes(value.data(), text))
+                decode(reader, rows, nesting, cells, |value, text| meaning.push_bytes(value.data(), text))
             }
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                decode(reader, rows, cells, |value, text| meaning.push_bytes(value.data(), text))
+                decode(reader, rows, nesting, cells, |value, text| meaning.push_bytes(value.data(), text))
             }
             ColumnReader::Int96ColumnReader(reader) if self.is_value => {
-                decode(reader, rows, cells, |value, text| meaning.push_number(value.to_micros(), 0, text))
+                decode(reader, rows, nesting, cells, |value, text| {
+                    let [low, high, day] = [0, 1, 2].map(|at| value.data()[at]);
+                    let start = (i128::from(day as i32) - JULIAN_EPOCH) * i128::from(DAY * SECOND);
+                    push_integer(start + i128::from(u64::from(high) << 32 | u64::from(low)), text);
+                    Ok(())
+                })
             }
             ColumnReader::Int96ColumnReader(_) => Err(UNUSABLE.into()),
         }

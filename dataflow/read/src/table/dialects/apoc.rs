@@ -24,8 +24,8 @@ fn plan(head: &Head, _: &Opening) -> Result<Plan, String> {
     });
     let nodes = at("_id").zip(at("_labels")).map(|(id, at)| NodeColumns {
         id: Id::new(id, ""),
-        labels: Vec::new(),
         lists: vec![LabelColumn { at, listing: Listing::Separated(b':'), removes: false }],
+        ..NodeColumns::default()
     });
     Ok(Plan::typed(
         edges,

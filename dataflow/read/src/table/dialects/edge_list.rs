@@ -34,6 +34,6 @@ pub(in crate::table) fn plan(head: &Head, opening: &Opening) -> Result<Plan, Str
     let is_guessed = is_guessed && (label.is_some() || opening.given_label().is_none());
     Ok(Plan {
         mapping: Mapping { edges: Some(edges), ..Mapping::default() },
-        traits: Traits { is_guessed, ..Traits::noted(note) },
+        traits: Traits { is_guessed, may_lack_spaces: opening.options.columns.is_none(), ..Traits::noted(note) },
     })
 }

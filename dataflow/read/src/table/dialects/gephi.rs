@@ -68,7 +68,8 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
         let (id, other) = (&id.name, &other.name);
         return Err(format!("the rows may be nodes (name the file as LABEL=FILE) or edges (--columns {id},{other})"));
     }
-    let nodes = NodeColumns { id: Id::new(id.at, ""), labels: opening.input().vertex_labels(), lists: Vec::new() };
+    let nodes =
+        NodeColumns { id: Id::new(id.at, ""), labels: opening.input().vertex_labels(), ..NodeColumns::default() };
     let note = format!("a table of nodes, with ids in {}; to label them, name the file as LABEL=FILE", id.describe());
     Ok(Plan::typed(None, Some(nodes), note))
 }

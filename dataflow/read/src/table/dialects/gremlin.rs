@@ -19,13 +19,18 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
             let default_label = Some(opening.default_label().into());
             let edges =
                 EdgeColumns { src: Id::new(src, ""), dst: Id::new(dst, ""), label: at("~label"), default_label };
-            Ok(Plan::typed(Some(edges), None, "Gremlin edges".into()).property_graph(Typing::Declared))
+            Ok(Plan::typed(Some(edges), None, "Gremlin edges".into()).property_graph(Typing::Gremlin))
         }
         (None, None, Some(id)) => {
             let listing = Listing::Separated(opening.options.array_delimiter.unwrap_or(b';'));
             let lists = Vec::from_iter(at("~label").map(|at| LabelColumn { at, listing, removes: false }));
-            let nodes = NodeColumns { id: Id::new(id, ""), labels: opening.input().vertex_labels(), lists };
-            Ok(Plan::typed(None, Some(nodes), "Gremlin vertices".into()).property_graph(Typing::Declared))
+            let nodes = NodeColumns {
+                id: Id::new(id, ""),
+                labels: opening.input().vertex_labels(),
+                lists,
+                default_label: "vertex",
+            };
+            Ok(Plan::typed(None, Some(nodes), "Gremlin vertices".into()).property_graph(Typing::Gremlin))
         }
         _ => Err("Gremlin edges need both ~from and ~to".into()),
     }

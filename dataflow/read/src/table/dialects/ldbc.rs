@@ -136,5 +136,5 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
         labels.push(label);
     }
     let note = format!("LDBC nodes, vertex label {}", labels.join(":"));
-    Ok(Plan::typed(None, Some(NodeColumns { id: Id::new(id.at, &space), labels, lists }), note))
+    Ok(Plan::typed(None, Some(NodeColumns { id: Id::new(id.at, &space), labels, lists, default_label: "" }), note))
 }

@@ -5,7 +5,7 @@ use crate::survey::Survey;
 use crate::table::dialect::Dialect;
 use crate::table::head::Head;
 use crate::table::mapping::{EdgeColumns, Id, LabelColumn, Listing, NodeColumns, Plan};
-use crate::table::properties::Typing;
+use crate::table::properties::{Typing, option};
 
 pub(super) const DIALECT: Dialect = Dialect { is_header, recognise: |head, _| is_header(&head.names()), plan };
 
@@ -22,14 +22,11 @@ impl<'a> Field<'a> {
         let (name, options) = name.split_once('{').unwrap_or((name, ""));
         let (name, space) = name.split_once('(').filter(|(name, _)| name.contains(':')).unwrap_or((name, ""));
         let kind = name.rsplit_once(':')?.1.trim().to_ascii_uppercase();
-        Some(Self { kind, space: space.trim().trim_end_matches(')'), options: options.trim().trim_end_matches('}') })
+        Some(Self { kind, space: space.trim().trim_end_matches(')'), options })
     }
 
     fn option(&self, key: &str) -> Option<&'a str> {
-        let mut pairs = self.options.split(',').filter_map(|pair| pair.split_once(':'));
-        pairs
-            .find(|(name, _)| name.trim().eq_ignore_ascii_case(key))
-            .map(|(_, value)| value.trim().trim_matches(['\'', '"']))
+        option(self.options, key)
     }
 
     fn is_integer(&self) -> bool {
@@ -47,19 +44,26 @@ fn is_header(names: &[String]) -> bool {
     has("START_ID") || has("END_ID") || (has("ID") && !is_triple)
 }
 
+fn names_in(line: &str) -> impl Iterator<Item = &str> {
+    let mut is_in_options = false;
+    let names = line.split(move |c| {
+        is_in_options = (is_in_options || c == '{') && c != '}';
+        !is_in_options && ",|;\t".contains(c)
+    });
+    names.map(|name| name.trim().trim_matches('"'))
+}
+
 /// The id fields of every input's header, a list for each.
 fn all_ids(survey: &Survey) -> impl Iterator<Item = Vec<Field<'_>>> {
-    survey.first_lines().map(|line| {
-        let mut is_in_options = false;
-        let names = line.split(|c| {
-            is_in_options = (is_in_options || c == '{') && c != '}';
-            !is_in_options && ",|;\t".contains(c)
-        });
-        names
-            .filter_map(|name| Field::parse(name.trim_matches('"')))
-            .filter(|field| field.kind.ends_with("ID"))
-            .collect()
-    })
+    let ids = |line| names_in(line).filter_map(Field::parse).filter(|field| field.kind.ends_with("ID")).collect();
+    survey.first_lines().map(ids)
+}
+
+/// Whether the nodes of some input have a property `id` that does not name them.
+fn has_id_property(survey: &Survey) -> bool {
+    let is_id = |name: &str| Field::parse(name).is_some_and(|field| field.kind == "ID");
+    let is_property = |name: &str| name.split(':').next() == Some("id") && !is_id(name);
+    survey.first_lines().any(|line| names_in(line).any(is_id) && names_in(line).any(is_property))
 }
 
 fn id(fields: &[(usize, Field)], kind: &str, survey: &Survey) -> Option<Id> {
@@ -105,7 +109,7 @@ fn plan(head: &Head, opening: &Opening) -> Result<Plan, String> {
         _ => return Err("a Neo4j header has :ID, or both :START_ID and :END_ID".into()),
     };
     plan.traits.is_neo4j = true;
-    Ok(plan.property_graph(Typing::Declared))
+    Ok(plan.property_graph(Typing::Neo4j { keeps_ids: has_id_property(opening.survey) }))
 }
 
 fn relationships(
@@ -151,5 +155,5 @@ fn nodes(fields: &[(usize, Field)], id: Id, opening: &Opening) -> Plan {
         labels.iter().map(String::as_str).chain((!lists.is_empty()).then_some("from :LABEL")).collect();
     let note =
         format!("Neo4j nodes, vertex label {}", if sources.is_empty() { "none".into() } else { sources.join(" and ") });
-    Plan::typed(None, Some(NodeColumns { id, labels, lists }), note)
+    Plan::typed(None, Some(NodeColumns { id, labels, lists, default_label: "" }), note)
 }

@@ -1,6 +1,8 @@
 //! Sets of values, as comparisons with constants make them.
 
-use crate::value::Value;
+use super::decimal::Decimal;
+use super::moment::Moment;
+use super::value::{Type, Value};
 
 /// A place between values: just before one, or just after it.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,16 +60,41 @@ impl ValueSet {
         Self::between(Cut::before(Value::Text(prefix.into())), Cut::past_prefix(prefix))
     }
 
-    /// The cuts around all values that can be compared with `value` by size.
-    pub fn ends_of_type(value: &Value) -> [Cut; 2] {
-        let [low, high] = match value {
-            Value::Bool(_) => [false, true].map(Value::Bool),
-            Value::Int(_) | Value::Float(_) => [f64::NEG_INFINITY, f64::INFINITY].map(Value::Float),
-            Value::Time(_) => [i64::MIN, i64::MAX].map(Value::Time),
-            Value::Text(_) => return [Cut::before(Value::Text(String::new())), Cut::before(Value::Other)],
-            Value::Null | Value::Other => return [Cut::before(value.clone()), Cut::before(value.clone())],
+    /// The cuts around the numbers whose nearest floats are from `low` to `high`.
+    pub fn rounding_to(low: f64, high: f64) -> [Cut; 2] {
+        let ([low, _], [_, high]) = (Decimal::ends(low), Decimal::ends(high));
+        [low, high].map(|end| Cut::before(Value::Decimal(end.into())))
+    }
+
+    /// The cuts around all values of a type.
+    pub fn ends_of(kind: Type) -> [Cut; 2] {
+        let infinities = [f64::NEG_INFINITY, f64::INFINITY];
+        let [low, high] = match kind {
+            Type::Bool => [false, true].map(Value::Bool),
+            Type::Number => infinities.map(Value::Float),
+            Type::Single => infinities.map(Value::Single),
+            Type::Instant => [i64::MIN, i64::MAX].map(Value::Time),
+            Type::Moment(temporal, is_zoned) => {
+                [i128::MIN, i128::MAX].map(|nanos| Value::Moment(Moment::at(temporal, is_zoned, nanos)))
+            }
+            Type::Text => return [Cut::before(Value::Text(String::new())), Cut::before(Value::Other)],
+            Type::Null => [Value::Null, Value::Null],
+            Type::NaN => [Value::NaN, Value::NaN],
+            Type::Opaque(opaque) => [opaque; 2].map(Value::Opaque),
+            Type::Other => [Value::Other, Value::Other],
         };
         [Cut::before(low), Cut::after(high)]
+    }
+
+    /// All values of a type.
+    pub fn of_type(kind: Type) -> Self {
+        let [low, high] = Self::ends_of(kind);
+        Self::between(low, high)
+    }
+
+    /// Whether it has no value.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// Every value but null.
@@ -100,6 +127,11 @@ impl ValueSet {
             }
         }
         Self(combined)
+    }
+
+    /// The values that are in either.
+    pub fn with(&self, other: &Self) -> Self {
+        self.combine(other, |ours, theirs| ours || theirs)
     }
 
     /// The values that are not in `other`.

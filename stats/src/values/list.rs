@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::value::Value;
+use super::value::Value;
 
 /// Keys with their values, by ascending key. In a change, a null removes its key.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,7 +11,7 @@ pub struct PropertyList<'a>(pub &'a [u8]);
 impl<'a> PropertyList<'a> {
     /// Appends a property, whose key must be above those before it.
     pub fn push(key: &str, value: &Value, bytes: &mut Vec<u8>) {
-        postcard::to_io(&(key, value), bytes).expect("a vector takes all bytes");
+        postcard::to_io(&(key, value.stored().as_ref().unwrap_or(value)), bytes).expect("a vector takes all bytes");
     }
 
     /// Whether there is no property.
