@@ -86,9 +86,7 @@ def run(
         json.dump(["--json", *map(str, arguments)], words)
         words.seek(0)
         environment = {**os.environ, "CEGSTAT_PROGRESS": "1"}
-        with subprocess.Popen(
-            command, stdin=words, stdout=output, stderr=subprocess.PIPE, env=environment
-        ) as child:
+        with subprocess.Popen(command, stdin=words, stdout=output, stderr=subprocess.PIPE, env=environment) as child:
             try:
                 for line in _lines(child):
                     kind, _, message = line.rstrip().partition(": ")

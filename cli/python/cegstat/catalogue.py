@@ -90,7 +90,9 @@ class Catalogue:
         time_limit: float | None = None,
     ) -> float:
         """About how many rows the query has."""
-        return noted(self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, False, time_limit))[0]
+        return noted(
+            self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, False, time_limit)
+        )[0]
 
     def bound(
         self,
@@ -102,7 +104,9 @@ class Catalogue:
         time_limit: float | None = None,
     ) -> float:
         """A number of rows that the query does not exceed."""
-        return self.estimate(query, estimator="bound", dialect=dialect, semantics=semantics, params=params, time_limit=time_limit)
+        return self.estimate(
+            query, estimator="bound", dialect=dialect, semantics=semantics, params=params, time_limit=time_limit
+        )
 
     def explain(
         self,
@@ -116,7 +120,9 @@ class Catalogue:
     ) -> str:
         """How the estimate arises, with the rows at each operator."""
         return "\n".join(
-            noted(self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, True, time_limit))[1]
+            noted(self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, True, time_limit))[
+                1
+            ]
         )
 
     def prepare(
@@ -162,7 +168,13 @@ class Catalogue:
     ) -> Plan:
         """The join order with about the least sum of intermediate sizes."""
         return self.prepare(
-            query, estimator=estimator, dialect=dialect, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit
+            query,
+            estimator=estimator,
+            dialect=dialect,
+            semantics=semantics,
+            params=params,
+            left_deep=left_deep,
+            time_limit=time_limit,
         ).plan()
 
     def rewrite(
@@ -184,7 +196,14 @@ class Catalogue:
         The SQL reads `edges(src, label, dst)`, `vertex_labels(vertex, label)` and `vertices(id)`, unless other tables
         are given in that form. With `{label}(src, dst)`, each label has its own.
         """
-        prepared = self.prepare(query, dialect=dialect or engine, semantics=semantics, params=params, left_deep=left_deep, time_limit=time_limit)
+        prepared = self.prepare(
+            query,
+            dialect=dialect or engine,
+            semantics=semantics,
+            params=params,
+            left_deep=left_deep,
+            time_limit=time_limit,
+        )
         return prepared.rewrite(engine, edge_table=edge_table, label_table=label_table, vertex_table=vertex_table)
 
     def _store(self) -> Path:
@@ -206,7 +225,11 @@ class Catalogue:
         self._parsed(query, params, dialect)
         meaning = {"dialect": dialect or self.dialect, "semantics": semantics}
         options = [*flags({**meaning, "time_limit": time_limit}), *_parameter_flags(params)]
-        return int(run(["count", *options, "--", self._store(), self._text(query, dialect)], progress, error=UnsupportedError)[0]["count"])
+        return int(
+            run(["count", *options, "--", self._store(), self._text(query, dialect)], progress, error=UnsupportedError)[
+                0
+            ]["count"]
+        )
 
     def evaluate(
         self,

@@ -87,7 +87,9 @@ class Prepared:
         """Every connected subquery, by number of edges."""
         return [
             Subplan(
-                tuple(edge for edge in range(bits.bit_length()) if bits >> edge & 1), self._prepared.subquery(bits), rows
+                tuple(edge for edge in range(bits.bit_length()) if bits >> edge & 1),
+                self._prepared.subquery(bits),
+                rows,
             )
             for bits, rows in noted(self._prepared.subplans())
         ]

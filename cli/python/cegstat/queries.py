@@ -95,4 +95,6 @@ def literals(params: Parameters | None) -> list[tuple[str, str]]:
 
 def parsed(query: Query, params: Parameters | None, dialect: str | None) -> _native.Query:
     """The query as the estimator takes it."""
-    return query._builder.build(dialect) if isinstance(query, Pattern) else _native.Query(query, literals(params), dialect)
+    return (
+        query._builder.build(dialect) if isinstance(query, Pattern) else _native.Query(query, literals(params), dialect)
+    )

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -66,22 +67,30 @@ def test_sparql_is_counted_bounded_and_rewritten_as_oxigraph_runs_it(seed, tmp_p
     assert changed > 120
 
 
+def assert_ladybug_miscounts(query, catalogue, connection, database):
+    """Its own plans get about one pattern in 200 wrong. DuckDB must side with the hint, on the part that has one."""
+    pattern = re.split(r" (?:RETURN|WITH (?!')|OPTIONAL|UNWIND|MATCH \(\w+\)-\[:\w+\*)", query)[0]
+    pattern += " RETURN " + ", ".join(f"{node}.id" for node in sorted(set(re.findall(r"\bn\d\b", pattern))))
+    expected = Counter(database.execute(catalogue.rewrite(pattern, "duckdb")).fetchall())
+    assert rows(connection, catalogue.rewrite(pattern, "ladybug")) == expected != rows(connection, pattern), query
+
+
 @seeds
 def test_cypher_is_counted_bounded_and_rewritten_as_ladybug_runs_it(seed):
-    """Ladybug's own plans miscount about one query in 200. The next test has a third engine to show that it is they."""
     chance = random.Random(seed)
     graph = Graph.random(chance, edges=90).simple()
     catalogue, connection = cegstat.build(graph.tables(), classes=[None, 5][seed % 2]), graph.ladybug()
-    sizes, hinted, differing = {}, 0, []
+    sizes, hinted = {}, 0
     for number in range(120):
         query = cypher(chance, operators=number % 2 == 0)
         rewritten = catalogue.rewrite(query, "ladybug")
         found = rows(connection, rewritten)
         sizes[query] = found.total()
-        differing += [query] if found != rows(connection, query) else []
+        if found != rows(connection, query):
+            assert_ladybug_miscounts(query, catalogue, connection, graph.duckdb())
         hinted += "HINT" in rewritten
     check_sizes(catalogue, sizes)
-    assert hinted > 60 and len(differing) <= 2, differing
+    assert hinted > 60
 
 
 @seeds

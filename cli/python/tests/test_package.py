@@ -69,9 +69,10 @@ def test_texts_in_parquet_are_those_of_csv_in_every_encoding(options, tmp_path):
             "note": [None if n % 3 == 0 or 9000 < n < 14_000 else f"n{n % 90}" for n in rows],
         }
     )
-    table.to_csv(tmp_path / "edges.csv", index=False)
+    table.to_csv(tmp_path / "edges.csv", index=False, header=["~from", "~label", "~to", "note:String"])
     arrow = pyarrow.Table.from_pandas(table)
     pyarrow.parquet.write_table(arrow, tmp_path / "edges.parquet", data_page_size=3000, write_batch_size=700, **options)
+    # The header gives the type, as Parquet does, since a catalogue remembers a guess.
     for file in ["edges.csv", "edges.parquet"]:
         cegstat.build(tmp_path / file, output=tmp_path / f"{file}.ceg", classes=3, walks=10)
     assert (tmp_path / "edges.csv.ceg").read_bytes() == (tmp_path / "edges.parquet.ceg").read_bytes()

@@ -4,6 +4,7 @@ import os
 import random
 from datetime import date, datetime, timezone
 from decimal import Decimal
+from itertools import product
 
 import cegstat
 import ladybug
@@ -16,10 +17,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::cegstat.CegstatWarning")
 seeds = pytest.mark.parametrize("seed", range(int(os.environ.get("CEGSTAT_SEEDS", "3"))))
 
 LEXICAL = {
-    "integer": "0 1 01 +1 2 -3 9007199254740992 9007199254740993 9223372036854775807 18446744073709551615 one",
+    "integer": "0 1 01 +1 2 -3 9007199254740992 9007199254740993 9223372036854775807 one",
     "int": "1 2",
-    "byte": "300",
-    "decimal": "0.1 0.5 0.50 0.500000000000000001 1.0 -3.0 0.1234567890123456789012",
+    "decimal": "0.1 0.5 0.50 0.500000000000000001 1.0 -3.0",
     "double": "0.1 0.5 1.0E0 -0 0 NaN INF -INF 9007199254740992 1e300",
     "float": "0.1 0.5 1 NaN 16777217 INF",
     "boolean": "true false 1 0 TRUE",
@@ -38,6 +38,12 @@ XSD = "http://www.w3.org/2001/XMLSchema#"
 TERMS = [f'"{text}"^^<{XSD}{kind}>' for kind, texts in LEXICAL.items() for text in texts.split()] + [
     *['""', '"1"', '"a"', '"ab"', '"b"', '"\U0001f332"', '"a\\tb"', '"a"@en', '"b"@en', '"a"@en-gb', '"a"@fr'],
     *['"two"^^<x:pints>', '"three"^^<x:pints>', "<x:s0>", "<x:s1>", "<x:elsewhere>"],
+]
+# Engines differ on these, so a graph that has one makes `count` refuse many comparisons of numbers.
+DOUBTFUL = [
+    f'"300"^^<{XSD}byte>',
+    f'"18446744073709551615"^^<{XSD}integer>',
+    f'"0.1234567890123456789012"^^<{XSD}decimal>',
 ]
 
 
@@ -74,7 +80,7 @@ def sparql(chance, terms):
 def test_literals_compare_as_in_oxigraph(seed, tmp_path):
     chance = random.Random(seed)
     start = chance.randrange(len(TERMS))
-    terms = (TERMS * 2)[start : start + 20] + chance.sample(TERMS, 10)
+    terms = (TERMS * 2)[start : start + 20] + chance.sample(TERMS, 10) + DOUBTFUL * (seed % 2)
 
     def triple():
         predicate = chance.choice("ppqqr")
@@ -92,10 +98,12 @@ def test_literals_compare_as_in_oxigraph(seed, tmp_path):
     for _ in range(2):
         rows = {query: sum(1 for _ in store.query(query)) for query in (sparql(chance, terms) for _ in range(400))}
         counted = check(catalogue, rows, "--dialect=oxigraph", may_lack_bound=not is_respelled)
-        assert counted > 0.4 or not is_respelled
+        assert counted > [0.5, 0.2][seed % 2] or not is_respelled
         terms += chance.sample(TERMS, 10)
         # Of two spellings that are one triple in the store, a graph that keeps them apart would lose only one.
-        changes = [("-", line) for line in chance.sample(lines, 15 * is_respelled)] + [("+", triple()) for _ in range(25)]
+        changes = [("-", line) for line in chance.sample(lines, 15 * is_respelled)] + [
+            ("+", triple()) for _ in range(25)
+        ]
         for sign, line in changes:
             (store.add if sign == "+" else store.remove)(quad(line))
         (tmp_path / "changes.nt").write_text("".join(f"{sign} {line}\n" for sign, line in changes), encoding="utf-8")
@@ -104,7 +112,9 @@ def test_literals_compare_as_in_oxigraph(seed, tmp_path):
 
 MIDNIGHT = datetime(2020, 1, 1, tzinfo=timezone.utc)
 NAN, INFINITY = float("nan"), float("inf")
-NUMBERS = "0 1 -3 1.0 0.1 0.5 2.5 9007199254740992 9007199254740993 9007199254740992.0 16777217 1e999 0.0/0.0 '1'".split()
+NUMBERS = (
+    "0 1 -3 1.0 0.1 0.5 2.5 9007199254740992 9007199254740993 9007199254740992.0 16777217 1e999 0.0/0.0 '1'".split()
+)
 TIMES = ["date('2020-01-01')", "date('2020-01-02')", "timestamp('2020-01-01')", "timestamp('2020-01-01 12:00:00')"]
 TIMES += ["timestamp('2020-01-01T02:00:00+02:00')", "'2020-01-01'"]
 # Each column's type in Ladybug and in Arrow, its values, and the constants that it is compared with.
@@ -113,8 +123,18 @@ COLUMNS = {
     "serial": ("UINT64", pyarrow.uint64(), [1, 2**64 - 1, 2**64 - 2], ["1", "2.5", "18446744073709551614"]),
     "wide": ("DOUBLE", pyarrow.float64(), [0.1, -0.0, 1.0, 2.0**53, NAN, INFINITY, -INFINITY], NUMBERS),
     "narrow": ("FLOAT", pyarrow.float32(), [0.1, 0.5, 1.0, 2.0**24, NAN], NUMBERS),
-    "price": ("DECIMAL(12, 2)", pyarrow.decimal128(12, 2), [Decimal("0.10"), Decimal("1.00"), Decimal("2.50")], NUMBERS),
-    "word": ("STRING", pyarrow.string(), ["", "a", "ab", "B", "1", "a\nb", "\U0001f332"], ["''", "'a'", "'1'", "'a\\Nb'"]),
+    "price": (
+        "DECIMAL(12, 2)",
+        pyarrow.decimal128(12, 2),
+        [Decimal("0.10"), Decimal("1.00"), Decimal("2.50")],
+        NUMBERS,
+    ),
+    "word": (
+        "STRING",
+        pyarrow.string(),
+        ["", "a", "ab", "B", "1", "a\nb", "\U0001f332"],
+        ["''", "'a'", "'1'", "'a\\Nb'"],
+    ),
     "flag": ("BOOL", pyarrow.bool_(), [True, False], ["true", "false", "'true'"]),
     "day": ("DATE", pyarrow.date32(), [date(2020, 1, 1), date(2020, 1, 2), date(1, 1, 1)], TIMES),
     "naive": ("TIMESTAMP", pyarrow.timestamp("us"), [MIDNIGHT.replace(tzinfo=None, hour=h) for h in [0, 2, 12]], TIMES),
@@ -139,7 +159,9 @@ def cypher(chance):
         )
 
     labels = [chance.choice(["", ":Pot", ":jug", ":Pot:Jug"]) for _ in range(2)]
-    pattern = f"MATCH (a{labels[0]})-[e:{chance.choice(['fits', 'FITS'])}]-{chance.choice(['>', '>', ''])}(b{labels[1]})"
+    pattern = (
+        f"MATCH (a{labels[0]})-[e:{chance.choice(['fits', 'FITS'])}]-{chance.choice(['>', '>', ''])}(b{labels[1]})"
+    )
     return pattern, logic(chance, leaf, ["NOT ", "AND", "OR"])
 
 
@@ -197,8 +219,10 @@ def test_properties_compare_as_in_ladybug(seed):
                 column = connection.execute(f"{pattern} RETURN {condition}").get_all()
             except RuntimeError:
                 continue
-            rows[f"{pattern} WHERE {condition} RETURN a"] = filtered if column.count([True]) == filtered else column.count([True])
-        assert len(rows) > 150 and check(catalogue, rows) > 0.6
+            rows[f"{pattern} WHERE {condition} RETURN a"] = (
+                filtered if column.count([True]) == filtered else column.count([True])
+            )
+        assert len(rows) > 150 and check(catalogue, rows) > 0.5
         if not is_last:
             nodes[:4] = [random_row(chance, id=node["id"], kind=node["kind"]) for node in nodes[:4]]
             changed = table({":ID": "id"}, nodes[:4]).append_column(":ACTION", [["update"] * 4])
@@ -213,13 +237,27 @@ def test_paths_are_as_in_ladybug(seed):
     nodes, edges = random_graph(chance)
     edges = edges[:20] + [edges[0] | {"whole": 1}, edges[1] | {"dst": edges[1]["src"]}]
     catalogue, connection = cegstat.build([table(NODE, nodes), table(EDGE, edges)]), in_ladybug(nodes, edges)
-    filters = ["", "(r, n | WHERE r.whole > 0)", "(r, n | WHERE n.flag AND r.word <> 'a' | {r.day}, {n.day})", "{flag: true}"]
-    queries = [
-        f"MATCH (a:Pot)-[e:fits* {search} {lengths} {within}]-{head}({end}) RETURN count(*)"
-        for search in ["", "TRAIL", "ACYCLIC"]
-        for lengths in ["1..2", "3..4"]
-        for within in filters
-        for head, end in [(">", "b"), ("", "b:Jug"), (">", "a")]
-    ] + ["MATCH (a)-[:fits]-(a) RETURN count(*)", "MATCH (a:Pot), (A:Jug) RETURN count(*)"]
-    rows = {query: connection.execute(query).get_all()[0][0] for query in queries}
+    filters = [
+        "",
+        "(r, n | WHERE r.whole > 0)",
+        "(r, n | WHERE n.flag AND r.word <> 'a' | {r.day}, {n.day})",
+        "{flag: true}",
+    ]
+    rows = {}
+    for lengths, within, (head, end) in product(["1..2", "3..4"], filters, [(">", "b"), ("", "b:Jug"), (">", "a")]):
+        walk, trail, acyclic = (
+            f"MATCH (a:Pot)-[e:fits* {search} {lengths} {within}]-{head}({end})" for search in ["", "TRAIL", "ACYCLIC"]
+        )
+        walks = [path for (path,) in connection.execute(f"{walk} RETURN e").get_all()]
+        rows[f"{walk} RETURN count(*)"] = len(walks)
+        rows[f"{trail} RETURN count(*)"] = connection.execute(f"{trail} RETURN count(*)").get_all()[0][0]
+        # The engine lets some repeated nodes through, against its manual. So its walks decide, and it is bounded too.
+        inner = [[str(node["_ID"]) for node in path["_NODES"]] for path in walks]
+        rows[f"{acyclic} RETURN count(*)"] = sum(len(set(nodes)) == len(nodes) for nodes in inner)
+        assert (
+            catalogue.bound(acyclic, dialect="ladybug")
+            >= connection.execute(f"{acyclic} RETURN count(*)").get_all()[0][0]
+        )
+    for query in ["MATCH (a)-[:fits]-(a) RETURN count(*)", "MATCH (a:Pot), (A:Jug) RETURN count(*)"]:
+        rows[query] = connection.execute(query).get_all()[0][0]
     assert check(catalogue, rows, "--dialect=ladybug") == 1

@@ -15,9 +15,9 @@ use crate::compression::{self, STDIN};
 use crate::options::ReadOptions;
 use crate::portion::Portion;
 use crate::record::{Place, Record};
-use crate::source::{Opened, Opening, Piece, Purpose, Sink, Source, Traits};
+use crate::source::{NamedProperty, Opened, Opening, Piece, Purpose, Sink, Source, Traits};
 use crate::survey::Survey;
-use crate::table::properties::{PropertyColumn, is_kept};
+use crate::table::properties::is_kept;
 use crate::{formats, listing};
 
 /// What reading has shown of a property.
@@ -58,7 +58,7 @@ struct State {
     a_guessed_file: Option<Arc<Path>>,
     a_neo4j_file: Option<Arc<Path>>,
     id_spaces: BTreeSet<String>,
-    properties: Vec<PropertyColumn>,
+    properties: Vec<NamedProperty>,
     last_note: String,
     /// The failure in the earliest piece, which no race between threads changes.
     failure: Option<(u64, Error)>,

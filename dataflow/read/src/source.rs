@@ -2,8 +2,10 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use cegstat_base::{Error, Progress, Result};
+use cegstat_stats::internal::values::Origin;
 
 use crate::compression::Stream;
 use crate::input::Input;
@@ -11,7 +13,6 @@ use crate::options::{Format, ReadOptions};
 use crate::record::{Place, Record};
 use crate::rows::Rows;
 use crate::survey::Survey;
-use crate::table::properties::PropertyColumn;
 use crate::text::Text;
 
 pub(crate) struct FileFormat {
@@ -132,7 +133,16 @@ pub(crate) struct Traits {
     pub is_neo4j: bool,
     pub id_spaces: Vec<String>,
     /// The properties that its header names, kept or not.
-    pub properties: Vec<PropertyColumn>,
+    pub properties: Vec<NamedProperty>,
+}
+
+/// A property that a header names.
+#[derive(Debug, Clone)]
+pub(crate) struct NamedProperty {
+    pub key: String,
+    pub origin: Origin,
+    /// The cells so far that are not of the type that was guessed. The column counts them as it is read.
+    pub misfits: Arc<AtomicU64>,
 }
 
 pub(crate) struct Opened {

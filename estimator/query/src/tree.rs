@@ -437,9 +437,9 @@ impl Tree {
         Variable(self.names.len() - 1)
     }
 
-    /// The user's name for a variable.
+    /// The user's name for a variable. Those that a fold makes up for itself have none.
     pub fn name(&self, variable: Variable) -> Option<&str> {
-        self.names[variable.0].as_deref()
+        self.names.get(variable.0)?.as_deref()
     }
 }
 

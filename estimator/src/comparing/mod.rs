@@ -9,6 +9,7 @@ mod passing;
 mod question;
 mod times;
 
+use cegstat_stats::Value;
 use cegstat_stats::internal::properties::ValueSet;
 use cegstat_stats::internal::values::{Opaque, Type};
 
@@ -19,7 +20,26 @@ pub(crate) use self::question::{Question, Rules};
 impl Question<'_> {
     /// The values of the property for which the comparison is true, or else for which it is false.
     pub(crate) fn passing(self) -> Passing {
-        Passing::any(self.domain.types.iter().map(|&kind| self.of_type(kind)).collect())
+        let of_type = |&kind: &Type| match self.rules {
+            Rules::Oxigraph => self.within_64_bits(kind, self.of_type(kind)),
+            _ => self.of_type(kind),
+        };
+        Passing::any(self.domain.types.iter().map(of_type).collect())
+    }
+
+    /// The values that are equal to one of `constants`, or else unequal to all.
+    pub(crate) fn listed(self, constants: &[Value]) -> Passing {
+        // A typed engine gives a list one type, so a float may turn the numbers beside it into floats.
+        let may_round = self.rules.casts() && constants.iter().any(|constant| matches!(constant, Value::Float(_)));
+        let member = |constant: &Value| {
+            let written = Question { constant, ..self }.passing();
+            match constant.magnitude().filter(|nearest| may_round && !nearest.is_nan()) {
+                Some(nearest) => written.or_perhaps(Question { constant: &Value::Float(nearest), ..self }.passing()),
+                None => written,
+            }
+        };
+        let each = constants.iter().map(member).collect();
+        if self.holds { Passing::any(each) } else { Passing::all(each) }
     }
 
     fn of_type(self, kind: Type) -> Passing {
@@ -28,6 +48,10 @@ impl Question<'_> {
             (_, Null) | (Type::Opaque(Opaque::Foreign), _) | (_, Type::Opaque(Opaque::Foreign)) => Passing::default(),
             (Other, _) | (_, Other) => Passing::unknown(ValueSet::of_type(kind)),
             (Type::Opaque(ours), Type::Opaque(theirs)) if ours == theirs => Passing::unknown(ValueSet::of_type(kind)),
+            // Against the standard, Oxigraph has no order of false and true.
+            (Bool, Bool) if self.rules == Rules::Oxigraph && !self.is_identity() => {
+                Passing::from(self.around(self.constant)).or_perhaps(ValueSet::default())
+            }
             (Bool, Bool) | (Text, Text) => self.around(self.constant).into(),
             (Number | Single | NaN, Number | Single | NaN) => self.of_numbers(kind),
             (Instant | Moment(..), Instant | Moment(..)) => self.of_times(kind),
@@ -42,7 +66,6 @@ impl Question<'_> {
 #[cfg(test)]
 mod tests {
     use cegstat_query::Comparison;
-    use cegstat_stats::Value;
     use cegstat_stats::internal::values::{Domain, Origin};
 
     use super::*;

@@ -29,7 +29,7 @@ impl Question<'_> {
                 .or_perhaps(self.around(&Value::Float(nearest))),
             _ => self.of_full_width(nearest),
         };
-        self.with_lost_digits(kind, nearest, passing)
+        self.with_lost_digits(nearest, passing)
     }
 
     fn of_nan(self, kind: Type) -> Passing {
@@ -80,18 +80,21 @@ impl Question<'_> {
         }
     }
 
-    /// Allows for numbers that the engine or the summary has not kept whole.
-    fn with_lost_digits(self, kind: Type, nearest: f64, mut passing: Passing) -> Passing {
+    /// To Oxigraph a whole number of over 64 bits is of no type that it knows, so no comparison with it need hold.
+    pub(super) fn within_64_bits(self, kind: Type, passing: Passing) -> Passing {
         let longs = ValueSet::between(Cut::before(Value::Int(i64::MIN)), Cut::after(Value::Int(i64::MAX)));
-        if self.rules == Rules::Oxigraph && kind == Type::Number && self.domain.has_long_numbers {
-            // A whole number of over 64 bits is of no type that it knows.
-            let within = Passing::all(vec![passing.clone(), longs.clone().into()]);
-            passing = passing.or_perhaps(within);
+        if self.constant.is_long_number() && !longs.contains(self.constant) {
+            passing.or_perhaps(ValueSet::default())
+        } else if kind == Type::Number && self.domain.has_long_numbers {
+            let within = Passing::all(vec![passing.clone(), longs.into()]);
+            passing.or_perhaps(within)
+        } else {
+            passing
         }
-        let is_beyond = self.constant.is_long_number() && !longs.contains(self.constant);
-        if self.rules == Rules::Oxigraph && is_beyond {
-            passing = passing.or_perhaps(ValueSet::default());
-        }
+    }
+
+    /// Allows for numbers that the summary has not kept whole.
+    fn with_lost_digits(self, nearest: f64, mut passing: Passing) -> Passing {
         if self.is_coarse && (self.rules.is_sparql() || !matches!(self.constant.clone().coarse(), Value::Int(_))) {
             // A decimal has been rounded, and a float of 32 bits has been widened or read as one of 64.
             let shortest = (nearest as f32).to_string().parse().unwrap_or(nearest);

@@ -66,3 +66,38 @@ fn a_catalogue_with_a_focus_and_a_record_opens_whole() {
     };
     assert_eq!((catalogue.sections().edges, star("l102"), star("l799")), (702, Some(2), None));
 }
+
+#[test]
+fn what_version_2_has_not_kept_of_a_value_cannot_be_told() {
+    let scratch = copy_of("v2-values");
+    scratch.assert_rows("MATCH (a:Kiln) WHERE a.heat > 900 RETURN a", "", 1);
+    scratch.assert_rows("MATCH (a:Kiln) WHERE a.built < date('2001-01-01') RETURN a", "", 1);
+    scratch.assert_open("MATCH (a:Kiln) WHERE a.built <> datetime('1999-04-01T00:00Z') RETURN a", "--dialect neo4j", 2);
+    scratch.assert_open("MATCH (a:Kiln) WHERE a.lit < localtime('08:00') RETURN a", "", 1);
+
+    scratch.write("changes.csv", "op,src,label,dst,pots\n+,k2,FEEDS,k1,9\n");
+    scratch.ok("update graph graph.ceg --changes changes.csv --drift inf");
+    scratch.assert_rows("MATCH ()-[e:FEEDS]->() WHERE e.pots >= 4 RETURN e", "", 2);
+}
+
+#[test]
+fn literals_of_version_2_are_bounded_in_any_spelling() {
+    let scratch = copy_of("v2-literals");
+    scratch.assert_bounded("SELECT * { ?s <x:p> 1.5 }", "--dialect oxigraph", 1);
+    scratch.assert_bounded("SELECT * { ?s <x:p> ?v FILTER(?v > 1.5) }", "", 1);
+    scratch.write("changes.nt", "+ <x:c> <x:p> \"7\"^^<http://www.w3.org/2001/XMLSchema#int> .\n");
+    scratch.ok("update graph graph.ceg --changes changes.nt --drift inf");
+    scratch.assert_rows("SELECT * { ?s <x:p> ?v FILTER(?v > 2) }", "", 1);
+}
+
+#[test]
+fn version_3_opens_whole_and_can_be_updated() {
+    let scratch = copy_of("v3");
+    assert_eq!(scratch.ok("count graph 'MATCH (a)-[:FEEDS]->(b)<-[:FEEDS]-(c) RETURN a'"), "0\n");
+    scratch.assert_rows("MATCH (a:Kiln) WHERE a.built <> datetime('1999-04-01T00:00Z') RETURN a", "", 2);
+    scratch.assert_rows("MATCH (a:Kiln) WHERE a.lit < localtime('08:00') AND NOT a.load < 1 RETURN a", "", 1);
+    scratch.assert_rows("MATCH (a:Kiln) WHERE a.hot RETURN a", "", 1);
+    scratch.write("changes.csv", "set,k2,lit,06:00\n");
+    scratch.ok("update graph graph.ceg --changes changes.csv --drift inf");
+    scratch.assert_rows("MATCH (a:Kiln) WHERE a.lit < localtime('08:00') RETURN a", "", 2);
+}

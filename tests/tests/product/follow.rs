@@ -118,3 +118,14 @@ fn a_build_during_a_stream_is_taken_over() {
     eventually("the catalogue to catch up", || (scratch.ok("estimate graph.ceg 0-1,r") == "3\n").then_some(()));
     assert_eq!(scratch.catalogue("graph.ceg").recipe().seed, 8);
 }
+
+#[test]
+fn a_new_file_that_differs_only_in_properties_is_not_the_old_one() {
+    let scratch = Scratch::imported(&[("edges.csv", "src,label,dst,sum\na,r,b,1\n")], "--multigraph");
+    scratch.write("changes.csv", "op,src,label,dst,sum\n+,a,r,b,2\n");
+    assert_eq!(scratch.start(FOLLOW).receive()["inserted"], 1);
+    scratch.write("changes.csv", "op,src,label,dst,sum\n+,a,r,b,3\n");
+    scratch.fails(FOLLOW, &["--from-start"]);
+    assert_eq!(scratch.start(&format!("{FOLLOW} --from-start")).receive()["inserted"], 1);
+    assert_eq!(scratch.count("()-[e:r]->() WHERE e.sum = 3"), 1);
+}

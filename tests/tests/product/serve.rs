@@ -41,6 +41,18 @@ impl Server {
 }
 
 #[test]
+fn a_request_may_name_its_dialect() {
+    let scratch = Scratch::built("a,knows,b\n", "--dialect ladybug");
+    let server = Server::start(&scratch, "");
+    let bound = |dialect: Value| {
+        let request = json!({"query": "MATCH (a)-[:KNOWS]->(b) RETURN a", "estimator": "bound", "dialect": dialect});
+        server.post("/estimate", request)["estimate"].clone()
+    };
+    assert_eq!([bound(Value::Null), bound("neo4j".into())], [1.0, 0.0]);
+    assert_eq!(server.request("POST /estimate", r#"{"query": "0-1,r", "dialect": "other"}"#).0, 400);
+}
+
+#[test]
 fn the_routes_answer_and_keep_their_limits() {
     let scratch = Scratch::built("a,r,b\nb,r,c\n", "");
     let server = Server::start(&scratch, "--max-body 3000 --max-batch 2");

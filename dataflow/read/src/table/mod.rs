@@ -39,7 +39,7 @@ pub(crate) fn plan(mut head: Head, opening: &Opening) -> Result<Plan, String> {
     used.extend(plan.mapping.edges.iter().filter_map(|edges| edges.label));
     plan.mapping.properties = properties::all(&head, &used, plan.mapping.typing)?;
     plan.mapping.keeps_spellings = opening.purpose != Purpose::Edges;
-    plan.traits.properties.clone_from(&plan.mapping.properties);
+    plan.traits.properties = plan.mapping.properties.iter().map(properties::PropertyColumn::named).collect();
     plan.mapping.properties.retain(|column| properties::is_kept(&column.key, opening.options));
     plan.mapping.sets_vertices = !plan.mapping.is_typed && plan.traits.properties.is_empty();
     if !plan.mapping.properties.is_empty() {

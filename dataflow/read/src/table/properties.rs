@@ -11,6 +11,7 @@ use super::head::{Column, Head};
 use super::kind::{Cell, Kind};
 use super::names::is_index;
 use crate::options::ReadOptions;
+use crate::source::NamedProperty;
 
 /// How a header speaks of properties.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -41,6 +42,10 @@ pub(crate) struct PropertyColumn {
 }
 
 impl PropertyColumn {
+    pub(super) fn named(&self) -> NamedProperty {
+        NamedProperty { key: self.key.clone(), origin: self.origin, misfits: Arc::clone(&self.misfits) }
+    }
+
     /// The value of a field. `is_null` is asked about an empty one.
     pub(super) fn read(&self, field: &[u8], is_null: impl FnOnce() -> bool) -> Result<Value, String> {
         if field.is_empty() {

@@ -94,9 +94,6 @@ impl Scope<'_> {
 
     /// Whether `value` is equal to one of `constants`, or else unequal to all.
     pub(super) fn is_among<'e>(self, value: &Binding, constants: &[Value], holds: bool) -> Formula<'e> {
-        self.member(value, holds, |question| {
-            let each = constants.iter().map(|constant| Question { constant, ..question }.passing()).collect();
-            if holds { Passing::any(each) } else { Passing::all(each) }
-        })
+        self.member(value, holds, |question| question.listed(constants))
     }
 }

@@ -71,6 +71,39 @@ impl Scratch {
         self.ok(&format!("count graph {}", shlex::try_quote(query).unwrap())).trim().parse().unwrap()
     }
 
+    /// The store `graph` and the catalogue `graph.ceg` of these files, which are imported with `flags`.
+    pub fn imported(files: &[(&str, &str)], flags: &str) -> Self {
+        let scratch = Self::with(files);
+        let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
+        scratch.ok(&format!("import {} -o graph --shards 3 {flags}", names.join(" ")));
+        scratch.ok("build graph -o graph.ceg");
+        scratch
+    }
+
+    /// Checks that `graph.ceg` bounds `rows`, and estimates some if there are any.
+    #[track_caller]
+    pub fn assert_bounded(&self, query: &str, flags: &str, rows: u32) {
+        let line = format!("estimate graph.ceg {} {flags}", shlex::try_quote(query).unwrap());
+        let answers = self.json(&format!("{line} --estimator auto --estimator bound"));
+        let [estimate, bound] = [0, 1].map(|at| answers[at]["estimate"].as_f64().unwrap());
+        assert!(bound >= rows.into() && (estimate > 0.0 || rows == 0), "{line}: {estimate} and {bound} for {rows}");
+    }
+
+    /// The same, and that `graph` counts them.
+    #[track_caller]
+    pub fn assert_rows(&self, query: &str, flags: &str, rows: u32) {
+        let line = format!("count graph {} {flags}", shlex::try_quote(query).unwrap());
+        assert_eq!(self.ok(&line).trim(), rows.to_string(), "{line}");
+        self.assert_bounded(query, flags, rows);
+    }
+
+    /// The same, but `count` cannot tell.
+    #[track_caller]
+    pub fn assert_open(&self, query: &str, flags: &str, rows: u32) {
+        self.fails(&format!("count graph {} {flags}", shlex::try_quote(query).unwrap()), &["cannot tell"]);
+        self.assert_bounded(query, flags, rows);
+    }
+
     /// The path of a file in the folder.
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
