@@ -43,7 +43,11 @@ pub(crate) fn run(mut args: Args, out: &Output) -> Result<()> {
     counter.time_limit = args.time_limit;
     for ((entry, query), number) in entries.iter().zip(queries).zip(1..) {
         let count = query.map_err(Into::into).and_then(|query| {
-            note_missing(&*counter.interpret(&query)?, graph.store.labels(), out);
+            let interpreted = counter.interpret(&query)?;
+            note_missing(&interpreted, graph.store.labels(), out);
+            for key in interpreted.missing_properties(counter.schema()) {
+                out.note(format!("the graph has no property {key}, so it is null everywhere"));
+            }
             out.event(Event::Stage(&format!("counting query {number} of {}", entries.len())));
             counter.count(&query)
         });

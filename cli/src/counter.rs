@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use cegstat_dataflow::{Exact, Store};
 use cegstat_estimator::{Contents, Error, Estimator, Query, Semantics, Terms};
 use cegstat_stats::internal::motif::Motif;
+use cegstat_stats::internal::values::Schema;
 
 use crate::output::Output;
 
@@ -46,9 +47,13 @@ impl<'a> Counter<'a> {
         }
     }
 
+    pub(crate) fn schema(&self) -> &Schema {
+        self.exact.tester().schema
+    }
+
     /// The query as it reads in this graph.
     pub(crate) fn interpret<'q>(&self, query: &'q Query) -> Result<Cow<'q, Query>> {
-        Ok(query.interpreted(self.store.labels(), self.exact.tester().schema, self.store.dialect())?)
+        Ok(query.interpreted(self.store.labels(), self.schema(), self.store.dialect())?)
     }
 
     fn sum(&mut self, motifs: Vec<(Motif, bool)>, deadline: Option<Instant>) -> Result<u128> {

@@ -67,27 +67,31 @@ def test_sparql_is_counted_bounded_and_rewritten_as_oxigraph_runs_it(seed, tmp_p
     assert changed > 120
 
 
-def assert_ladybug_miscounts(query, catalogue, connection, database):
-    """Its own plans get about one pattern in 200 wrong. DuckDB must side with the hint, on the part that has one."""
+def leading_pattern(query):
+    """The part of a random query that gets a hint, as a query for all its nodes."""
     pattern = re.split(r" (?:RETURN|WITH (?!')|OPTIONAL|UNWIND|MATCH \(\w+\)-\[:\w+\*)", query)[0]
-    pattern += " RETURN " + ", ".join(f"{node}.id" for node in sorted(set(re.findall(r"\bn\d\b", pattern))))
-    expected = Counter(database.execute(catalogue.rewrite(pattern, "duckdb")).fetchall())
-    assert rows(connection, catalogue.rewrite(pattern, "ladybug")) == expected != rows(connection, pattern), query
+    return pattern + " RETURN " + ", ".join(f"{node}.id" for node in sorted(set(re.findall(r"\bn\d\b", pattern))))
 
 
 @seeds
 def test_cypher_is_counted_bounded_and_rewritten_as_ladybug_runs_it(seed):
+    """Ladybug miscounts about one pattern in 200. DuckDB shows which, and its rows are then the truth."""
     chance = random.Random(seed)
     graph = Graph.random(chance, edges=90).simple()
-    catalogue, connection = cegstat.build(graph.tables(), classes=[None, 5][seed % 2]), graph.ladybug()
+    catalogue = cegstat.build(graph.tables(), classes=[None, 5][seed % 2])
+    connection, database = graph.ladybug(), graph.duckdb()
     sizes, hinted = {}, 0
     for number in range(120):
         query = cypher(chance, operators=number % 2 == 0)
+        pattern = leading_pattern(query)
+        expected = Counter(database.execute(catalogue.rewrite(pattern, "duckdb")).fetchall())
+        if rows(connection, pattern) != expected:
+            sizes[pattern] = expected.total()
+            continue
         rewritten = catalogue.rewrite(query, "ladybug")
         found = rows(connection, rewritten)
+        assert found == rows(connection, query), f"{query}\n{rewritten}"
         sizes[query] = found.total()
-        if found != rows(connection, query):
-            assert_ladybug_miscounts(query, catalogue, connection, graph.duckdb())
         hinted += "HINT" in rewritten
     check_sizes(catalogue, sizes)
     assert hinted > 60

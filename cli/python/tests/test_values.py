@@ -112,9 +112,7 @@ def test_literals_compare_as_in_oxigraph(seed, tmp_path):
 
 MIDNIGHT = datetime(2020, 1, 1, tzinfo=timezone.utc)
 NAN, INFINITY = float("nan"), float("inf")
-NUMBERS = (
-    "0 1 -3 1.0 0.1 0.5 2.5 9007199254740992 9007199254740993 9007199254740992.0 16777217 1e999 0.0/0.0 '1'".split()
-)
+NUMBERS = [*map(str, [0, 1, -3, 1.0, 0.1, 0.5, 2.5, 2**53, 2**53 + 1, 2.0**53, 2**24 + 1]), "1e999", "0.0/0.0", "'1'"]
 TIMES = ["date('2020-01-01')", "date('2020-01-02')", "timestamp('2020-01-01')", "timestamp('2020-01-01 12:00:00')"]
 TIMES += ["timestamp('2020-01-01T02:00:00+02:00')", "'2020-01-01'"]
 # Each column's type in Ladybug and in Arrow, its values, and the constants that it is compared with.

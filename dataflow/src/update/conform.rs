@@ -114,3 +114,31 @@ pub(super) fn record_in(next: &mut Typing, earlier: &Typing, changes: &[Change])
         }
     }
 }
+
+/// What conformed changes have that the graph does not lead one to expect: a note for each such property.
+pub(super) fn surprises(typing: &Typing, changes: &[Change]) -> impl Iterator<Item = String> {
+    let mut notes: BTreeMap<&str, String> = BTreeMap::new();
+    for record in changes.iter().map(Change::record) {
+        for (key, value) in record.properties.iter() {
+            if !notes.contains_key(key) {
+                notes.extend(surprise(typing, record, key, &value).map(|note| (key, note)));
+            }
+        }
+    }
+    notes.into_values()
+}
+
+fn surprise(typing: &Typing, record: Record, key: &str, value: &Value) -> Option<String> {
+    if !typing.keys.contains_key(key) {
+        return match typing.keys.keys().find(|own| own.eq_ignore_ascii_case(key)) {
+            Some(own) => Some(format!("the property {key} is new to the graph, which has {own}: names have a case")),
+            None if record.insert => None,
+            None => Some(format!(
+                "the graph has no property {key}, and a delete that names it needs an edge that has it: give --drop-properties {key}"
+            )),
+        };
+    }
+    let types = types(typing, key, record);
+    let usual = types.first().filter(|_| value.kind() == Type::Text && !types.contains(&Type::Text))?;
+    Some(format!("{:?} is taken as text, where the property {key} is of the type {usual}", value.to_string()))
+}

@@ -202,6 +202,7 @@ impl Updater {
             self.adopt(progress)?;
         }
         let changes = &*conform::conformed(self.store().manifest(), blank_nodes::resolve(self.store(), changes)?);
+        conform::surprises(&self.store().manifest().typing, changes).for_each(|note| progress(Event::Note(&note)));
         let lead = self.renewal.as_ref().map_or(0, |renewal| renewal.changes);
         self.switch_over(
             changes.len() as u64 > self.share_of_edges(LARGE_BATCH)

@@ -1,10 +1,12 @@
 //! A whole query: a tree, with the values of its parameters.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use cegstat_query::{Language, Syntax, Tree};
+use cegstat_query::visit::read::{self, Part};
+use cegstat_query::{Expression, Language, Operator, Step, Syntax, Tree};
 use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::internal::naming::IdSpaces;
 use cegstat_stats::internal::values::Schema;
@@ -145,6 +147,29 @@ impl Query {
             name_vertices(&mut tree);
         }
         Ok(Cow::Owned(Self { text: self.text.clone(), truth: self.truth, ..Self::of_tree(tree, meaning)? }))
+    }
+
+    /// The keys that it reads and `schema` lacks.
+    pub fn missing_properties(&self, schema: &Schema) -> BTreeSet<&str> {
+        let mut keys = BTreeSet::new();
+        read::steps(&self.tree.steps, &mut |part| match part {
+            Part::Expression(Expression::Property(owner, key)) if owner.variable().is_some() => {
+                keys.insert(key.as_str());
+            }
+            Part::Edge(edge) => keys.extend(edge.conditions.properties.iter().map(|(key, _)| key.as_str())),
+            Part::Step(Step { operator: Operator::Match(atoms), .. }) => {
+                for atom in atoms {
+                    if let cegstat_query::Atom::Node(node) = atom {
+                        keys.extend(node.conditions.properties.iter().map(|(key, _)| key.as_str()));
+                    }
+                }
+            }
+            _ => {}
+        });
+        let is_alike =
+            |own: &str, key: &str| own == key || (self.meaning.ignores_case() && own.eq_ignore_ascii_case(key));
+        keys.retain(|key| !self.meaning.is_name(key) && !schema.properties.keys().any(|own| is_alike(own, key)));
+        keys
     }
 
     /// Whether it is more than a pattern.

@@ -38,6 +38,22 @@ fn the_report_says_what_became_of_each_change_to_a_simple_edge() {
 }
 
 #[test]
+fn a_property_that_is_not_as_the_graph_has_it_is_noted() {
+    let scratch = Scratch::imported(&[EDGES], "");
+    let notes = |line: &str| String::from_utf8(scratch.run(line).stderr).unwrap();
+    assert!(notes("count graph 'MATCH ()-[e]->() WHERE e.Code > 1 RETURN e'").contains("no property Code"));
+    assert_eq!(notes("count graph 'MATCH ({id: 1})-[e]->() WHERE e.Code > 1 RETURN e' --dialect ladybug"), "");
+    for (changes, note) in [
+        ("remark\n-,a,r,b,late", "--drop-properties remark"),
+        ("DAY\n+,a,r,d,2020-01-01", "which has day"),
+        ("day\n+,a,r,e,soon", "\"soon\" is taken as text"),
+    ] {
+        scratch.write("changes.csv", format!("op,src,label,dst,{changes}\n"));
+        assert!(notes("update graph graph.ceg --changes changes.csv").contains(note), "{changes}");
+    }
+}
+
+#[test]
 fn a_fold_changes_no_answer() {
     let filler: String = (0..10_001).map(|n| format!("+,f{n},other,g{n}\n")).collect();
     for folds in [false, true] {
