@@ -93,6 +93,6 @@ fn a_property_that_the_budget_leaves_without_a_summary_is_named() {
     let scratch = Scratch::imported(&[("edges.csv", &edges)], "");
     let built = scratch.run("build graph -o graph.ceg --budget 1700");
     assert!(String::from_utf8_lossy(&built.stderr).contains("token"), "{built:?}");
-    assert_eq!(scratch.json("inspect graph.ceg")[0]["unsummarised"], json!(["token"]));
+    assert_eq!(scratch.json("inspect graph.ceg")[0]["unsummarised"], json!(["odd", "token"]));
     scratch.assert_rows("MATCH ()-[e:r]->() WHERE e.token = '0' RETURN e", "", 1);
 }
