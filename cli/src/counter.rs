@@ -89,7 +89,7 @@ impl<'a> Counter<'a> {
         let labels = self.store.labels();
         let mut total = 0.0;
         let spaces = &self.store.manifest().trailer.id_spaces;
-        let query = self.interpret(query)?.into_owned();
+        let query = self.interpret(query)?;
         for reading in query.readings(spaces, |name| self.store.names.id(name.as_bytes()).is_some())? {
             for (join, n) in reading.joins(labels)?.zip(0u64..) {
                 total += self.exact.wander_join(&join.named(labels), ratio, seed ^ n << 32)?;

@@ -1,7 +1,8 @@
 //! Walks over a tree, each part before those within it.
 
 use crate::tree::{
-    Atom, Conditions, Edge, Expression, Form, Hint, Operator, Path, PathFilter, Projection, Step, Term, Tree, Variable,
+    Atom, Conditions, Edge, Expression, Form, Hint, Node, Operator, Path, PathFilter, Projection, Step, Term, Tree,
+    Variable,
 };
 
 /// Writes the walk once for shared references and once for exclusive ones.
@@ -13,6 +14,7 @@ macro_rules! walk {
         #[allow(missing_docs)]
         pub enum Part<'a> {
             Step(&'a $($mut)? Step),
+            Node(&'a $($mut)? Node),
             Edge(&'a $($mut)? Edge),
             Expression(&'a $($mut)? Expression),
             Variable(&'a $($mut)? Variable),
@@ -108,6 +110,7 @@ macro_rules! walk {
             for atom in list {
                 match atom {
                     Atom::Node(node) => {
+                        visit(Part::Node(node));
                         visit(Part::Variable(&$($mut)? node.variable));
                         conditions(&$($mut)? node.conditions, visit);
                     }
@@ -212,7 +215,7 @@ pub fn pruned<'a>(mut enters: impl FnMut(&read::Part<'a>) -> bool) -> impl FnMut
             match part {
                 read::Part::Step(step) => read::steps(std::slice::from_ref(step), &mut |_| parts += 1),
                 read::Part::Expression(whole) => read::expression(whole, &mut |_| parts += 1),
-                read::Part::Edge(_) | read::Part::Variable(_) => return,
+                read::Part::Node(_) | read::Part::Edge(_) | read::Part::Variable(_) => return,
             }
             passed_over = parts - 1;
         }

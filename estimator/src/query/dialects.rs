@@ -1,26 +1,15 @@
 //! Passes that give a tree the meaning which it has in one graph and one dialect.
 
 use cegstat_query::visit::change::{self, Part};
-use cegstat_query::{Atom, Expression, Node, Operator, Path, Tree, Variable};
+use cegstat_query::{Expression, Node, Path, Tree, Variable};
 use cegstat_stats::Labels;
 use cegstat_stats::internal::naming::NAME;
 use foldhash::HashMap;
 
 fn each_node(tree: &mut Tree, mut change: impl FnMut(&mut Node)) {
-    fn within(atoms: &mut [Atom], change: &mut dyn FnMut(&mut Node)) {
-        for atom in atoms {
-            match atom {
-                Atom::Node(node) => change(node),
-                Atom::Chain { atoms, .. } => within(atoms, change),
-                Atom::Edge(_) => {}
-            }
-        }
-    }
     change::steps(&mut tree.steps, &mut |part| {
-        if let Part::Step(step) = part
-            && let Operator::Match(atoms) = &mut step.operator
-        {
-            within(atoms, &mut change);
+        if let Part::Node(node) = part {
+            change(node);
         }
     });
 }

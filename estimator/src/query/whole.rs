@@ -6,7 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use cegstat_query::visit::read::{self, Part};
-use cegstat_query::{Expression, Language, Operator, Step, Syntax, Tree};
+use cegstat_query::{Edge, Expression, Language, Node, Syntax, Tree};
 use cegstat_stats::internal::motif::Motif;
 use cegstat_stats::internal::naming::IdSpaces;
 use cegstat_stats::internal::values::Schema;
@@ -125,16 +125,16 @@ impl Query {
         let dialect = self.meaning.dialect.or(dialect).filter(|&own| (own == Dialect::Oxigraph) == is_sparql);
         let mut meaning = Meaning { dialect, ..Meaning::default() };
         meaning.has_id_property = !is_sparql && schema.has_id_property(meaning.ignores_case());
-        if (dialect, meaning.has_id_property) == (None, false)
-            && (self.meaning.dialect, self.meaning.has_id_property) == (None, false)
-        {
+        let respelled = if dialect == Some(Dialect::Oxigraph) { &schema.respelled } else { &BTreeSet::new() };
+        let names_vertices = self.meaning.are_ids_names && meaning.has_id_property;
+        let has_meaning = (dialect, meaning.has_id_property, respelled)
+            == (self.meaning.dialect, self.meaning.has_id_property, &*self.meaning.respelled);
+        if has_meaning && dialect != Some(Dialect::Ladybug) && !names_vertices {
             return Ok(Cow::Borrowed(self));
         }
         meaning.parameters.clone_from(&self.meaning.parameters);
         meaning.are_ids_names = self.meaning.are_ids_names;
-        if dialect == Some(Dialect::Oxigraph) {
-            meaning.respelled = schema.respelled.clone().into();
-        }
+        meaning.respelled = respelled.clone().into();
         let mut tree = Tree::clone(&self.tree);
         if dialect == Some(Dialect::Ladybug) {
             if let Some(text) = self.text.as_ref().filter(|_| self.meaning.dialect != dialect) {
@@ -143,7 +143,7 @@ impl Query {
             let aliases = Index::new(&tree, &meaning)?.aliases;
             as_ladybug(&mut tree, &aliases, labels);
         }
-        if meaning.are_ids_names && meaning.has_id_property {
+        if names_vertices {
             name_vertices(&mut tree);
         }
         Ok(Cow::Owned(Self { text: self.text.clone(), truth: self.truth, ..Self::of_tree(tree, meaning)? }))
@@ -156,13 +156,8 @@ impl Query {
             Part::Expression(Expression::Property(owner, key)) if owner.variable().is_some() => {
                 keys.insert(key.as_str());
             }
-            Part::Edge(edge) => keys.extend(edge.conditions.properties.iter().map(|(key, _)| key.as_str())),
-            Part::Step(Step { operator: Operator::Match(atoms), .. }) => {
-                for atom in atoms {
-                    if let cegstat_query::Atom::Node(node) = atom {
-                        keys.extend(node.conditions.properties.iter().map(|(key, _)| key.as_str()));
-                    }
-                }
+            Part::Node(Node { conditions, .. }) | Part::Edge(Edge { conditions, .. }) => {
+                keys.extend(conditions.properties.iter().map(|(key, _)| key.as_str()));
             }
             _ => {}
         });
