@@ -138,7 +138,8 @@ fn surprise(typing: &Typing, record: Record, key: &str, value: &Value) -> Option
             )),
         };
     }
+    let Value::Text(text) = value else { return None };
     let types = types(typing, key, record);
-    let usual = types.first().filter(|_| value.kind() == Type::Text && !types.contains(&Type::Text))?;
-    Some(format!("{:?} is taken as text, where the property {key} is of the type {usual}", value.to_string()))
+    let usual = types.first().filter(|_| !types.contains(&Type::Text))?;
+    Some(format!("{text:?} is taken as text, where the property {key} is of the type {usual}"))
 }

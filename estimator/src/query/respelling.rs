@@ -28,7 +28,10 @@ fn reach(path: &Path, meaning: &Meaning) -> (bool, bool) {
         Path::Label(iri) => (meaning.respelled.contains(&name_of_iri(iri)), false),
         Path::Any | Path::Variable(_) => (true, false),
         Path::Negated(members) => (true, members.iter().any(|(_, is_inverse)| *is_inverse)),
-        Path::Inverse(inner) => (reach(inner, meaning).0, reach(inner, meaning).0),
+        Path::Inverse(inner) => {
+            let (reaches, _) = reach(inner, meaning);
+            (reaches, reaches)
+        }
         Path::Repeated(inner, _) => reach(inner, meaning),
         Path::Sequence(paths) | Path::Alternative(paths) => {
             paths.iter().map(|path| reach(path, meaning)).fold((false, false), |a, b| (a.0 || b.0, a.1 || b.1))
@@ -59,13 +62,8 @@ impl Respelling {
                 let is_single = matches!(edge.path, Path::Label(_) | Path::Variable(_) | Path::Negated(_));
                 found = found.max(match meaning.has_respelled_object(edge) {
                     _ if goes_on => Self::Joins,
-                    true => {
-                        if is_single {
-                            Self::Constants
-                        } else {
-                            Self::Joins
-                        }
-                    }
+                    true if is_single => Self::Constants,
+                    true => Self::Joins,
                     false if reaches => Self::Triples,
                     false => Self::None,
                 });
