@@ -90,9 +90,8 @@ class Catalogue:
         time_limit: float | None = None,
     ) -> float:
         """About how many rows the query has."""
-        return noted(
-            self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, False, time_limit)
-        )[0]
+        own = self._parsed(query, params, dialect)
+        return noted(self._estimator.answer(own, estimator, semantics, False, time_limit))[0]
 
     def bound(
         self,
@@ -119,11 +118,8 @@ class Catalogue:
         time_limit: float | None = None,
     ) -> str:
         """How the estimate arises, with the rows at each operator."""
-        return "\n".join(
-            noted(self._estimator.answer(self._parsed(query, params, dialect), estimator, semantics, True, time_limit))[
-                1
-            ]
-        )
+        own = self._parsed(query, params, dialect)
+        return "\n".join(noted(self._estimator.answer(own, estimator, semantics, True, time_limit))[1])
 
     def prepare(
         self,
@@ -225,11 +221,8 @@ class Catalogue:
         self._parsed(query, params, dialect)
         meaning = {"dialect": dialect or self.dialect, "semantics": semantics}
         options = [*flags({**meaning, "time_limit": time_limit}), *_parameter_flags(params)]
-        return int(
-            run(["count", *options, "--", self._store(), self._text(query, dialect)], progress, error=UnsupportedError)[
-                0
-            ]["count"]
-        )
+        arguments = ["count", *options, "--", self._store(), self._text(query, dialect)]
+        return int(run(arguments, progress, error=UnsupportedError)[0]["count"])
 
     def evaluate(
         self,

@@ -1,15 +1,13 @@
 """Random queries against real engines. `CEGSTAT_SEEDS=N` tries N graphs."""
 
-import json
 import os
 import random
 import re
-import subprocess
-import sys
 from collections import Counter
 
 import cegstat
 import pytest
+from answers import ask
 from graphs import PREFIX, Graph
 from random_queries import cypher, sparql
 
@@ -34,14 +32,7 @@ def rows(connection, query):
 
 def check_sizes(catalogue, sizes):
     """`sizes` has each query's rows in an engine."""
-    lines = "\n".join(json.dumps({"query": query}) for query in sizes)
-    command = [sys.executable, "-m", "cegstat", "count", catalogue.graph, "--queries", "-", "--json"]
-    counts = [
-        json.loads(line)
-        for line in subprocess.run(
-            command, input=lines, capture_output=True, text=True, check=False
-        ).stdout.splitlines()
-    ]
+    counts = ask("count", catalogue.graph, sizes)
     for (query, size), counted in zip(sizes.items(), counts, strict=True):
         assert counted.get("count", size) == size, query
         assert "count" in counted or "count and sample take" in counted["error"], counted

@@ -40,10 +40,7 @@ impl Leading {
             }
             leading.length += clause.len();
             leading.atoms.extend_from_slice(atoms);
-            let condition = |step: &Step| {
-                if let Operator::Filter(condition) = &step.operator { Some(condition.clone()) } else { None }
-            };
-            leading.conditions.extend(clause.iter().filter_map(condition));
+            leading.conditions.extend(clause.iter().filter_map(|step| step.operator.condition().cloned()));
             if is_last {
                 break;
             }
