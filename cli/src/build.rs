@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use cegstat_dataflow::internal::{check_recipe, dialect_of};
-use cegstat_dataflow::{Event, Memory, Store, build_in};
+use cegstat_dataflow::{Event, Memory, StageUsage, Store, build_in};
 use cegstat_stats::{Dialect, MaxJoin, Recipe, Stat};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::cluster::ClusterArgs;
 use crate::graph::{Graph, ReadArgs};
 use crate::method::max_join_parser;
-use crate::output::{Output, bytes, parse_size};
+use crate::output::{Output, bytes, parse_size, table};
 use crate::query_files::Setting;
 use crate::target::{check_replaceable, check_target};
 use crate::usage::usage_error;
@@ -87,6 +87,32 @@ impl Args {
     }
 }
 
+/// A build that takes less is not worth a table of its stages.
+const QUICK_SECONDS: f64 = 2.0;
+
+fn stage_object(stage: &StageUsage) -> serde_json::Value {
+    json!({
+        "name": stage.name, "seconds": stage.time.as_secs_f64(), "mean_work_seconds": stage.mean_work.as_secs_f64(),
+        "longest_work_seconds": stage.longest_work.as_secs_f64(), "slowest_worker": stage.slowest_worker,
+        "bytes_sent": stage.bytes_sent,
+    })
+}
+
+fn stage_table(stages: &[StageUsage]) -> String {
+    let row = |stage: &StageUsage| {
+        let skew = stage.longest_work.as_secs_f64() / stage.mean_work.as_secs_f64().max(f64::MIN_POSITIVE);
+        vec![
+            stage.name.clone(),
+            format!("{:.2}", stage.time.as_secs_f64()),
+            format!("{:.2}", stage.mean_work.as_secs_f64()),
+            format!("{skew:.2}"),
+            stage.slowest_worker.to_string(),
+            bytes(stage.bytes_sent),
+        ]
+    };
+    table(&["stage", "seconds", "mean work", "slowest over mean", "slowest worker", "sent"], 1, stages.iter().map(row))
+}
+
 pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
     let (began, cluster, mut recipe) = (Instant::now(), args.cluster.cluster()?, args.recipe());
     check_recipe(&recipe).unwrap_or_else(|error| usage_error(&error.to_string()));
@@ -128,12 +154,15 @@ pub(crate) fn run(args: Args, out: &Output) -> Result<()> {
         "catalogue": args.output.to_string_lossy(), "fingerprint": graph.store.fingerprint().to_string(), "edges": edges,
         "vertices": graph.store.vertices(), "entries": entries, "bytes": size, "seconds": seconds,
         "workers": cluster.peers(), "processes": processes.collect::<Vec<_>>(),
+        "stages": built.stages.iter().map(stage_object).collect::<Vec<_>>(),
     });
     out.report(&object, || {
-        format!(
+        let summary = format!(
             "{}: {entries} entries for {edges} edges, {size} bytes ({}); {seconds:.2} s",
             args.output.display(),
             bytes(size)
-        )
+        );
+        let is_worth_stages = cluster.processes() > 1 || seconds >= QUICK_SECONDS;
+        if is_worth_stages { format!("{summary}\n{}", stage_table(&built.stages)) } else { summary }
     })
 }

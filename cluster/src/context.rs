@@ -14,6 +14,7 @@ use timely::communication::allocator::AllocatorBuilder;
 use timely::worker::Worker;
 
 use crate::control::Report;
+use crate::siblings::Siblings;
 
 /// How long a waiting worker sleeps before it looks whether the job has been stopped.
 const NAP: Duration = Duration::from_millis(50);
@@ -48,6 +49,7 @@ pub struct Context {
     report: Reporter,
     stop: Arc<AtomicBool>,
     folder: Option<PathBuf>,
+    siblings: Siblings,
 }
 
 impl Context {
@@ -63,6 +65,26 @@ impl Context {
                 Ok(command) => return Some(command),
                 Err(RecvTimeoutError::Timeout) => drop(self.worker.step()),
                 Err(RecvTimeoutError::Disconnected) => return None,
+            }
+        }
+    }
+
+    /// The number of workers in each process. Workers are numbered process by process.
+    pub fn threads(&self) -> usize {
+        self.siblings.len()
+    }
+
+    /// Hands `value` to a thread of this process, without copying it.
+    pub fn hand<T: Send + Sync + 'static>(&self, thread: usize, value: Arc<T>) {
+        self.siblings.hand(thread, value);
+    }
+
+    /// Waits for the next value that a thread of this process [hands](Self::hand) this one, which must be a `T`.
+    pub fn take<T: Send + Sync + 'static>(&mut self, thread: usize) -> Result<Arc<T>, Stopped> {
+        loop {
+            match self.siblings.take(thread, NAP) {
+                Some(value) => return Ok(value.downcast().expect("the threads of a process run the same steps")),
+                None => self.step_now()?,
             }
         }
     }
@@ -124,13 +146,14 @@ impl Crew {
         report: Reporter,
     ) -> std::io::Result<Self> {
         let mut crew = Self { commands: Vec::new(), threads: Vec::new(), stop: Arc::default() };
-        for allocator in allocators {
+        let all_siblings = Siblings::of(allocators.len());
+        for (allocator, siblings) in allocators.into_iter().zip(all_siblings) {
             let (sender, commands) = channel();
             let (spec, folder, report, stop) = (spec.clone(), folder.clone(), report.clone(), crew.stop.clone());
             let work = move || {
                 let outcome = catch_unwind(AssertUnwindSafe(|| {
                     let worker = Worker::new(WorkerConfig::default(), build(allocator), Some(Instant::now()));
-                    let mut context = Context { worker, commands, report: report.clone(), stop, folder };
+                    let mut context = Context { worker, commands, report: report.clone(), stop, folder, siblings };
                     // Report before the worker is dropped, or its peers would notice first and take the blame.
                     context.run(program, &spec).map_err(|cause| report(Report::Failed(cause))).is_ok()
                 }));

@@ -33,6 +33,7 @@ impl Usage {
 pub(crate) struct Setup {
     pub addresses: Vec<SocketAddr>,
     pub workers: usize,
+    #[serde(with = "serde_bytes")]
     pub spec: Vec<u8>,
     /// Makes the mesh's key differ between jobs with one secret.
     pub nonce: [u8; 32],
@@ -48,7 +49,7 @@ pub(crate) enum Order {
         is_mixed: bool,
     },
     Setup(Setup),
-    Command(Vec<u8>),
+    Command(#[serde(with = "serde_bytes")] Vec<u8>),
     Finish,
 }
 
@@ -56,7 +57,7 @@ pub(crate) enum Order {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Report {
     Listening(u16),
-    Message(Vec<u8>),
+    Message(#[serde(with = "serde_bytes")] Vec<u8>),
     Failed(String),
     LostPeer(usize, String),
     Done(Usage),

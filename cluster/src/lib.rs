@@ -32,6 +32,7 @@ mod handshake;
 mod job;
 mod launcher;
 mod mesh;
+mod siblings;
 mod spawn;
 mod worker;
 

@@ -1,6 +1,5 @@
 //! Cutting classes and closing rates down to a size.
 
-use cegstat_stats::internal::classes::Classes;
 use cegstat_stats::internal::closing::Lifts;
 use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::internal::table::Table;
@@ -8,31 +7,12 @@ use cegstat_stats::internal::table::Table;
 use cegstat_base::{Error, Result};
 use cegstat_base::{Event, Progress};
 
-/// An estimate reads every cell of its labels, so by default no label may have more than this many.
-const LABEL_CELLS: usize = 1 << 16;
-
-fn widest_label(classes: &Classes) -> usize {
-    let ports: Vec<u32> = classes.summary.cells.iter().map(|(key, _)| key.fields()[0]).collect();
-    ports.chunk_by(|a, b| a == b).map(<[u32]>::len).max().unwrap_or(0)
-}
-
 /// Keeps the first `count` classes.
 fn coarsen(sections: &mut Sections, count: usize) {
     if let (Some(classes), Some(refinement)) = (&mut sections.classes, &mut sections.refinement) {
         *refinement = refinement.coarsened(classes, count);
         *classes = classes.coarsened(count);
         refinement.trim(classes);
-    }
-}
-
-/// Coarsens the classes until estimates from them are quick.
-pub(crate) fn fit_latency(sections: &mut Sections) {
-    while let Some(classes) = &sections.classes {
-        let excess = widest_label(classes) as f64 / LABEL_CELLS as f64;
-        if excess <= 1.0 {
-            break;
-        }
-        coarsen(sections, (classes.tree.classes() as f64 / excess.sqrt().max(1.15)) as usize);
     }
 }
 

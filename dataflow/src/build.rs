@@ -1,4 +1,4 @@
-//! A store to a catalogue: the workers collect each statistic, and the launcher merges what they find.
+//! A store to a catalogue: the workers compute each statistic, and the launcher puts their parts together.
 
 use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Placement, Usage};
@@ -10,6 +10,7 @@ use cegstat_store::{Membership, Store};
 
 use crate::budget::Overrun;
 use crate::program::{self, Task};
+use crate::stages::StageUsage;
 use crate::statistics::{self, Launcher};
 use crate::watch::{Memory, Watch};
 
@@ -24,6 +25,8 @@ pub struct Built {
     pub catalogue: Catalogue,
     /// What each process used, by rank.
     pub usage: Vec<Usage>,
+    /// What the workers spent on each stage, in their order.
+    pub stages: Vec<StageUsage>,
 }
 
 /// Refuses options that are past a limit, before any work is done.
@@ -83,39 +86,59 @@ pub(crate) fn build_within(
     limits: Limits,
     progress: Progress,
 ) -> Result<Built> {
-    let Computed { sections, membership, usage } = compute(store, recipe, cluster, limits, progress)?;
-    if !membership.is_empty()
-        && let Err(failure) = Membership::write(store, &membership)
-    {
-        progress(Event::Note(&format!(
-            "{failure}; the vertices' classes are not kept, so `sample` will compute them again"
-        )));
+    let Computed { sections, unwritten_classes, usage, stages } =
+        compute(store, recipe, cluster, limits, Keeping::InStore, progress)?;
+    if let Some(digest) = sections.refinement.as_ref().and_then(|refinement| refinement.membership) {
+        let folder = store.manifest().folder(&store.snapshot.root);
+        let write = |(shard, classes): &(usize, Vec<ClassId>)| Membership::write(&folder, digest, *shard, classes);
+        match unwritten_classes.iter().try_for_each(write) {
+            Ok(()) => Membership::prune(&folder, digest),
+            Err(failure) => progress(Event::Note(&format!(
+                "{failure}; the vertices' classes are not kept, so `sample` will compute them again"
+            ))),
+        }
     }
-    Ok(Built { catalogue: Catalogue::from_sections(sections), usage })
+    Ok(Built { catalogue: Catalogue::from_sections(sections), usage, stages })
+}
+
+/// Where the vertices' classes go.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Keeping {
+    InStore,
+    /// Nothing is written.
+    InMemory,
 }
 
 pub(crate) struct Computed {
     pub sections: Sections,
-    /// Each id's class, if there are classes.
-    pub membership: Vec<ClassId>,
+    /// The classes of each shard's places, where the workers have not written them.
+    pub unwritten_classes: Vec<(usize, Vec<ClassId>)>,
     usage: Vec<Usage>,
+    stages: Vec<StageUsage>,
 }
 
-/// A build that writes nothing.
 pub(crate) fn compute(
     store: &Store,
     recipe: &Recipe,
     cluster: &Cluster,
     limits: Limits,
+    keeping: Keeping,
     progress: Progress,
 ) -> Result<Computed> {
     check_recipe(recipe)?;
-    let computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, limits, progress))?;
+    let computed = program::with_retries(cluster, progress, || run(store, recipe, cluster, limits, keeping, progress))?;
     store.names.file.check()?;
     Ok(computed)
 }
 
-fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, limits: Limits, progress: Progress) -> Result<Computed> {
+fn run(
+    store: &Store,
+    recipe: &Recipe,
+    cluster: &Cluster,
+    limits: Limits,
+    keeping: Keeping,
+    progress: Progress,
+) -> Result<Computed> {
     let manifest = store.manifest();
     let mut sections = Sections {
         fingerprint: manifest.fingerprint,
@@ -124,6 +147,8 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, limits: Limits, progre
         labels: manifest.labels.clone(),
         recipe: recipe.clone(),
         schema: Some(store.typing()?.schema()),
+        id_spaces: Some(manifest.trailer.id_spaces.clone()).filter(|spaces| !spaces.0.is_empty()),
+        parallels: statistics::parallels(store),
         age: Age { edges_then: manifest.edges(), ..Age::default() },
         ..Sections::default()
     };
@@ -132,10 +157,15 @@ fn run(store: &Store, recipe: &Recipe, cluster: &Cluster, limits: Limits, progre
     // Worker processes on this machine share its memory with the launcher.
     let sharing = if let Placement::Local { processes, .. } = cluster.placement { processes + 1 } else { 1 };
     let watch = Watch::start(limits.memory, sharing);
-    let task = Task::Build { recipe: recipe.clone(), memory: limits.memory, sharing };
+    let task = Task::Build {
+        recipe: recipe.clone(),
+        memory: limits.memory,
+        sharing,
+        keeps_classes: keeping == Keeping::InStore,
+    };
     let job = program::start(cluster, &store.snapshot, task, progress)?;
     let mut launcher = Launcher::new(job, cluster.peers(), store, recipe, limits.overrun, progress);
-    statistics::merge(&mut launcher, &mut sections)?;
+    let stages = statistics::assemble(&mut launcher, &mut sections)?;
     watch.check()?;
-    Ok(Computed { sections, membership: launcher.membership, usage: launcher.job.finish()? })
+    Ok(Computed { sections, unwritten_classes: launcher.unwritten_classes, usage: launcher.job.finish()?, stages })
 }

@@ -31,6 +31,7 @@ mod sampler;
 mod scan;
 mod sharding;
 mod shares;
+mod stages;
 mod statistics;
 mod update;
 mod watch;
@@ -45,6 +46,7 @@ pub use cegstat_store::Store;
 pub use cegstat_store::import::{ImportOptions, Imported, import};
 pub use launch::import_on;
 pub use sampler::Sampler;
+pub use stages::StageUsage;
 pub use update::{Applied, Batching, UpdateOptions, Updater};
 pub use watch::Memory;
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::flow::{Flow, decode, encode};
 use crate::sharding::{FoldTask, ImportTask};
+use crate::statistics::Means;
 use crate::watch::{Memory, Watch};
 use crate::{delta, statistics};
 
@@ -26,7 +27,7 @@ pub(crate) enum Assignment {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Task {
     /// So many processes are `sharing` the memory.
-    Build { recipe: Recipe, memory: Memory, sharing: usize },
+    Build { recipe: Recipe, memory: Memory, sharing: usize, keeps_classes: bool },
     /// With the maximum degrees of 2-joins.
     Update(Recipe, Option<Focus>, Table),
 }
@@ -47,10 +48,12 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
     let worker = flow.context.worker.index();
     let share = flow.open_shares(&snapshot, spread, worker..worker + 1)?.remove(0);
     match task {
-        Task::Build { recipe, memory, sharing } => {
+        Task::Build { recipe, memory, sharing, keeps_classes } => {
             let room = flow.watch.insert(Watch::start(memory, sharing)).aim() / spread.threads as u64;
             let folder = snapshot.manifest.folder(flow.context.folder().unwrap_or(&snapshot.root));
-            statistics::collect(flow, &share, &snapshot.manifest, &recipe, room, folder)
+            // The launcher would not find them in a host's own folder.
+            let writes_classes = keeps_classes && flow.context.folder().is_none();
+            statistics::collect(flow, &share, &snapshot.manifest, &recipe, Means { room, folder, writes_classes })
         }
         Task::Update(recipe, focus, joins) => {
             delta::worker::work(flow, share, &snapshot.manifest, recipe, focus, joins)

@@ -15,7 +15,7 @@ use cegstat_stats::internal::values::Schema;
 use cegstat_stats::{Catalogue, Label, MaxJoin, Recipe, Stat, Value};
 use cegstat_store::{Membership, Share, Store, VertexId};
 
-use crate::build::{Limits, compute};
+use crate::build::{Keeping, Limits, compute};
 
 /// Gives unbiased estimates with intervals, from a graph and its catalogue. Threads can share it.
 ///
@@ -102,13 +102,20 @@ fn computed(store: &Store, catalogue: &Catalogue, progress: Progress) -> Result<
     recipe.stats = [Stat::Counts, Stat::Degrees, Stat::Classes].into();
     recipe.max_join = MaxJoin::Two;
     let recipe = if may_repeat { &sections.recipe } else { &recipe };
-    let new = compute(store, recipe, &Cluster::default(), Limits::LENIENT, progress)?;
+    let new = compute(store, recipe, &Cluster::default(), Limits::LENIENT, Keeping::InMemory, progress)?;
+    let (ids, shards) = (store.manifest().ids as usize, store.manifest().shards.len());
+    let mut classes = vec![Membership::NONE; ids];
+    for (shard, places) in new.unwritten_classes {
+        for (class, own) in classes.iter_mut().skip(shard).step_by(shards).zip(places) {
+            *class = own;
+        }
+    }
     let digest = |sections: &Sections| sections.refinement.as_ref().and_then(|refinement| refinement.membership);
     if may_repeat && digest(sections).is_some() && digest(sections) == digest(&new.sections) {
-        return Ok((new.membership, None));
+        return Ok((classes, None));
     }
     progress(Event::Note("those are not the catalogue's, so only `sample` uses the graph"));
-    Ok((new.membership, Some(Estimator::new(Catalogue::from_sections(new.sections)))))
+    Ok((classes, Some(Estimator::new(Catalogue::from_sections(new.sections)))))
 }
 
 impl Sampler {

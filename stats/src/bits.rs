@@ -1,6 +1,6 @@
 //! Integer sequences as Exp-Golomb codes, with the order chosen afresh for each block.
 
-const BLOCK: usize = 64;
+pub(crate) const BLOCK: usize = 64;
 /// In place of an order: the block holds only zeros and takes no further bits.
 const ZEROS: u32 = 127;
 
@@ -49,6 +49,22 @@ impl BitWriter {
                 }
             }
         }
+    }
+
+    /// The number of bits so far.
+    pub(crate) fn len(&self) -> usize {
+        8 * self.bytes.len() + self.filled as usize
+    }
+
+    /// Appends the first `length` bits of what another writer has finished.
+    pub(crate) fn append(&mut self, bytes: &[u8], length: usize) {
+        let (words, rest) = bytes.split_at(length / 64 * 8);
+        for &word in words.as_chunks().0 {
+            self.put(u64::from_le_bytes(word), 64);
+        }
+        let mut last = [0; 8];
+        last[..rest.len()].copy_from_slice(rest);
+        self.put(u64::from_le_bytes(last), length as u32 % 64);
     }
 
     pub(crate) fn finish(mut self) -> Vec<u8> {

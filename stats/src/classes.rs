@@ -74,6 +74,11 @@ impl ClassTree {
         self.0.len() as ClassId
     }
 
+    /// Keeps the first `classes`.
+    pub fn truncate(&mut self, classes: usize) {
+        self.0.truncate(classes - 1);
+    }
+
     /// For each class, the class that holds it in the tree that has only `classes` classes.
     pub fn ancestors(&self, classes: usize) -> Vec<u32> {
         let mut ancestors = vec![0];
@@ -108,7 +113,7 @@ impl Classes {
     /// The same classes, cut back to the first `count` that the tree makes.
     pub fn coarsened(&self, count: usize) -> Self {
         let (ancestors, mut tree) = (self.tree.ancestors(count), self.tree.clone());
-        tree.0.truncate(count - 1);
+        tree.truncate(count);
         let mut sizes = vec![0u32; tree.0.len() + 1];
         for (&class, &size) in ancestors.iter().zip(&self.summary.sizes) {
             sizes[class as usize] = sizes[class as usize].saturating_add(size);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::table::{Bytes, Key, Table};
+use crate::table::{Key, Table};
 
 /// What is added at some keys. In a file, each is the step from the key before and the value, in zigzag varints.
 #[derive(Debug, Clone, Default)]
@@ -57,7 +57,7 @@ impl Serialize for Differences {
             push((key.wrapping_sub(std::mem::replace(&mut last, key)) as i64).into(), &mut bytes);
             push(change, &mut bytes);
         }
-        Bytes(&bytes).serialize(serializer)
+        serializer.serialize_bytes(&bytes)
     }
 }
 

@@ -94,6 +94,7 @@ pub mod sketch {
 
 /// The sorted, compressed map in which all large statistics are kept.
 pub mod table {
+    pub use crate::pieces::{Piece, Span};
     pub use crate::table::{Key, Table};
 }
 

@@ -28,6 +28,12 @@ impl Key {
         [2, 1, 0].map(|place| (self.0 >> (place * FIELD) & FIELD_MASK) as u32)
     }
 
+    /// The least key that differs from this one in the last field alone.
+    #[inline]
+    pub fn row_start(self) -> Self {
+        Self(self.0 & !FIELD_MASK)
+    }
+
     /// All but the last field.
     #[inline]
     pub(crate) fn row(self) -> u64 {

@@ -45,6 +45,7 @@ mod label;
 mod motif;
 mod packed;
 mod pattern;
+mod pieces;
 mod properties;
 mod reading;
 mod recipe;

@@ -1,41 +1,13 @@
-//! A table as its file has it, which is read without unpacking it.
-//!
-//! It is five sequences: the gaps between rows, their lengths, the gaps within them, and the values' low and high words.
+//! Reading an encoded table without unpacking it.
 
-use crate::bits::{BitWriter, Cursor};
+use std::sync::OnceLock;
+
+use crate::bits::Cursor;
 use crate::key::{FIELD, FIELD_MASK, Key};
+use crate::pieces::Encoded;
 
 /// A search decodes at most this many entries.
 const STRIDE: usize = 128;
-
-#[derive(Debug, Clone)]
-pub(crate) struct Encoded {
-    pub rows: usize,
-    pub entries: usize,
-    pub bits: Vec<u8>,
-}
-
-impl Encoded {
-    pub(crate) fn new(keys: &[Key], values: &[u128]) -> Self {
-        let mut row_gaps = Vec::new();
-        let mut lengths = Vec::new();
-        let mut next_row = 0;
-        for keys in keys.chunk_by(|a, b| a.row() == b.row()) {
-            row_gaps.push(keys[0].row() - next_row);
-            next_row = keys[0].row() + 1;
-            lengths.push(keys.len() as u64 - 1);
-        }
-        let mut writer = BitWriter::default();
-        let mut next = 0;
-        writer.sequence(&row_gaps, |&gap| gap);
-        writer.sequence(&lengths, |&length| length);
-        writer
-            .sequence(keys, |key| key.0 - std::mem::replace(&mut next, key.0.wrapping_add(1)).max(key.0 & !FIELD_MASK));
-        writer.sequence(values, |value| (value - 1) as u64);
-        writer.sequence(values, |value| ((value - 1) >> 64) as u64);
-        Self { rows: row_gaps.len(), entries: keys.len(), bits: writer.finish() }
-    }
-}
 
 /// All that is needed to go on decoding from one entry.
 #[derive(Debug, Clone, Copy, Default)]
@@ -67,18 +39,17 @@ impl Place {
     }
 }
 
+/// The key and the place of every [`STRIDE`]th entry.
 #[derive(Debug)]
-pub(crate) struct Packed {
-    pub encoded: Encoded,
-    /// The key and the place of every [`STRIDE`]th entry.
+struct Index {
     keys: Vec<Key>,
     places: Vec<Place>,
 }
 
-impl Packed {
+impl Index {
     /// Gives `None` unless every entry can be decoded.
-    pub(crate) fn new(encoded: Encoded) -> Option<Self> {
-        let Encoded { rows, entries, ref bits } = encoded;
+    fn new(encoded: &Encoded) -> Option<Self> {
+        let Encoded { rows, entries, ref bits } = *encoded;
         let lengths = Cursor::default().after(rows, bits)?;
         let gaps = lengths.after(rows, bits)?;
         let lows = gaps.after(entries, bits)?;
@@ -94,17 +65,32 @@ impl Packed {
             rows_begun += usize::from(place.left_in_row == 0);
             place.next(bits)?;
         }
-        (rows_begun == rows && place.left_in_row == 0 && place.highs.is_within(bits)).then_some(Self {
-            encoded,
-            keys,
-            places,
-        })
+        (rows_begun == rows && place.left_in_row == 0 && place.highs.is_within(bits)).then_some(Self { keys, places })
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Packed {
+    pub encoded: Encoded,
+    index: OnceLock<Index>,
+}
+
+impl Packed {
+    /// Gives `None` unless every entry can be decoded.
+    pub(crate) fn checked(encoded: Encoded) -> Option<Self> {
+        Some(Self { index: Index::new(&encoded)?.into(), encoded })
+    }
+
+    /// For what this program has just encoded. Nothing is decoded until it is read.
+    pub(crate) fn trusted(encoded: Encoded) -> Self {
+        Self { encoded, index: OnceLock::new() }
     }
 
     /// The entries whose keys are at least `least`.
     pub(crate) fn starting_at(&self, least: Key) -> impl Iterator<Item = (Key, u128)> + Clone {
-        let stride = self.keys.partition_point(|&key| key <= least).saturating_sub(1);
-        let mut place = self.places.get(stride).copied().unwrap_or_default();
+        let index = self.index.get_or_init(|| Index::new(&self.encoded).expect("a trusted table can be decoded"));
+        let stride = index.keys.partition_point(|&key| key <= least).saturating_sub(1);
+        let mut place = index.places.get(stride).copied().unwrap_or_default();
         let entries = (stride * STRIDE..self.encoded.entries).map_while(move |_| place.next(&self.encoded.bits));
         entries.skip_while(move |entry| entry.0 < least)
     }

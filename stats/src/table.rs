@@ -6,10 +6,12 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_bytes::Bytes;
 
 pub use crate::key::Key;
 use crate::key::{FIELD, FIELD_MASK};
-use crate::packed::{Encoded, Packed};
+use crate::packed::Packed;
+use crate::pieces::{Encoded, Piece, Span};
 
 /// A table of up to this many entries is decoded as it is read. A larger one stays packed until it is prepared or changed.
 const FEW_ENTRIES: usize = 1 << 14;
@@ -98,6 +100,11 @@ impl Table {
 
     /// Adds entries whose keys are distinct and ascend, in place. Sums wrap.
     pub fn add(&mut self, entries: impl Iterator<Item = (Key, u128)>) {
+        self.absorb(entries, u128::wrapping_add);
+    }
+
+    /// The same, where `combine` makes one value of two at the same key.
+    pub fn absorb(&mut self, entries: impl Iterator<Item = (Key, u128)>, combine: impl Fn(u128, u128) -> u128) {
         let mut entries = entries.filter(|entry| entry.1 != 0).peekable();
         if let Some(lazy) = self.packed.take_if(|_| entries.peek().is_some()) {
             *self = lazy.unpacked.get().cloned().unwrap_or_else(|| Self::unpacked(&lazy.packed));
@@ -111,7 +118,7 @@ impl Table {
             at += self.keys[at..].iter().take_while(|&&earlier| earlier < key).count();
             match self.keys.get(at) {
                 Some(&found) if found == key => {
-                    self.values[at] = self.values[at].wrapping_add(value);
+                    self.values[at] = combine(self.values[at], value);
                     any_zero |= self.values[at] == 0;
                 }
                 Some(_) => missing.push((at, key, value)),
@@ -211,39 +218,50 @@ impl Table {
         self.encoded().bits.len()
     }
 
+    /// How much of a larger table this is, as a range of its rows. It must not be packed.
+    pub fn span(&self) -> Span {
+        assert!(self.packed.is_none(), "a packed table has no span");
+        Span::of(&self.keys)
+    }
+
+    /// Encodes this as the rows of a larger table that come after `before`. It must not be packed.
+    pub fn piece(&self, before: Span) -> Piece {
+        assert!(self.packed.is_none(), "a packed table is no piece");
+        Piece::new(before, &self.keys, &self.values)
+    }
+
+    /// The table of these pieces, in their order. It stays encoded until it is read.
+    pub fn joined<'a>(pieces: impl IntoIterator<Item = &'a Piece>) -> Self {
+        Self::of_packed(Packed::trusted(Encoded::joined(&Vec::from_iter(pieces))))
+    }
+
+    fn of_packed(packed: Packed) -> Self {
+        if packed.encoded.entries <= FEW_ENTRIES {
+            return Self::unpacked(&packed);
+        }
+        Self { packed: Some(Arc::new(Lazy { packed, unpacked: OnceLock::new() })), ..Self::default() }
+    }
+
     fn encoded(&self) -> Cow<'_, Encoded> {
         match &self.packed {
             Some(lazy) => Cow::Borrowed(&lazy.packed.encoded),
-            None => Cow::Owned(Encoded::new(&self.keys, &self.values)),
+            None => Cow::Owned(Encoded::joined(&[&self.piece(Span::default())])),
         }
-    }
-}
-
-/// Serialises a slice in one piece, where a `Vec<u8>` would go byte by byte.
-pub(crate) struct Bytes<'a>(pub &'a [u8]);
-
-impl Serialize for Bytes<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(self.0)
     }
 }
 
 impl Serialize for Table {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Encoded { rows, entries, bits } = &*self.encoded();
-        (rows, entries, Bytes(bits)).serialize(serializer)
+        (rows, entries, Bytes::new(bits)).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Table {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let (rows, entries, bits): (_, _, &[u8]) = Deserialize::deserialize(deserializer)?;
-        let packed = Packed::new(Encoded { rows, entries, bits: bits.into() })
-            .ok_or_else(|| serde::de::Error::custom("bad table"))?;
-        if entries <= FEW_ENTRIES {
-            return Ok(Self::unpacked(&packed));
-        }
-        Ok(Self { packed: Some(Arc::new(Lazy { packed, unpacked: OnceLock::new() })), ..Self::default() })
+        let packed = Packed::checked(Encoded { rows, entries, bits: bits.into() });
+        packed.map(Self::of_packed).ok_or_else(|| serde::de::Error::custom("bad table"))
     }
 }
 
@@ -274,6 +292,25 @@ mod tests {
         assert!((0..40_000).step_by(7).map(entry).all(|(key, _)| packed.get(key) == plain.get(key)));
         [&mut plain, &mut packed].into_iter().for_each(|table| table.add([entry(9)].into_iter()));
         assert_eq!(packed, plain);
+    }
+
+    #[test]
+    fn the_bytes_of_a_table_do_not_depend_on_its_pieces() {
+        let entry = |n: u32| (Key::new((n % 3) as u8, [n % 101, n % 7, n / 5]), u128::from(n).pow(n % 8));
+        let whole = Table::sum((0..30_000).map(entry).collect());
+        for rows_in_piece in [1, 3, 64, 700] {
+            let mut before = Span::default();
+            let mut pieces = Vec::new();
+            let entries = Vec::from_iter(whole.iter());
+            let rows = Vec::from_iter(entries.chunk_by(|a, b| a.0.row() == b.0.row()));
+            for part in rows.chunks(rows_in_piece).flat_map(|rows| [Table::sum(rows.concat()), Table::default()]) {
+                pieces.push(part.piece(before));
+                before = before.then(part.span());
+            }
+            let joined = Table::joined(&pieces);
+            assert_eq!(postcard::to_stdvec(&joined).unwrap(), postcard::to_stdvec(&whole).unwrap());
+            assert_eq!(joined, whole);
+        }
     }
 
     #[test]

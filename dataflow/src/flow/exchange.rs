@@ -1,15 +1,15 @@
 //! The timely dataflow that carries records between workers, with flow control.
 //!
-//! Work goes in stages, which every worker runs in the same order. A timestamp is a stage and a round
-//! within it. A sender waits while too many of its batches are not behind the frontier, so a worker
-//! holds a bounded number of batches however large the graph is.
+//! Work goes in stages, which every worker runs in the same order. A timestamp is a stage and a round within it. A
+//! sender begins a round when it has sent enough in the last, and waits while the frontier is too many rounds behind. So
+//! a worker holds a bounded number of batches however large the graph is.
 
 use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use cegstat_cluster::Context;
+use cegstat_cluster::{Context, Stopped};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact::DistributorPact;
 use timely::dataflow::operators::Operator;
@@ -20,10 +20,11 @@ use super::wire::{Addressed, Batch};
 use crate::watch::Watch;
 use cegstat_base::Result;
 
-const BATCH_WORDS: usize = 1 << 14;
-/// The most batches that all workers have under way, and the most that one has where they are many.
-const WINDOW: usize = 128;
-const NARROW_WINDOW: usize = 16;
+pub(crate) const BATCH_WORDS: usize = 1 << 14;
+/// What a worker sends in one round. Each round's progress is a message between every two workers, so they are few.
+const ROUND_WORDS: usize = 1 << 18;
+/// The most rounds that a sender is ahead of the frontier.
+const LEAD: u64 = 2;
 /// How many records a worker handles before it looks for others' batches.
 const PATIENCE: usize = 1 << 13;
 const STAGE: u64 = 1 << 32;
@@ -38,6 +39,9 @@ struct Inbox {
 pub(crate) struct Flow<'a> {
     pub context: &'a mut Context,
     pub watch: Option<Arc<Watch>>,
+    /// How long it has waited for others, and how many bytes it has sent to other processes.
+    pub waited: Duration,
+    pub bytes_sent: u64,
     input: Handle<u64, CapacityContainerBuilder<Batch>>,
     inbox: Rc<RefCell<Inbox>>,
 }
@@ -57,26 +61,23 @@ impl<'a> Flow<'a> {
             });
             input
         });
-        Self { context, watch: None, input, inbox }
+        Self { context, watch: None, waited: Duration::ZERO, bytes_sent: 0, input, inbox }
     }
 
     pub(crate) fn peers(&self) -> usize {
         self.context.worker.peers()
     }
 
-    /// The largest of the workers' values.
-    pub(crate) fn most(&mut self, value: u32) -> Result<u32> {
-        let peers = if value == 0 { 0 } else { self.peers() };
-        let mut most = 0;
-        let mut stage = self.stage(|words| most = words.iter().fold(most, |most, &value| value.max(most)));
-        (0..peers).try_for_each(|peer| stage.send(peer, |words| words.push(value)))?;
-        stage.finish()?;
-        Ok(most)
+    pub(crate) fn worker(&self) -> usize {
+        self.context.worker.index()
     }
 
-    /// Whether `vote` is true at every worker.
-    pub(crate) fn all_agree(&mut self, vote: bool) -> Result<bool> {
-        Ok(self.most((!vote).into())? == 0)
+    /// Runs something that waits for other workers or for the launcher.
+    pub(crate) fn waiting<T>(&mut self, wait: impl FnOnce(&mut Context) -> Result<T, Stopped>) -> Result<T> {
+        let began = Instant::now();
+        let outcome = wait(self.context);
+        self.waited += began.elapsed();
+        Ok(outcome.map_err(cegstat_cluster::Error::from)?)
     }
 
     /// Fails if the process has passed its memory.
@@ -88,18 +89,16 @@ impl<'a> Flow<'a> {
     /// Begins a stage in which `receive` gets the records that are sent to this worker.
     pub(crate) fn stage<F: FnMut(&[u32])>(&mut self, receive: F) -> Stage<'_, 'a, F> {
         let end = (self.input.time() / STAGE + 1) * STAGE;
-        let (buffers, worker) = (vec![Vec::new(); self.peers()], self.context.worker.index());
-        Stage { flow: self, receive, worker, buffers, under_way: VecDeque::new(), end, handled: 0 }
+        let buffers = vec![Vec::new(); self.peers()];
+        Stage { flow: self, receive, buffers, words_in_round: 0, end, handled: 0 }
     }
 }
 
 pub(crate) struct Stage<'f, 'a, F> {
     flow: &'f mut Flow<'a>,
     receive: F,
-    worker: usize,
     buffers: Vec<Vec<u32>>,
-    /// The times of the batches that may not have arrived.
-    under_way: VecDeque<u64>,
+    words_in_round: usize,
     /// The first time of the next stage.
     end: u64,
     handled: usize,
@@ -111,7 +110,9 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
     pub(crate) fn send(&mut self, worker: usize, write: impl FnOnce(&mut Vec<u32>)) -> Result<()> {
         write(&mut self.buffers[worker]);
         if self.buffers[worker].len() >= BATCH_WORDS {
-            self.flush(worker)?;
+            self.flush(worker);
+            self.buffers[worker].reserve(BATCH_WORDS * 9 / 8);
+            self.keep_pace()?;
         }
         self.tick()
     }
@@ -123,19 +124,29 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
         if self.handled < PATIENCE { Ok(()) } else { self.poll() }
     }
 
-    fn flush(&mut self, to: usize) -> Result<()> {
-        if to == self.worker {
+    fn flush(&mut self, to: usize) {
+        let (worker, threads) = (self.flow.worker(), self.flow.context.threads());
+        if to == worker {
             (self.receive)(&self.buffers[to]);
             self.buffers[to].clear();
-            return Ok(());
+            return;
         }
         let mut batch = Batch { to, words: std::mem::take(&mut self.buffers[to]) };
-        self.buffers[to].reserve(batch.words.len().min(BATCH_WORDS) * 9 / 8);
-        self.under_way.push_back(*self.flow.input.time());
+        self.words_in_round += batch.words.len();
+        if to / threads != worker / threads {
+            self.flow.bytes_sent += size_of_val(&batch.words[..]) as u64;
+        }
         self.flow.input.send_batch(&mut batch);
+    }
+
+    /// Ends the round if it is full, and waits until the others have caught up.
+    fn keep_pace(&mut self) -> Result<()> {
+        if self.words_in_round >= ROUND_WORDS {
+            self.advance_to(self.flow.input.time() + 1);
+        }
         self.poll()?;
-        while self.under_way.len() > (WINDOW / self.buffers.len()).max(NARROW_WINDOW) {
-            self.flow.context.step().map_err(cegstat_cluster::Error::from)?;
+        while self.flow.inbox.borrow().frontier.max(self.end - STAGE) + LEAD < *self.flow.input.time() {
+            self.flow.waiting(Context::step)?;
             self.drain();
         }
         Ok(())
@@ -144,45 +155,41 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
     fn poll(&mut self) -> Result<()> {
         self.handled = 0;
         self.flow.check()?;
-        self.advance(*self.flow.input.time());
         self.flow.context.step_now().map_err(cegstat_cluster::Error::from)?;
         self.drain();
         Ok(())
     }
 
-    /// Moves past `time`, so that this worker never holds back the frontier that others wait for.
-    fn advance(&mut self, time: u64) {
-        if (*self.flow.input.time()..self.end - 1).contains(&time) {
-            self.flow.input.advance_to(time + 1);
+    fn advance_to(&mut self, time: u64) {
+        if (self.flow.input.time() + 1..self.end).contains(&time) {
+            self.flow.input.advance_to(time);
+            self.words_in_round = 0;
         }
     }
 
     fn drain(&mut self) {
-        let mut inbox = self.flow.inbox.borrow_mut();
         // A worker that has seen this stage end may already be sending for the next.
-        let batches: Vec<_> = inbox.batches.extract_if(.., |batch| batch.0 < self.end).collect();
-        let frontier = inbox.frontier;
-        drop(inbox);
-        self.under_way.retain(|&time| time >= frontier);
-        self.advance(batches.iter().map(|batch| batch.0).fold(frontier, u64::max));
-        batches.iter().for_each(|(_, words)| (self.receive)(words));
+        let batches: Vec<_> = self.flow.inbox.borrow_mut().batches.extract_if(.., |batch| batch.0 < self.end).collect();
+        for (time, words) in batches {
+            // A worker that sends little must not hold back the frontier that others wait for.
+            self.advance_to(time);
+            (self.receive)(&words);
+        }
     }
 
     /// Sends what is left, and receives until every worker has done so.
     pub(crate) fn finish(mut self) -> Result<()> {
         for to in 0..self.buffers.len() {
             if !self.buffers[to].is_empty() {
-                self.flush(to)?;
+                self.flush(to);
             }
         }
-        self.flow.check()?;
         self.flow.input.advance_to(self.end);
-        loop {
+        self.poll()?;
+        while self.flow.inbox.borrow().frontier < self.end {
+            self.flow.waiting(Context::step)?;
             self.drain();
-            if self.flow.inbox.borrow().frontier >= self.end {
-                return Ok(());
-            }
-            self.flow.context.step().map_err(cegstat_cluster::Error::from)?;
         }
+        Ok(())
     }
 }

@@ -19,14 +19,21 @@ pub(crate) struct Point {
 /// The rows whose product with `direction` exceeds `threshold` are above it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Cut {
-    direction: Vec<i8>,
-    threshold: f32,
+    #[serde(with = "serde_bytes")]
+    direction: Vec<u8>,
+    pub(super) threshold: f32,
 }
 
 impl Cut {
+    /// Its coordinates are signed bytes.
+    #[inline]
+    pub(super) fn direction(&self) -> &[i8] {
+        bytemuck::cast_slice(&self.direction[..DIMENSIONS])
+    }
+
     #[inline]
     fn position(&self, row: &Row) -> f32 {
-        let direction = &self.direction[..DIMENSIONS];
+        let direction = self.direction();
         row.iter().map(|&(at, value)| value * f32::from(direction[usize::from(at) % DIMENSIONS])).sum()
     }
 
@@ -52,9 +59,11 @@ impl Cutter {
         let total: f64 = members.iter().map(|point| f64::from(point.weight)).sum();
         let direction = principal_direction(members, total)?;
         let largest = direction.iter().fold(f32::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
-        let mut cut =
-            Cut { direction: direction.iter().map(|value| (value / largest * 127.0) as i8).collect(), threshold: 0.0 };
-        let length: f64 = cut.direction.iter().map(|&value| f64::from(value).powi(2)).sum();
+        let mut cut = Cut {
+            direction: direction.iter().map(|value| (value / largest * 127.0) as i8 as u8).collect(),
+            threshold: 0.0,
+        };
+        let length: f64 = cut.direction().iter().map(|&value| f64::from(value).powi(2)).sum();
 
         self.positions.clear();
         self.positions.extend(members.iter().map(|point| (cut.position(&point.row), point.weight)));

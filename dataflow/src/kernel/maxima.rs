@@ -3,7 +3,7 @@
 use cegstat_stats::internal::degrees::JoinDegree;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Chosen;
-use cegstat_stats::internal::table::{Key, Table};
+use cegstat_stats::internal::table::Key;
 
 use super::selection::Selection;
 use super::tally::Tally;
@@ -63,10 +63,19 @@ impl Maxima {
         }
     }
 
-    pub(crate) fn drain(&mut self) -> Table {
-        let mut entries = Vec::new();
-        self.visit(|key, most| entries.push((key, most.into())));
-        Table::max(entries)
+    /// Takes in the joins that end in a vertex with one neighbour at their port, once all centres are in. Its sum is
+    /// that neighbour's degrees, and every centre with the reverse port adds its degrees to some vertex's sum.
+    pub(crate) fn ends_of_one_neighbour(&mut self) {
+        let layout = self.layout;
+        let [_, edge, end] = &mut self.tallies;
+        let mut cells = Vec::new();
+        edge.drain(|cell, most| cells.push((cell, most)));
+        for (cell @ [_, port, _], most) in cells {
+            edge.add(cell, most);
+            if !layout.port(port).is_loop() {
+                end.raise(cell, most as u64);
+            }
+        }
     }
 }
 
@@ -81,7 +90,10 @@ mod tests {
         maxima.centre(&Vector::of(layout, &[(0, 1), (1, 9)]));
         maxima.centre(&Vector::of(layout, &[(0, 4), (1, 3)]));
         maxima.end(Port(1), &Vector::of(layout, &[(1, 20)]));
-        let table = maxima.drain();
-        assert_eq!(JoinDegree::ALL.map(|kind| table.get(kind.key(Port(0), Port(1)))), [4 * 3, 9, 20]);
+        maxima.ends_of_one_neighbour();
+        let mut found = std::collections::BTreeMap::new();
+        maxima.visit(|key, most| _ = found.insert(key, most));
+        assert_eq!(JoinDegree::ALL.map(|kind| found[&kind.key(Port(0), Port(1))]), [4 * 3, 9, 20]);
+        assert_eq!(found[&JoinDegree::End.key(Port(1), Port(0))], 4);
     }
 }

@@ -1,9 +1,11 @@
 //! The arithmetic that builds and updates share: plain functions over slices, with no worker in sight.
 
 mod counter;
+mod cut_tree;
 mod cuts;
 mod grid;
 pub(crate) mod key_sample;
+mod link_packer;
 mod maxima;
 mod neighbourhood;
 mod plane;
@@ -17,10 +19,12 @@ mod vector;
 mod weight;
 
 pub(crate) use self::counter::{Counter, is_stored};
-pub(crate) use self::cuts::{Cut, Cutter, DIMENSIONS, Point, Row};
+pub(crate) use self::cut_tree::{Branch, CutTree, Fork};
+pub(crate) use self::cuts::{Cut, Cutter, DIMENSIONS, Point};
+pub(crate) use self::link_packer::LinkPacker;
 pub(crate) use self::maxima::Maxima;
 pub(crate) use self::neighbourhood::{Link, Neighbourhood, Repeats, link, links};
 pub(crate) use self::triangles::Wedges;
 pub(crate) use self::turned::Turned;
 pub(crate) use self::vector::{Layout, Surplus, Vector};
-pub(crate) use self::weight::Weight;
+pub(crate) use self::weight::{RootSum, Weight};

@@ -8,7 +8,7 @@ use cegstat_store::{Vertex, VertexId, times_in};
 /// A neighbour, and then a port that leads to it above the number of further edges that are parallel to the first.
 pub(crate) type Link = [u32; 2];
 
-const COPY_BITS: u32 = 12;
+pub(super) const COPY_BITS: u32 = 12;
 const MOST_COPIES: usize = 1 << COPY_BITS;
 
 /// The link of one edge.

@@ -38,19 +38,30 @@ impl Tally {
         if columns <= WIDEST { Self::new(columns, None) } else { Self::Flat(Plane::new(columns)) }
     }
 
-    /// Adds to one cell. Cells wrap, and are read as signed.
     #[inline(always)]
-    pub(crate) fn add(&mut self, [x, y, z]: Cell, value: i64) {
-        let cell = match self {
+    fn cell(&mut self, [x, y, z]: Cell) -> Option<&mut u64> {
+        match self {
             Self::Dense(grid) => Some(&mut grid.row([x, y])[z as usize]),
             Self::Flat(plane) => Some(plane.cell(y, z)),
             Self::Sparse(cells) => Some(cells.entry(Key::new(0, [x, y, z])).or_default()),
             Self::Listed(rows) => {
                 rows.get_mut(&[x, y]).and_then(|row| row.iter_mut().find(|c| c.0 == z)).map(|c| &mut c.1)
             }
-        };
-        if let Some(cell) = cell {
+        }
+    }
+
+    /// Adds to one cell. Cells wrap, and are read as signed.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, at: Cell, value: i64) {
+        if let Some(cell) = self.cell(at) {
             *cell = cell.wrapping_add_signed(value);
+        }
+    }
+
+    /// Makes one cell at least `value`.
+    pub(crate) fn raise(&mut self, at: Cell, value: u64) {
+        if let Some(cell) = self.cell(at) {
+            *cell = value.max(*cell);
         }
     }
 

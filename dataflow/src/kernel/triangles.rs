@@ -6,14 +6,17 @@ use super::counter::Counter;
 use super::neighbourhood::{Link, Neighbourhood, copies, port};
 use super::vector::Layout;
 
-const SLOT_BITS: u32 = 14;
+/// The slots of a list's table for each of its links, as long as it stays in cache, and at least.
+const SLOTS_PER_LINK: [usize; 2] = [64, 4];
+const CACHED_SLOTS: usize = 1 << 13;
 /// The most columns for which triangles are first counted in bytes.
 const CUBE_COLUMNS: usize = 200;
 
 pub(crate) struct Wedges {
-    /// A filter of one vertex's links that stays in cache: 0, or at most one more than the place of the
-    /// first link with this slot.
-    marks: Box<[u16; 1 << SLOT_BITS]>,
+    /// A sparse hash table of one vertex's neighbours: 0, or one more than the place of the first link to one.
+    marks: Vec<u32>,
+    /// The slots that are not 0.
+    marked: Vec<u32>,
     hits: Vec<Link>,
     found: Vec<[Port; 3]>,
     layout: Layout,
@@ -22,14 +25,14 @@ pub(crate) struct Wedges {
 }
 
 #[inline(always)]
-fn slot(link: &Link) -> usize {
-    (link[0].wrapping_mul(0x9e37_79b1) >> (32 - SLOT_BITS)) as usize
+fn slot(link: &Link, slots: usize) -> usize {
+    (u64::from(link[0]).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize & (slots - 1)
 }
 
 impl Wedges {
     pub(crate) fn new(layout: Layout) -> Self {
         let cube = vec![0; if layout.columns <= CUBE_COLUMNS { layout.columns.pow(3) } else { 0 }];
-        Self { marks: Box::new([0; 1 << SLOT_BITS]), hits: Vec::new(), found: Vec::new(), layout, cube }
+        Self { marks: Vec::new(), marked: Vec::new(), hits: Vec::new(), found: Vec::new(), layout, cube }
     }
 
     /// A loop of its own, so that the cache misses overlap.
@@ -59,39 +62,50 @@ impl Wedges {
         }
     }
 
-    /// Counts the triangles u, v, w, where `first` are the sorted links of u, and `onward` has for each
-    /// of them the links of its v, or none.
+    /// Counts the triangles u, v, w, where `first` are the links of u grouped by neighbour, and `onward` has for
+    /// each of them the links of its v, or none.
     #[inline]
     pub(crate) fn close(&mut self, counter: &mut Counter, first: &[Link], onward: &[&[Link]]) {
-        for (at, link) in first.iter().enumerate().rev() {
-            self.marks[slot(link)] = (at + 1).min(u16::MAX.into()) as u16;
+        let [usual, least] = SLOTS_PER_LINK.map(|slots| slots * first.len());
+        let slots = usual.min(CACHED_SLOTS).max(least).next_power_of_two();
+        if self.marks.len() < slots {
+            self.marks.resize(slots, 0);
+        }
+        for (at, link) in first.iter().enumerate().filter(|&(at, link)| at == 0 || first[at - 1][0] != link[0]) {
+            let mut free = slot(link, slots);
+            while self.marks[free] != 0 {
+                free = (free + 1) & (slots - 1);
+            }
+            self.marks[free] = at as u32 + 1;
+            self.marked.push(free as u32);
         }
         let mut at = 0;
         for to_second in Neighbourhood::groups(first) {
-            self.meet(counter, first, to_second, onward[at]);
+            self.meet(counter, slots, first, to_second, onward[at]);
             at += to_second.len();
             if self.found.len() > 256 {
                 self.tally(counter);
             }
         }
-        first.iter().for_each(|link| self.marks[slot(link)] = 0);
+        self.marked.drain(..).for_each(|slot| self.marks[slot as usize] = 0);
     }
 
     #[inline(always)]
-    fn meet(&mut self, counter: &mut Counter, first: &[Link], to_second: &[Link], onward: &[Link]) {
+    fn meet(&mut self, counter: &mut Counter, slots: usize, first: &[Link], to_second: &[Link], onward: &[Link]) {
         if self.hits.len() < onward.len() {
             self.hits.resize(onward.len(), [0; 2]);
         }
-        let (mut kept, hits, marks) = (0, &mut self.hits[..], &*self.marks);
+        let (mut kept, hits, marks) = (0, &mut self.hits[..], &self.marks[..slots]);
         for &link in onward {
             hits[kept] = link;
-            kept += usize::from(marks[slot(&link)] != 0);
+            kept += usize::from(marks[slot(&link, slots)] != 0);
         }
         for link in &hits[..kept] {
-            let mut rest = &first[usize::from(marks[slot(link)]) - 1..];
-            if rest[0][0] != link[0] {
-                rest = Neighbourhood::towards(rest, link[0]);
+            let mut at = slot(link, slots);
+            while marks[at] != 0 && first[marks[at] as usize - 1][0] != link[0] {
+                at = (at + 1) & (slots - 1);
             }
+            let Some(rest) = (marks[at] as usize).checked_sub(1).map(|place| &first[place..]) else { continue };
             for back in rest.iter().take_while(|back| back[0] == link[0]) {
                 for second in to_second {
                     let walk = [port(second), port(link), port(back).reverse()];

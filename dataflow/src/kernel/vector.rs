@@ -130,10 +130,15 @@ impl Vector {
 
     #[inline(always)]
     pub(crate) fn add(&mut self, degrees: impl IntoIterator<Item = (Port, u32)>) {
-        let (mut len, layout, sparse) = (self.len, self.layout, !self.full);
+        let layout = self.layout;
+        self.add_columns(degrees.into_iter().map(|(port, degree)| (layout.column(port), degree)));
+    }
+
+    #[inline(always)]
+    pub(crate) fn add_columns(&mut self, degrees: impl Iterator<Item = (u32, u32)>) {
+        let (mut len, sparse) = (self.len, !self.full);
         let (dense, used) = (&mut self.dense[..], &mut self.used[..]);
-        for (port, degree) in degrees {
-            let column = layout.column(port);
+        for (column, degree) in degrees {
             let value = &mut dense[column as usize];
             used[len] = column;
             len += usize::from(sparse & (*value == 0));

@@ -1,144 +1,210 @@
-//! What a worker knows of its vertices' neighbours. Each vertex is sent once to each worker that
-//! needs it, not once for each edge.
+//! A process's halo: the vertices of its workers, and their neighbours. Its threads share one copy of all that they
+//! know of those.
+//!
+//! The halo is ordered by shard and place. Each process tells a shard's owner once which places it needs, and from then
+//! on gets their values in that order, with no ids.
 
-use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
 
-use super::plan::Pass;
-use crate::flow::{Flow, Owners, push_record, records};
-use crate::kernel::simd::widely;
-use crate::kernel::{Layout, Vector, Weight};
 use cegstat_base::Result;
-use cegstat_stats::internal::sections::Chosen;
-use cegstat_store::memory::prefetch;
-use cegstat_store::ranked::{Bitmap, Ranked};
-use cegstat_store::{DegreeVector, Share, Vertex, VertexId, in_huge_pages};
+use cegstat_store::{Partition, Share, VertexId};
 
-/// Where a vertex's degrees start (35 bits), their words (21 bits), and its weight.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Slot(u64);
+use super::passes::Pass;
+use crate::flow::{BATCH_WORDS, Flow, push_record, records};
 
-impl Slot {
-    /// In place of the number of words: there is one for each column.
-    const DENSE: usize = (1 << 21) - 1;
+const PLACES_IN_WORD: usize = 32;
 
-    #[inline(always)]
-    fn start(self) -> usize {
-        (self.0 >> 29) as usize
+/// Thirty-two places of a shard.
+#[derive(Clone, Copy)]
+struct Block {
+    members: u32,
+    /// The members before them in their holder's part.
+    before: u32,
+}
+
+/// Numbers the members. Each thread of the process receives and holds those of some shards.
+pub(super) struct Index {
+    partition: Partition,
+    blocks_in_shard: usize,
+    blocks: Vec<Block>,
+    /// By shard.
+    holders: Vec<u16>,
+    /// The number of members, by holder.
+    lengths: Vec<usize>,
+}
+
+impl Index {
+    fn new(partition: Partition, members: &[u32], threads: usize) -> Self {
+        let blocks_in_shard = members.len() / partition.shards();
+        let holders: Vec<u16> =
+            (0..partition.shards()).map(|shard| (partition.shard_owner(shard) % threads) as u16).collect();
+        let mut lengths = vec![0; threads];
+        let mut blocks = Vec::with_capacity(members.len());
+        for (words, &holder) in members.chunks(blocks_in_shard).zip(&holders) {
+            let length = &mut lengths[usize::from(holder)];
+            for &members in words {
+                blocks.push(Block { members, before: *length as u32 });
+                *length += members.count_ones() as usize;
+            }
+        }
+        Self { partition, blocks_in_shard, blocks, holders, lengths }
     }
 
     #[inline(always)]
-    pub(crate) fn weight(self) -> Weight {
-        Weight(self.0 as u8)
+    pub(crate) fn holder(&self, member: VertexId) -> usize {
+        self.holders[self.partition.locate(member).0].into()
+    }
+
+    /// Call it with vector instructions [chosen](crate::kernel::simd::widely), which count bits quickly.
+    #[inline(always)]
+    pub(crate) fn position(&self, member: VertexId) -> Position {
+        let (shard, place) = self.partition.locate(member);
+        let Block { members, before } = self.blocks[shard * self.blocks_in_shard + place / PLACES_IN_WORD];
+        let rank = before + (members & ((1 << (place % PLACES_IN_WORD)) - 1)).count_ones();
+        Position { holder: self.holders[shard].into(), rank: rank as usize }
+    }
+
+    fn of_shard(&self, shard: usize) -> &[Block] {
+        &self.blocks[shard * self.blocks_in_shard..][..self.blocks_in_shard]
     }
 }
 
-pub(crate) struct Halo<'a> {
-    ids: Cow<'a, Ranked>,
-    columns: usize,
-    slots: Vec<Slot>,
-    words: Vec<u32>,
+/// The places of one of this worker's shards that another process needs, or its own.
+struct Demand {
+    shard: usize,
+    /// The worker that holds them there.
+    holder: usize,
+    places: Vec<u32>,
 }
 
-/// Some vertices and their neighbours.
-pub(crate) fn members<'a>(vertices: impl Iterator<Item = (VertexId, Vertex<'a>)>) -> Ranked {
-    let mut ids = Bitmap::default();
-    for (id, vertex) in vertices {
-        ids.insert(id);
-        vertex.all_neighbours().iter().for_each(|&neighbour| ids.insert(neighbour));
+/// Where a member's value is.
+pub(crate) struct Position {
+    pub holder: usize,
+    pub rank: usize,
+}
+
+pub(crate) struct Halo {
+    pub(super) index: Arc<Index>,
+    /// By shard.
+    demands: Vec<Demand>,
+}
+
+/// The places of the set bits.
+#[inline(always)]
+fn for_each_place(words: &[u32], first_word: usize, mut visit: impl FnMut(usize)) {
+    let (pairs, last) = words.as_chunks();
+    let last = last.iter().map(|&word| u64::from(word));
+    for (at, mut bits) in
+        pairs.iter().map(|&[low, high]| u64::from(low) | u64::from(high) << 32).chain(last).enumerate()
+    {
+        while bits != 0 {
+            visit((first_word + 2 * at) * PLACES_IN_WORD + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
     }
-    ids.ranked()
 }
 
-impl<'a> Halo<'a> {
-    /// Exchanges the degrees that a pass needs, at the `wanted` labels. `all` are the members of all passes.
-    pub(crate) fn exchange(
-        flow: &mut Flow,
-        share: &Share,
-        layout: Layout,
-        wanted: &Chosen,
-        pass: Pass,
-        all: &'a Ranked,
-    ) -> Result<Self> {
-        let ids = if pass.is_whole() { Cow::Borrowed(all) } else { Cow::Owned(members(pass.vertices(share))) };
-        let (mut slots, mut kept) = (in_huge_pages(ids.len()), in_huge_pages::<u32>(6 * ids.len()));
-        slots.resize(ids.len(), Slot(0));
-        let mut owners = Owners::new(share, flow.peers());
+/// Some places of a shard that are sent together.
+#[derive(Clone, Copy)]
+pub(crate) struct Places<'a> {
+    words: &'a [u32],
+    first_word: usize,
+}
+
+impl Places<'_> {
+    #[inline(always)]
+    pub(crate) fn for_each(self, visit: impl FnMut(usize)) {
+        for_each_place(self.words, self.first_word, visit);
+    }
+}
+
+impl Halo {
+    /// The halo of the vertices in `pass`.
+    pub(crate) fn new(flow: &mut Flow, share: &Share, pass: Pass) -> Result<Self> {
+        let (partition, threads) = (&share.partition, flow.context.threads());
+        let words_in_shard = partition.shard_len(0, share.ids).div_ceil(PLACES_IN_WORD).max(1);
+        let mut own = vec![0u32; partition.shards() * words_in_shard];
+        let mut insert = |vertex: VertexId| {
+            let (shard, place) = partition.locate(vertex);
+            own[shard * words_in_shard + place / PLACES_IN_WORD] |= 1 << (place % PLACES_IN_WORD);
+        };
+        if pass.is_whole() {
+            for shard in share.shards() {
+                (0..partition.shard_len(shard, share.ids)).for_each(|place| insert(partition.vertex(shard, place)));
+            }
+        }
+        // A process that has the whole graph has all neighbours already.
+        if !pass.is_whole() || flow.peers() > threads {
+            for (_, vertex) in pass.vertices(share) {
+                vertex.all_neighbours().iter().copied().for_each(&mut insert);
+            }
+        }
+        let of_threads = flow.share_in_process(own)?;
+        let index = flow.once_in_process(|| {
+            let word = |at: usize| of_threads.iter().fold(0, |members, words| members | words[at]);
+            Ok(Index::new(partition.clone(), &Vec::from_iter((0..of_threads[0].len()).map(word)), threads))
+        })?;
+        drop(of_threads);
+
+        let (worker, peers) = (flow.worker(), flow.peers());
+        let mut demands = Vec::new();
         let mut stage = flow.stage(|words| {
-            for ([id, weight], degrees) in records(words) {
-                let (start, is_dense) = (kept.len(), degrees.len() * 6 >= layout.columns + 32);
-                if is_dense {
-                    kept.resize(start + layout.columns, 0);
-                    DegreeVector(degrees)
-                        .for_each(|(port, degree)| kept[start + layout.column(port) as usize] = degree);
-                } else {
-                    kept.extend_from_slice(degrees);
-                }
-                let length = if is_dense { Slot::DENSE } else { degrees.len() };
-                slots[ids.rank(id)] = Slot((start as u64) << 29 | (length as u64) << 8 | u64::from(weight));
+            for ([shard, holder], places) in records(words) {
+                demands.push(Demand { shard: shard as usize, holder: holder as usize, places: places.to_vec() });
             }
         });
-        let mut part = Vec::new();
-        for (id, vertex) in share.vertices() {
-            let weight = Weight::of(vertex.all_neighbours().len());
-            let neighbours = vertex.all_neighbours().iter().copied();
-            let owners = if pass.is_whole() {
-                owners.of(neighbours)
-            } else {
-                owners.of(neighbours.filter(|&neighbour| pass.has(neighbour)))
-            };
-            let degrees = if matches!(wanted, Chosen::All) {
-                vertex.degrees().0
-            } else {
-                part.clear();
-                vertex.degrees().write_where(|port| wanted.has(port), &mut part);
-                &part
-            };
-            for &owner in owners {
-                stage.send(owner, |words| push_record(words, [id, weight.0.into()], degrees))?;
-            }
+        for shard in (0..partition.shards()).filter(|&shard| usize::from(index.holders[shard]) == worker % threads) {
+            let places: Vec<u32> = index.of_shard(shard).iter().map(|block| block.members).collect();
+            let head = [shard as u32, worker as u32];
+            stage.send(partition.shard_owner(shard), |words| push_record(words, head, &places))?;
         }
         stage.finish()?;
-        Ok(Self { ids, columns: layout.columns, slots, words: kept })
+        // Each starts with the next worker, so that they do not all send to one.
+        demands.sort_unstable_by_key(|demand| (demand.shard, (demand.holder + peers - 1 - worker) % peers));
+        Ok(Self { index, demands })
     }
 
-    /// Finds the slots of `ids`, and asks for their degrees. Each step is a loop of its own, so that the
-    /// cache misses overlap.
-    pub(crate) fn fetch(&self, ids: &[VertexId], slots: &mut Vec<Slot>) {
-        slots.resize(ids.len(), Slot(0));
-        let members = &*self.ids;
-        widely(
-            #[inline(always)]
-            || slots.iter_mut().zip(ids).for_each(|(slot, &id)| slot.0 = members.rank(id) as u64),
-        );
-        slots.iter_mut().for_each(|slot| *slot = self.slots[slot.0 as usize]);
-        for start in slots.iter().map(|slot| self.words.as_ptr().wrapping_add(slot.start())) {
-            prefetch(start);
-            prefetch(start.wrapping_add(5));
-        }
+    /// The number of members that this worker holds.
+    pub(crate) fn held(&self, flow: &Flow) -> usize {
+        self.index.lengths[flow.worker() % self.index.lengths.len()]
     }
 
-    /// Adds a vertex's degrees to `sum`.
-    #[inline(always)]
-    pub(crate) fn add_to(&self, sum: &mut Vector, slot: Slot) {
-        match (slot.0 >> 8) as usize & Slot::DENSE {
-            Slot::DENSE => sum.add_dense(&self.words[slot.start()..][..self.columns]),
-            length => sum.add(DegreeVector(&self.words[slot.start()..][..length])),
+    /// Sends each process the values of the vertices that it needs.
+    ///
+    /// `of_shard` gives, for one of this worker's shards, what appends the values at some of its places. `receive` gets
+    /// such words, with the ranks that they belong to.
+    pub(crate) fn exchange<W: FnMut(Places, &mut Vec<u32>)>(
+        &self,
+        flow: &mut Flow,
+        mut of_shard: impl FnMut(usize) -> W,
+        mut receive: impl FnMut(Range<usize>, &[u32]),
+    ) -> Result<()> {
+        /// The words of places whose values go in one record. With a word each, those fill a quarter of a batch.
+        const WORDS_IN_RECORD: usize = BATCH_WORDS / PLACES_IN_WORD / 4;
+        let mut stage = flow.stage(|words| {
+            for ([shard, first_word, count], values) in records(words) {
+                let first = self.index.of_shard(shard as usize)[first_word as usize].before as usize;
+                receive(first..first + count as usize, values);
+            }
+        });
+        for demands in self.demands.chunk_by(|a, b| a.shard == b.shard) {
+            let mut write = of_shard(demands[0].shard);
+            for Demand { shard, holder, places } in demands {
+                for (first_word, places) in (0..).step_by(WORDS_IN_RECORD).zip(places.chunks(WORDS_IN_RECORD)) {
+                    let count: u32 = places.iter().map(|word| word.count_ones()).sum();
+                    if count == 0 {
+                        continue;
+                    }
+                    stage.send(*holder, |words| {
+                        words.extend([*shard as u32, first_word as u32, count, 0]);
+                        let start = words.len();
+                        write(Places { words: places, first_word }, words);
+                        words[start - 1] = (words.len() - start) as u32;
+                    })?;
+                }
+            }
         }
+        stage.finish()
     }
-}
-
-/// Exchanges a class for each vertex. The result is in the order of `ids`.
-pub(crate) fn exchange_classes(flow: &mut Flow, share: &Share, ids: &Ranked, own: &[u16]) -> Result<Vec<u16>> {
-    let (mut classes, mut owners) = (in_huge_pages(ids.len()), Owners::new(share, flow.peers()));
-    classes.resize(ids.len(), 0);
-    let mut stage = flow.stage(|words| {
-        words.as_chunks().0.iter().for_each(|&[id, class]| classes[ids.rank(id)] = class as u16);
-    });
-    for ((id, vertex), &class) in share.vertices().zip(own) {
-        for &owner in owners.of(vertex.all_neighbours().iter().copied().chain([id])) {
-            stage.send(owner, |words| words.extend([id, class.into()]))?;
-        }
-    }
-    stage.finish()?;
-    Ok(classes)
 }

@@ -3,6 +3,9 @@
 
 pub(crate) mod forward;
 pub(crate) mod halo;
+pub(crate) mod neighbour_classes;
+pub(crate) mod neighbour_degrees;
 pub(crate) mod pass;
+pub(crate) mod passes;
 pub(crate) mod plan;
 pub(crate) mod survey;

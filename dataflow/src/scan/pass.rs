@@ -4,35 +4,35 @@ use cegstat_base::Result;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::{Chosen, Coverage};
 use cegstat_stats::{Labels, Recipe, Stat};
-use cegstat_store::ranked::Ranked;
 use cegstat_store::tape::{Tape, Taped};
 use cegstat_store::{Manifest, Share, Vertex, VertexId};
 
-use super::forward::Forward;
-use super::halo::{Halo, Slot};
+use super::forward::{Forward, Weighed, rank};
+use super::halo::Halo;
+use super::neighbour_degrees::{Format, HaloDegrees, Neighbour};
 use super::plan::Plan;
 use super::survey::DegreeSurvey;
 use crate::flow::Flow;
-use crate::kernel::{Counter, Layout, Link, Neighbourhood, Repeats, Surplus, Vector, Weight, link, links};
+use crate::kernel::{Counter, Layout, Neighbourhood, Repeats, RootSum, Surplus, Vector, Weight, link, links};
 
 /// About how many neighbours are fetched at once.
 const BLOCK: usize = 512;
 
 /// What the scan leaves. Each statistic takes its part.
-#[derive(Default)]
 pub(crate) struct Scan {
-    pub counter: Option<Counter>,
+    pub counter: Counter,
     pub degrees: Option<DegreeSurvey>,
-    pub forward: Option<Forward>,
-    /// With classes, the sum of [`Weight::roots`] over each list of each vertex in turn.
-    pub roots: Taped<u32>,
+    pub forward: Forward,
+    /// With classes, one for each list of each vertex in turn.
+    pub roots: Taped<RootSum>,
 }
 
 pub(crate) struct Scanner {
     counter: Counter,
     survey: Option<DegreeSurvey>,
     forward: Forward,
-    roots: Option<Tape<u32>>,
+    roots: Option<Tape<RootSum>>,
+    format: Format,
     root_of: &'static [u32; 256],
     with_maxima: Chosen,
     has_parallels: bool,
@@ -40,17 +40,12 @@ pub(crate) struct Scanner {
     /// of which the first `kept` count.
     degrees: Vector,
     reach: Vector,
-    heavier: Vec<Link>,
+    heavier: Vec<Weighed>,
     kept: usize,
     surplus: Surplus,
     single: Vector,
     around: Neighbourhood,
     repeats: Repeats,
-}
-
-#[inline(always)]
-fn rank(weight: Weight, id: VertexId) -> u64 {
-    u64::from(weight.0) << 32 | u64::from(id)
 }
 
 impl Scanner {
@@ -60,8 +55,9 @@ impl Scanner {
             survey: recipe.has(Stat::Degrees).then(|| DegreeSurvey::new(layout, &coverage.focus.degrees)),
             with_maxima: coverage.focus.degrees.clone(),
             counter: Counter::new(layout, coverage),
-            forward: Forward::new(share, plan),
-            roots: recipe.has(Stat::Classes).then(|| plan.tape(share.words() / 4)),
+            forward: Forward::new(share, manifest, plan),
+            format: Format::new(layout),
+            roots: recipe.has(Stat::Classes).then(|| plan.tape(share.words() / 2)),
             root_of: Weight::roots(),
             has_parallels: manifest.property_graph.parallel.values().any(|&most| most > 1),
             degrees: Vector::new(layout),
@@ -76,18 +72,18 @@ impl Scanner {
     }
 
     /// Adds up a list that has parallel edges. The vertex has the rank `own`.
-    fn parallel_list(&mut self, halo: &Halo, port: Port, list: &[VertexId], mut slots: &[Slot], own: u64) {
+    fn parallel_list(&mut self, port: Port, list: &[VertexId], mut records: &[Neighbour], own: u64) {
         let has_three = self.counter.has_three(port);
         for run in list.chunk_by(|a, b| a == b) {
-            let slot = slots[0];
-            slots = &slots[run.len()..];
-            for link in links(port, run).filter(|_| has_three && rank(slot.weight(), run[0]) > own) {
-                self.heavier[self.kept] = link;
+            let record = records[0];
+            records = &records[run.len()..];
+            for link in links(port, run).filter(|_| has_three && rank(record.weight(), run[0]) > own) {
+                self.heavier[self.kept] = Weighed { link, weight: record.weight() };
                 self.kept += 1;
             }
-            halo.add_to(&mut self.reach, slot);
+            self.format.add_to(&mut self.reach, record);
             if has_three && port.is_outgoing() && run.len() > 1 {
-                halo.add_to(&mut self.single, slot);
+                self.format.add_to(&mut self.single, record);
                 self.surplus.add(run.len() as u64 - 1, self.single.wide_ports());
                 self.single.clear();
             }
@@ -101,19 +97,20 @@ impl Scanner {
     }
 
     #[inline(always)]
-    fn list(&mut self, halo: &Halo, port: Port, list: &[VertexId], slots: &[Slot], own: u64) {
+    fn list(&mut self, port: Port, list: &[VertexId], records: &[Neighbour], own: u64) {
         let has_three = self.counter.has_three(port);
         let has_paths = has_three && port.is_outgoing();
-        let has_maxima = self.survey.is_some() && self.with_maxima.has(port);
+        // The survey needs no sum of a single neighbour.
+        let has_maxima = list.len() > 1 && self.survey.is_some() && self.with_maxima.has(port);
         if self.has_parallels && list.windows(2).any(|pair| pair[0] == pair[1]) {
-            self.parallel_list(halo, port, list, slots, own);
+            self.parallel_list(port, list, records, own);
         } else {
             let (heavier, mut kept) = (&mut self.heavier[..], self.kept);
-            for (&neighbour, &slot) in list.iter().zip(slots) {
-                heavier[kept] = link(neighbour, port);
-                kept += usize::from(has_three & (rank(slot.weight(), neighbour) > own));
+            for (&neighbour, &record) in list.iter().zip(records) {
+                heavier[kept] = Weighed { link: link(neighbour, port), weight: record.weight() };
+                kept += usize::from(has_three & (rank(record.weight(), neighbour) > own));
                 if has_paths || has_maxima {
-                    halo.add_to(&mut self.reach, slot);
+                    self.format.add_to(&mut self.reach, record);
                 }
             }
             self.kept = kept;
@@ -121,17 +118,19 @@ impl Scanner {
         if has_paths {
             self.counter.paths(port, &self.degrees, &self.reach);
         }
-        self.survey.iter_mut().for_each(|survey| survey.maxima.end(port, &self.reach));
+        if let Some(survey) = self.survey.as_mut().filter(|_| has_maxima) {
+            survey.maxima.end(port, &self.reach);
+        }
         self.reach.clear();
         if let Some(roots) = &mut self.roots {
-            let sum: u64 = slots.iter().map(|slot| u64::from(self.root_of[usize::from(slot.weight().0)])).sum();
-            roots.buffer.push(sum.min(u32::MAX.into()) as u32);
+            let sum: u64 = records.iter().map(|record| u64::from(self.root_of[usize::from(record.weight().0)])).sum();
+            roots.buffer.push(RootSum::new(sum));
         }
     }
 
-    /// `slots` start with those of its neighbours.
+    /// `records` start with those of its neighbours.
     #[inline(always)]
-    fn vertex(&mut self, halo: &Halo, id: VertexId, vertex: Vertex, slots: &[Slot]) -> Result<()> {
+    fn vertex(&mut self, id: VertexId, vertex: Vertex, records: &[Neighbour]) -> Result<()> {
         self.degrees.set(vertex.degrees());
         self.counter.stars(&self.degrees);
         self.survey.iter_mut().for_each(|survey| survey.vertex(id, &self.degrees));
@@ -139,7 +138,7 @@ impl Scanner {
         let mut linked = 0;
         self.kept = 0;
         for (port, list) in vertex.links() {
-            self.list(halo, port, list, &slots[linked..][..list.len()], own);
+            self.list(port, list, &records[linked..][..list.len()], own);
             linked += list.len();
         }
         if self.repeats.are_possible(id, &vertex.all_neighbours()[..linked]) {
@@ -149,14 +148,14 @@ impl Scanner {
         if self.counter.three { self.forward.push(id, &mut self.heavier[..self.kept]) } else { Ok(()) }
     }
 
-    /// `members` are the worker's vertices and their neighbours.
+    /// `whole` is the halo of all vertices.
     pub(crate) fn scan(
         mut self,
         flow: &mut Flow,
         share: &Share,
         labels: &Labels,
         plan: &Plan,
-        members: &Ranked,
+        whole: &Halo,
     ) -> Result<Scan> {
         let is_wanted = |port| self.counter.has_three(port) || (self.survey.is_some() && self.with_maxima.has(port));
         let marks: Vec<bool> = labels.iter().map(|(label, _)| is_wanted(Port::outgoing(label))).collect();
@@ -164,9 +163,10 @@ impl Scanner {
         // The block of vertices whose neighbours are fetched together.
         let mut block = Vec::new();
         let mut neighbours = Vec::new();
-        let mut slots = Vec::new();
         for pass in plan.halo.each() {
-            let halo = Halo::exchange(flow, share, self.counter.layout, &wanted, pass, members)?;
+            let part = (!pass.is_whole()).then(|| Halo::new(flow, share, pass)).transpose()?;
+            let halo = HaloDegrees::exchange(flow, share, part.as_ref().unwrap_or(whole), self.format, &wanted)?;
+            let mut records = Vec::new();
             let mut vertices = pass.vertices(share);
             loop {
                 neighbours.clear();
@@ -177,16 +177,16 @@ impl Scanner {
                 if block.is_empty() {
                     break;
                 }
-                halo.fetch(&neighbours, &mut slots);
-                self.heavier.resize(neighbours.len().max(self.heavier.len()), [0; 2]);
+                halo.fetch(&neighbours, &mut records);
+                self.heavier.resize(neighbours.len().max(self.heavier.len()), Weighed::default());
                 for (id, vertex, first) in block.drain(..) {
-                    self.vertex(&halo, id, vertex, &slots[first..])?;
+                    self.vertex(id, vertex, &records[first..])?;
                 }
                 self.roots.iter_mut().try_for_each(Tape::drain)?;
                 flow.check()?;
             }
         }
         let roots = self.roots.map(Tape::finish).transpose()?.unwrap_or_default();
-        Ok(Scan { counter: Some(self.counter), degrees: self.survey, forward: Some(self.forward), roots })
+        Ok(Scan { counter: self.counter, degrees: self.survey, forward: self.forward, roots })
     }
 }

@@ -6,11 +6,11 @@ use std::collections::BinaryHeap;
 use cegstat_stats::internal::degrees::HEAVY_VERTICES;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Chosen;
-use cegstat_stats::internal::table::Table;
 use cegstat_store::VertexId;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::flow::tables::Terms;
 use crate::kernel::{Layout, Maxima, Vector};
 
 /// Degrees below this are counted in an array.
@@ -30,12 +30,13 @@ pub(crate) struct DegreeSurvey {
     pub maxima: Maxima,
 }
 
-/// What one worker found.
+/// What one worker found of one port.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct DegreePart {
-    pub frequencies: Vec<(Port, u32, u32)>,
-    pub heavy: Vec<(Port, Reverse<u32>, VertexId)>,
-    pub joins: Table,
+pub(crate) struct PortDegrees {
+    pub port: Port,
+    /// Each degree with its number of vertices.
+    pub frequencies: Vec<(u32, u32)>,
+    pub heavy: Vec<(Reverse<u32>, VertexId)>,
 }
 
 impl DegreeSurvey {
@@ -56,14 +57,18 @@ impl DegreeSurvey {
         }
     }
 
-    pub(crate) fn finish(mut self) -> DegreePart {
-        let mut part = DegreePart { frequencies: Vec::new(), heavy: Vec::new(), joins: self.maxima.drain() };
+    /// The ports that some vertex has, and the maximum degrees of 2-joins.
+    pub(crate) fn finish(mut self) -> (Vec<PortDegrees>, Terms) {
+        let mut joins = Terms::default();
+        self.maxima.ends_of_one_neighbour();
+        self.maxima.visit(|key, most| joins.push(key, most.into()));
+        let mut ports = Vec::new();
         for (Column { common, rare, heavy }, column) in self.columns.into_iter().zip(0..) {
-            let port = self.layout.port(column);
-            let runs = (0..).zip(common).chain(rare).filter(|run| run.1 > 0);
-            part.frequencies.extend(runs.map(|(degree, vertices)| (port, degree, vertices)));
-            part.heavy.extend(heavy.into_iter().map(|(degree, id)| (port, degree, id)));
+            let frequencies: Vec<_> = (0..).zip(common).chain(rare).filter(|run| run.1 > 0).collect();
+            if !frequencies.is_empty() {
+                ports.push(PortDegrees { port: self.layout.port(column), frequencies, heavy: heavy.into_vec() });
+            }
         }
-        part
+        (ports, joins)
     }
 }

@@ -12,9 +12,13 @@ use cegstat_stats::{Pattern, Recipe, Stat};
 use cegstat_store::random::{fraction, mix};
 use cegstat_store::{Share, VertexId};
 use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
 
-use super::statistic::{Launcher, Statistic, Worker};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
 use crate::flow::{Flow, push_record, records};
+use crate::kernel::Layout;
 
 pub(super) struct Closures;
 
@@ -24,8 +28,10 @@ const SEARCHES_OF_PORT: [usize; 2] = [4, 384];
 /// A search is given up when it has reached this many vertices, or has taken this many rounds.
 const FARTHEST: usize = 256;
 const ROUNDS: usize = 48;
-/// The lists that a search asks for in one round.
+/// The lists that a search asks for in each of its first rounds. One that lasts longer meets short lists, so it asks for
+/// twice as many from round to round.
 const WIDTH: usize = 8;
+const NARROW_ROUNDS: usize = 3;
 
 struct Search {
     start: VertexId,
@@ -42,97 +48,138 @@ impl Search {
     }
 }
 
-/// What a search has found: its port and start, its weight, the vertices that it reached, and whether those are all.
-type Finding = ((Port, VertexId), f64, u32, bool);
+/// What a search has found.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Finding {
+    port: Port,
+    start: VertexId,
+    weight: f64,
+    reached: u32,
+    /// Whether those are all that can be reached.
+    is_whole: bool,
+}
 
-fn round(flow: &mut Flow, share: &Share, searches: &mut [Search]) -> Result<()> {
-    let mut asked: Vec<[u32; 4]> = Vec::new();
-    let mut stage = flow.stage(|words| asked.extend_from_slice(words.as_chunks().0));
+/// Each running search asks for up to `width` lists. It says whether any worker had such a search.
+fn round(flow: &mut Flow, share: &Share, searches: &mut [Search], width: usize) -> Result<bool> {
+    let peers = flow.peers();
+    let mut asked: Vec<(u32, [u32; 3])> = Vec::new();
+    let mut is_any_running = false;
+    let mut stage = flow.stage(|words| {
+        for ([worker], questions) in records(words) {
+            is_any_running = true;
+            asked.extend(questions.as_chunks().0.iter().map(|&question| (worker, question)));
+        }
+    });
+    let mut questions = vec![Vec::new(); peers];
     for (number, search) in (0..).zip(searches.iter_mut()).filter(|(_, search)| search.is_running()) {
-        for vertex in search.waiting.drain(..WIDTH.min(search.waiting.len())) {
-            stage.send(share.partition.owner(vertex), |words| {
-                words.extend([share.worker as u32, number, search.port.0, vertex])
-            })?;
+        for vertex in search.waiting.drain(..width.min(search.waiting.len())) {
+            questions[share.partition.owner(vertex)].extend([number, search.port.0, vertex]);
+        }
+    }
+    if questions.iter().any(|questions| !questions.is_empty()) {
+        for (owner, questions) in questions.iter().enumerate() {
+            stage.send(owner, |words| push_record(words, [share.worker as u32], questions))?;
         }
     }
     stage.finish()?;
-    let mut found: Vec<[u32; 2]> = Vec::new();
-    let mut stage = flow
-        .stage(|words| records(words).for_each(|([number], list)| found.extend(list.iter().map(|&to| [number, to]))));
-    for [worker, number, port, vertex] in asked {
+    if !is_any_running {
+        return Ok(false);
+    }
+    let mut found: Vec<Vec<VertexId>> = vec![Vec::new(); searches.len()];
+    let mut stage = flow.stage(|words| records(words).for_each(|([number], list)| found[number as usize].extend(list)));
+    for (worker, [number, port, vertex]) in asked {
         let list = share.vertex(vertex).neighbours(Port(port));
         stage.send(worker as usize, |words| push_record(words, [number], &list[..list.len().min(FARTHEST)]))?;
     }
     stage.finish()?;
-    found.sort_unstable();
-    for [number, vertex] in found {
-        let search = &mut searches[number as usize];
-        if search.reached.len() < FARTHEST && search.reached.insert(vertex) {
-            search.waiting.push_back(vertex);
+    for (search, mut found) in searches.iter_mut().zip(found) {
+        // In an order that does not depend on the workers.
+        found.sort_unstable();
+        for vertex in found {
+            if search.reached.len() < FARTHEST && search.reached.insert(vertex) {
+                search.waiting.push_back(vertex);
+            }
         }
     }
-    Ok(())
+    Ok(true)
+}
+
+/// For each label, whether it has an edge that follows another, or may have.
+fn chaining_labels(worker: &mut Worker) -> Result<Vec<bool>> {
+    let ports = || worker.manifest.labels.iter().map(|(label, _)| Port::outgoing(label));
+    let own = ports().filter(|&port| worker.counts.get(Pattern::wedge(port, port.reverse()).0) > 0).collect();
+    let mut chains: Vec<bool> =
+        ports().map(|port| worker.focus.as_ref().is_some_and(|focus| !focus.pairs.has(port))).collect();
+    for port in worker.flow.pool::<Port>(own)?.iter() {
+        chains[port.label().0 as usize] = true;
+    }
+    Ok(chains)
 }
 
 impl Statistic for Closures {
+    type Brief = ();
+    type Part = Vec<Finding>;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.has(Stat::Cycles) && recipe.has(Stat::Classes)
     }
 
-    /// Tells the workers which labels have an edge that follows another.
-    fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let is_counted = |port| sections.focus.as_ref().is_none_or(|focus| focus.pairs.has(port));
-        let chains = |(label, _)| {
-            let port = Port::outgoing(label);
-            !is_counted(port) || sections.counts.get(Pattern::wedge(port, port.reverse()).0) > 0
-        };
-        launcher.answer(&sections.labels.iter().map(chains).collect::<Vec<bool>>());
-        Ok(())
-    }
-
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        let chains: Vec<bool> = worker.listen()?;
+    fn collect(&self, worker: &mut Worker, (): ()) -> Result<Self::Part> {
+        worker.begin("following chains");
+        let chains = chaining_labels(worker)?;
         let ports = 2 * chains.iter().filter(|&&chains| chains).count();
         let each = (SEARCHES / ports.max(1)).clamp(SEARCHES_OF_PORT[0], SEARCHES_OF_PORT[1]) as f64;
-        let rate = |port: Port| each / worker.manifest.size(port) as f64;
+        let layout = Layout::of(worker.manifest);
+        let rate = |port: Port| {
+            let is_searched = !port.is_loop() && chains[port.label().0 as usize];
+            if is_searched { each / worker.manifest.size(port) as f64 } else { 0.0 }
+        };
+        let rates: Vec<f64> = (0..layout.columns as u32).map(|column| rate(layout.port(column))).collect();
+        let highest_rate = rates.iter().copied().fold(0.0, f64::max);
         let salt = mix(worker.recipe.seed, 1);
         let mut searches = Vec::new();
-        for (start, vertex) in worker.share.vertices() {
+        for (start, vertex) in worker.share.vertices().take_while(|_| ports > 0) {
             // One draw serves all of a vertex's ports.
             let draw = fraction(mix(salt, start.into()));
-            for (port, degree) in
-                vertex.degrees().filter(|(port, _)| !port.is_loop() && chains[port.label().0 as usize])
-            {
-                let chance = rate(port) * f64::from(degree);
+            if draw >= highest_rate * vertex.all_neighbours().len() as f64 {
+                continue;
+            }
+            for (port, degree) in vertex.degrees() {
+                let chance = rates[layout.column(port) as usize] * f64::from(degree);
                 if draw < chance {
                     let weight = chance.min(1.0).recip();
                     searches.push(Search { start, port, weight, reached: HashSet::default(), waiting: [start].into() });
                 }
             }
         }
-        for _ in 0..ROUNDS {
-            if worker.flow.all_agree(!searches.iter().any(Search::is_running))? {
+        let mut width = WIDTH;
+        for number in 1..=ROUNDS {
+            if !round(&mut worker.flow, worker.share, &mut searches, width)? {
                 break;
             }
-            round(&mut worker.flow, worker.share, &mut searches)?;
+            if number >= NARROW_ROUNDS {
+                width = FARTHEST.min(2 * width);
+            }
         }
-        let finding = |search: Search| {
-            ((search.port, search.start), search.weight, search.reached.len() as u32, search.waiting.is_empty())
+        let finding = |Search { start, port, weight, reached, waiting }| Finding {
+            port,
+            start,
+            weight,
+            reached: reached.len() as u32,
+            is_whole: waiting.is_empty(),
         };
-        worker.tell(&searches.into_iter().map(finding).collect::<Vec<Finding>>());
-        Ok(())
+        Ok(searches.into_iter().map(finding).collect())
     }
 
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let mut findings: Vec<Finding> = launcher.gather_all::<Vec<Finding>>()?.concat();
-        findings.sort_unstable_by_key(|finding| finding.0);
+    fn assemble(&self, _: &mut Launcher, parts: Vec<Self::Part>, sections: &mut Sections) {
+        let mut findings: Vec<Finding> = parts.into_iter().flatten().collect();
+        findings.sort_unstable_by_key(|finding| (finding.port, finding.start));
         let mut reaches: BTreeMap<Port, Reach> = BTreeMap::new();
-        for ((port, _), weight, reached, is_whole) in findings {
+        for Finding { port, weight, reached, is_whole, .. } in findings {
             let reach = reaches.entry(port).or_default();
             reach.pairs += (weight * f64::from(reached)) as f32;
             reach.unbounded += if is_whole { 0.0 } else { weight as f32 };
         }
         sections.closures = Some(closing::Closures(reaches));
-        Ok(())
     }
 }

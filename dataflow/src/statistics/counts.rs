@@ -1,98 +1,62 @@
 //! The exact counts of small joins.
 
-use cegstat_stats::internal::shapes::Shape;
-use cegstat_stats::internal::table::{Key, Table};
-use serde::{Deserialize, Serialize};
-
 use cegstat_base::Result;
-use cegstat_stats::Recipe;
-use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::sections::{Coverage, Sections};
+use cegstat_stats::internal::shapes::Shape;
+use cegstat_stats::internal::table::{Piece, Table};
+use cegstat_stats::{Pattern, Recipe};
 
-use super::statistic::{Launcher, Statistic, Worker, announce};
-
-use crate::kernel::Counter;
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
+use crate::flow::tables::{Reduction, Terms};
+use crate::scan::pass::{Scan, Scanner};
 
 pub(super) struct Counts;
 
-/// The shapes that the scan has counted, and those that wait for the triangles.
+/// The shapes that the scan counts, and those that wait for the triangles.
 const SHAPES: (&[Shape], &[Shape]) = Shape::ALL.split_at(Shape::Triangle as usize);
 
 impl Statistic for Counts {
+    type Brief = ();
+    type Part = Piece;
+
     fn is_wanted(&self, _: &Recipe) -> bool {
         true
     }
 
-    /// A worker that is ahead hands over most of its counts in the time that it would wait.
-    fn collect_early(&self, worker: &mut Worker) -> Result<()> {
-        let part = worker.scan.counter.as_mut().map(|counter| CountPart::take(counter, SHAPES.0));
-        worker.tell(&part);
-        Ok(())
+    /// The scan also serves the degrees and the classes.
+    fn collect(&self, worker: &mut Worker, (): ()) -> Result<Piece> {
+        let Worker { share, manifest, recipe, plan, halo, .. } = *worker;
+        worker.begin("counting stars and paths");
+        let coverage = Coverage::new(recipe, &manifest.labels, worker.focus.as_ref());
+        let scanner = Scanner::new(share, manifest, recipe, coverage, plan);
+        let Scan { mut counter, degrees, forward, roots } =
+            scanner.scan(&mut worker.flow, share, &manifest.labels, plan, halo)?;
+        worker.survey = degrees;
+        worker.roots = roots;
+        let mut terms = Terms::default();
+        counter.drain(SHAPES.0, |key, count| terms.push(key, count));
+
+        worker.begin("counting triangles");
+        forward.count(&mut worker.flow, share, &plan.triangles, &mut counter)?;
+        counter.drain(SHAPES.1, |key, count| terms.push(key, count));
+        drop(counter);
+
+        worker.begin("adding up counts");
+        let counts = worker.flow.reduce(terms, Reduction::Sum)?;
+        let [piece] = worker.flow.pieces([&counts])?;
+        // The later statistics read no join of three edges.
+        let is_small = |key| Pattern(key).shape() <= Shape::Wedge;
+        worker.counts.add(counts.iter().take_while(|&(key, _)| is_small(key)));
+        Ok(piece)
     }
 
-    fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        self.merge(launcher, sections)
-    }
-
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        announce(&worker.flow, "counting triangles");
-        let mut part = None;
-        if let Some((mut counter, forward)) = worker.scan.counter.take().zip(worker.scan.forward.take()) {
-            forward.count(&mut worker.flow, worker.share, &worker.plan.triangles, &mut counter)?;
-            part = Some(CountPart::take(&mut counter, SHAPES.1));
-        }
-        worker.tell(&part);
-        Ok(())
-    }
-
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        launcher.gather(|part: Option<CountPart>| part.iter().for_each(|part| part.add_to(&mut sections.counts)))
+    fn assemble(&self, _: &mut Launcher, pieces: Vec<Piece>, sections: &mut Sections) {
+        sections.counts = Table::joined(&pieces);
     }
 
     fn ages(&self) -> bool {
         false
-    }
-}
-
-/// One worker's counts on their way to the launcher: a few bytes each, and no table in between.
-#[derive(Serialize, Deserialize)]
-struct CountPart {
-    /// For each count in turn, how far its key is above the last one, and its value.
-    #[serde(with = "serde_bytes")]
-    ascending: Vec<u8>,
-    /// The counts that came out of turn.
-    others: Table,
-}
-
-/// Postcard's own encoder copies each number through a buffer, which is slow for a million of them.
-#[inline(always)]
-fn push_varint(mut value: u64, bytes: &mut Vec<u8>) {
-    while value >= 0x80 {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
-}
-
-impl CountPart {
-    fn take(counter: &mut Counter, shapes: &[Shape]) -> Self {
-        let (mut ascending, mut others, mut next) = (Vec::new(), Vec::new(), 0);
-        counter.drain(shapes, |key, count| match (key.0.checked_sub(next), u64::try_from(count)) {
-            (Some(gap), Ok(count)) => {
-                [gap, count].into_iter().for_each(|value| push_varint(value, &mut ascending));
-                next = key.0 + 1;
-            }
-            _ => others.push((key, count)),
-        });
-        Self { ascending, others: Table::sum(others) }
-    }
-
-    fn add_to(&self, counts: &mut Table) {
-        let (mut bytes, mut next) = (&self.ascending[..], 0);
-        counts.add(std::iter::from_fn(|| {
-            let ((gap, count), rest): ((u64, u64), _) = postcard::take_from_bytes(bytes).ok()?;
-            (bytes, next) = (rest, next + gap + 1);
-            Some((Key(next - 1), count.into()))
-        }));
-        counts.add(self.others.iter());
     }
 }

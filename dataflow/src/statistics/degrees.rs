@@ -4,60 +4,69 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use cegstat_base::Result;
-use cegstat_stats::internal::degrees::{self, HEAVY_VERTICES, name_hash};
-
+use cegstat_stats::internal::degrees::{self, HEAVY_VERTICES, Sequence, name_hash};
 use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::table::{Piece, Table};
 use cegstat_stats::{Recipe, Stat};
+use serde::{Deserialize, Serialize};
 
-use cegstat_store::names::Names;
-
-use super::statistic::{Launcher, Statistic, Worker};
-
-use crate::scan::survey::{DegreePart, DegreeSurvey};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
+use crate::flow::tables::Reduction;
+use crate::scan::survey::{DegreeSurvey, PortDegrees};
 
 pub(super) struct Degrees;
 
+#[derive(Serialize, Deserialize)]
+pub(super) struct Part {
+    /// All workers' vertices at some of the ports, by descending degree.
+    ports: Vec<PortDegrees>,
+    joins: Piece,
+}
+
+/// What several workers found of one port, as one.
+fn merged(parts: &[PortDegrees]) -> PortDegrees {
+    let mut frequencies: BTreeMap<u32, u32> = BTreeMap::new();
+    for &(degree, vertices) in parts.iter().flat_map(|part| &part.frequencies) {
+        *frequencies.entry(degree).or_default() += vertices;
+    }
+    let mut heavy: Vec<_> = parts.iter().flat_map(|part| &part.heavy).copied().collect();
+    heavy.sort_unstable();
+    heavy.truncate(HEAVY_VERTICES);
+    PortDegrees { port: parts[0].port, frequencies: frequencies.into_iter().rev().collect(), heavy }
+}
+
 impl Statistic for Degrees {
+    type Brief = ();
+    type Part = Part;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.has(Stat::Degrees)
     }
 
-    fn collect_early(&self, worker: &mut Worker) -> Result<()> {
-        let part = worker.scan.degrees.take().map(DegreeSurvey::finish);
-        worker.tell(&part);
-        Ok(())
+    fn collect(&self, worker: &mut Worker, (): ()) -> Result<Part> {
+        let (ports, joins) = worker.survey.take().map(DegreeSurvey::finish).unwrap_or_default();
+        let flow = &mut worker.flow;
+        let mut ports = flow.route(ports, |own| own.port.0.into())?;
+        ports.sort_by_key(|own| own.port);
+        let joins = flow.reduce(joins, Reduction::Max)?;
+        let [joins] = flow.pieces([&joins])?;
+        Ok(Part { ports: ports.chunk_by(|a, b| a.port == b.port).map(merged).collect(), joins })
     }
 
-    fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let parts: Vec<Option<DegreePart>> = launcher.gather_all()?;
-        sections.degrees = Some(merge(parts.into_iter().flatten().collect(), &launcher.store.names));
-        Ok(())
+    fn assemble(&self, launcher: &mut Launcher, parts: Vec<Part>, sections: &mut Sections) {
+        let (ports, joins): (Vec<_>, Vec<_>) = parts.into_iter().map(|part| (part.ports, part.joins)).unzip();
+        let mut degrees = degrees::Degrees { joins: Table::joined(&joins), ..Default::default() };
+        for PortDegrees { port, frequencies, heavy } in ports.into_iter().flatten() {
+            let named = |(Reverse(degree), id)| (degree, name_hash(&launcher.store.names.name(id)));
+            degrees.sequences.insert(port, Sequence(frequencies));
+            degrees.heavy.insert(port, heavy.into_iter().map(named).collect());
+        }
+        sections.degrees = Some(degrees);
     }
 
     fn ages(&self) -> bool {
         false
     }
-}
-
-fn merge(parts: Vec<DegreePart>, names: &Names) -> degrees::Degrees {
-    let mut degrees = degrees::Degrees::default();
-    let mut heavy = Vec::new();
-    let mut frequencies = BTreeMap::new();
-    for part in parts {
-        degrees.joins = degrees.joins.merge(&part.joins, u128::max);
-        heavy.extend(part.heavy);
-        for (port, degree, vertices) in part.frequencies {
-            *frequencies.entry((port, Reverse(degree))).or_default() += vertices;
-        }
-    }
-    for ((port, Reverse(degree)), vertices) in frequencies {
-        degrees.sequences.entry(port).or_default().0.push((degree, vertices));
-    }
-    heavy.sort_unstable();
-    for of_port in heavy.chunk_by(|a, b| a.0 == b.0) {
-        let named =
-            of_port.iter().take(HEAVY_VERTICES).map(|&(_, Reverse(degree), id)| (degree, name_hash(&names.name(id))));
-        degrees.heavy.insert(of_port[0].0, named.collect());
-    }
-    degrees
 }

@@ -11,10 +11,13 @@ use cegstat_stats::{Join, MaxJoin, Pattern, Recipe, Stat};
 use cegstat_store::{Manifest, Share};
 use serde::{Deserialize, Serialize};
 
-use super::statistic::{Launcher, Worker, announce};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
 use crate::kernel::key_sample::{KeySample, Lasts, hash};
 use crate::kernel::{Layout, Vector};
 use crate::scan::halo::Halo;
+use crate::scan::neighbour_degrees::{Format, HaloDegrees};
 
 /// The most counts of a catalogue that is not narrowed, and the most ports with which no graph has more.
 const MOST_COUNTS: usize = 49_000_000;
@@ -68,18 +71,23 @@ impl Samples {
         let layout = Layout::of(worker.manifest);
         let mut lasts = Lasts::new();
         let mut reach = Vector::new(layout);
-        let mut slots = Vec::new();
-        for pass in worker.plan.halo.each() {
-            let halo = Halo::exchange(&mut worker.flow, worker.share, layout, &Chosen::All, pass, &worker.halo)?;
-            for (_, vertex) in pass.vertices(worker.share) {
+        let Worker { share, plan, halo: whole, .. } = *worker;
+        let format = Format::new(layout);
+        for pass in plan.halo.each() {
+            let part = (!pass.is_whole()).then(|| Halo::new(&mut worker.flow, share, pass)).transpose()?;
+            let halo = part.as_ref().unwrap_or(whole);
+            let degrees = HaloDegrees::exchange(&mut worker.flow, share, halo, format, &Chosen::All)?;
+            let (mut distinct, mut neighbours) = (Vec::new(), Vec::new());
+            for (_, vertex) in pass.vertices(share) {
                 if self.all.is_past_limit() {
                     break;
                 }
                 lasts.set(vertex.degrees().map(|(port, _)| port));
                 for (port, list) in vertex.links().filter(|(port, _)| port.is_outgoing()) {
-                    halo.fetch(list, &mut slots);
-                    slots.dedup();
-                    slots.iter().for_each(|&slot| halo.add_to(&mut reach, slot));
+                    list.clone_into(&mut distinct);
+                    distinct.dedup();
+                    degrees.fetch(&distinct, &mut neighbours);
+                    neighbours.iter().for_each(|&neighbour| format.add_to(&mut reach, neighbour));
                     for (far, _) in reach.ports().filter(|entry| entry.1 > 0) {
                         let nears = lasts.completing(hash(4, port) ^ hash(5, far));
                         nears.for_each(|near| self.all.insert(Pattern::path(near, port.label(), far)));
@@ -110,49 +118,71 @@ fn has_all_threes(recipe: &Recipe) -> bool {
     recipe.max_join == MaxJoin::Three && recipe.workload.is_none()
 }
 
-/// A worker's part.
-pub(super) fn survey(worker: &mut Worker) -> Result<Option<Focus>> {
-    if Layout::of(worker.manifest).columns <= FEW_PORTS {
-        return Ok(None);
-    }
-    announce(&worker.flow, "choosing joins");
+/// The labels to keep to, unless all joins fit.
+fn choose(parts: Vec<Samples>, ranks: &[u32], recipe: &Recipe) -> Choice {
     let mut samples = Samples::new();
-    samples.add_stars(worker.share, &ranks(worker.manifest, worker.recipe), has_all_threes(worker.recipe));
-    if has_all_threes(worker.recipe) && worker.flow.all_agree(!samples.all.is_past_limit())? {
-        samples.add_paths(worker)?;
-    }
-    worker.tell(&samples);
-    worker.listen()
-}
-
-/// The launcher's part.
-pub(super) fn choose(launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-    let Launcher { store, recipe, progress, .. } = *launcher;
-    if Layout::of(store.manifest()).columns <= FEW_PORTS {
-        return Ok(());
-    }
-    let mut samples = Samples::new();
-    launcher.gather(|part: Samples| {
+    for part in parts {
         samples.pairs.absorb(part.pairs);
         samples.all.absorb(part.all);
-    })?;
-    let ranks = ranks(store.manifest(), recipe);
+    }
     let first = |labels: u32| Chosen::Marked(ranks.iter().map(|&rank| rank < labels).collect());
     let with_pairs = |count| samples.pairs.after(count).map_or(Chosen::All, |&(rank, _)| first(rank.max(CORE_LABELS)));
+    let narrows_counts = samples.all.is_past_limit();
     let mut focus = Focus::default();
-    if samples.all.is_past_limit() {
+    if narrows_counts {
         focus.pairs = with_pairs(NARROWED_PAIRS);
         focus.triples = if has_all_threes(recipe) { first(CORE_LABELS) } else { Chosen::All };
-        progress(Event::Note(
-            "the labels have too many joins, so those of the commonest are counted: see `cegstat inspect`",
-        ));
     }
-    if recipe.has(Stat::Degrees)
-        && (samples.all.is_past_limit() || samples.pairs.after(PAIRS_WITH_DEGREES[0]).is_some())
-    {
+    if recipe.has(Stat::Degrees) && (narrows_counts || samples.pairs.after(PAIRS_WITH_DEGREES[0]).is_some()) {
         focus.degrees = with_pairs(PAIRS_WITH_DEGREES[1]);
     }
-    sections.focus = Some(focus).filter(|focus| *focus != Focus::default());
-    launcher.answer(&sections.focus);
-    Ok(())
+    Choice { focus: Some(focus).filter(|focus| *focus != Focus::default()), narrows_counts }
+}
+
+pub(super) struct Focusing;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Choice {
+    focus: Option<Focus>,
+    narrows_counts: bool,
+}
+
+impl Statistic for Focusing {
+    type Brief = ();
+    type Part = Option<Choice>;
+
+    fn is_wanted(&self, _: &Recipe) -> bool {
+        true
+    }
+
+    fn collect(&self, worker: &mut Worker, (): ()) -> Result<Self::Part> {
+        let Worker { share, manifest, recipe, .. } = *worker;
+        if Layout::of(manifest).columns <= FEW_PORTS {
+            return Ok(None);
+        }
+        worker.begin("choosing joins");
+        let ranks = ranks(manifest, recipe);
+        let mut samples = Samples::new();
+        samples.add_stars(share, &ranks, has_all_threes(recipe));
+        if has_all_threes(recipe) && worker.flow.all_agree(!samples.all.is_past_limit())? {
+            samples.add_paths(worker)?;
+        }
+        let choice = worker.flow.agree(samples, |parts| choose(parts, &ranks, recipe))?;
+        worker.focus.clone_from(&choice.focus);
+        Ok(worker.is_first().then(|| Choice::clone(&choice)))
+    }
+
+    fn assemble(&self, launcher: &mut Launcher, parts: Vec<Self::Part>, sections: &mut Sections) {
+        let Some(Choice { focus, narrows_counts }) = parts.into_iter().flatten().next() else { return };
+        sections.focus = focus;
+        if narrows_counts {
+            (launcher.progress)(Event::Note(
+                "the labels have too many joins, so those of the commonest are counted: see `cegstat inspect`",
+            ));
+        }
+    }
+
+    fn ages(&self) -> bool {
+        false
+    }
 }

@@ -9,7 +9,9 @@ use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::{Label, Recipe, Stat};
 use cegstat_store::{Manifest, VertexId};
 
-use super::statistic::{Launcher, Statistic, Worker};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
 
 pub(super) struct Hierarchies;
 
@@ -44,22 +46,38 @@ fn choose(manifest: &Manifest, class_ends: &BTreeMap<Label, u64>, classes: usize
 }
 
 impl Statistic for Hierarchies {
+    /// The vertices that are named like a vertex label.
+    type Brief = Vec<VertexId>;
+    /// The edges of the chosen labels.
+    type Part = Vec<(Label, [VertexId; 2])>;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.has(Stat::Classes)
     }
 
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        let share = worker.share;
-        let classes: Vec<VertexId> = worker.listen()?;
-        let mut class_ends: BTreeMap<Label, u64> = BTreeMap::new();
-        for class in classes.into_iter().filter(|&class| share.partition.owner(class) == share.worker) {
+    fn brief(&self, launcher: &Launcher, _: &mut Sections) -> Result<Self::Brief> {
+        // Where labels and vertices are both numbered, they have nothing to do with each other.
+        let class_names =
+            launcher.store.labels().names().iter().filter(|name| name.is_vertex()).map(|name| name.text());
+        let class_names = class_names.filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit()));
+        Ok(class_names.filter_map(|name| launcher.store.names.id(name.as_bytes())).collect())
+    }
+
+    fn collect(&self, worker: &mut Worker, classes: Self::Brief) -> Result<Self::Part> {
+        let Worker { share, manifest, .. } = *worker;
+        let mut own_ends: BTreeMap<Label, u64> = BTreeMap::new();
+        for &class in classes.iter().filter(|&&class| share.owns(class)) {
             for (port, neighbours) in share.vertex(class).links() {
-                *class_ends.entry(port.label()).or_default() += neighbours.len() as u64;
+                *own_ends.entry(port.label()).or_default() += neighbours.len() as u64;
             }
         }
-        worker.tell(&class_ends);
-
-        let chosen: Vec<Label> = worker.listen()?;
+        let chosen = worker.flow.agree(own_ends, |parts| {
+            let mut class_ends: BTreeMap<Label, u64> = BTreeMap::new();
+            for (label, ends) in parts.into_iter().flatten() {
+                *class_ends.entry(label).or_default() += ends;
+            }
+            choose(manifest, &class_ends, classes.len())
+        })?;
         let mut edges: Vec<(Label, [VertexId; 2])> = Vec::new();
         if !chosen.is_empty() {
             for (source, vertex) in share.vertices() {
@@ -69,34 +87,15 @@ impl Statistic for Hierarchies {
                 }
             }
         }
-        worker.tell(&edges);
-        Ok(())
+        Ok(edges)
     }
 
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let (names, manifest) = (&launcher.store.names, launcher.store.manifest());
-        // Where labels and vertices are both numbered, they have nothing to do with each other.
-        let class_names = manifest.labels.names().iter().filter(|name| name.is_vertex()).map(|name| name.text());
-        let class_names = class_names.filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit()));
-        let classes: Vec<VertexId> = class_names.filter_map(|name| names.id(name.as_bytes())).collect();
-        launcher.answer(&classes);
-        let mut class_ends: BTreeMap<Label, u64> = BTreeMap::new();
-        launcher.gather(|part: BTreeMap<Label, u64>| {
-            for (label, ends) in part {
-                *class_ends.entry(label).or_default() += ends;
-            }
-        })?;
-
-        launcher.answer(&choose(manifest, &class_ends, classes.len()));
+    fn assemble(&self, launcher: &mut Launcher, parts: Vec<Self::Part>, sections: &mut Sections) {
+        let name = |id| String::from_utf8_lossy(&launcher.store.names.name(id)).into_owned();
         let mut relations: BTreeMap<Label, Vec<[String; 2]>> = BTreeMap::new();
-        launcher.gather(|edges: Vec<(Label, [VertexId; 2])>| {
-            for (label, ends) in edges {
-                relations
-                    .entry(label)
-                    .or_default()
-                    .push(ends.map(|id| String::from_utf8_lossy(&names.name(id)).into()));
-            }
-        })?;
+        for (label, ends) in parts.into_iter().flatten() {
+            relations.entry(label).or_default().push(ends.map(name));
+        }
         // A literal is no class, and may be long.
         relations.retain(|_, edges| !edges.iter().any(|[_, target]| target.starts_with('"')));
         let hierarchies = classes::Hierarchies::new(&relations);
@@ -104,6 +103,5 @@ impl Statistic for Hierarchies {
         if !relations.is_empty() && launcher.recipe.budget.is_none_or(fits) {
             sections.hierarchies = Some(hierarchies);
         }
-        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! The statistics. Each has one module, which collects and merges it, and one entry in [`STATISTICS`].
+//! The statistics. Each has one module, which collects and assembles it, and one entry in [`STATISTICS`].
 
 mod characteristic_sets;
 mod classes;
@@ -10,7 +10,9 @@ mod directory;
 mod fitting;
 mod focus;
 mod hierarchies;
-mod id_spaces;
+mod launcher;
+mod membership;
+mod messages;
 mod parallels;
 mod properties;
 mod rooted;
@@ -18,81 +20,100 @@ mod sketch;
 mod statistic;
 mod summary;
 mod sumrdf;
+mod worker;
 
 use std::path::PathBuf;
 
 use cegstat_base::Result;
 use cegstat_stats::Recipe;
-use cegstat_stats::internal::sections::{Coverage, Sections};
+use cegstat_stats::internal::sections::Sections;
 use cegstat_store::{Manifest, Share};
 
+pub(crate) use self::launcher::Launcher;
 pub(crate) use self::parallels::parallels;
 pub(crate) use self::properties::value_changes;
 pub(crate) use self::sketch::bucket;
-pub(crate) use self::statistic::Launcher;
-use self::statistic::{Statistic, Worker, announce};
-
+use self::statistic::AnyStatistic;
+use self::worker::Worker;
 use crate::flow::Flow;
-use crate::scan::halo::members;
-use crate::scan::pass::{Scan, Scanner};
+use crate::scan::halo::Halo;
+use crate::scan::passes::Passes;
 use crate::scan::plan::Plan;
+use crate::stages::{self, StageUsage, Stopwatch};
 
 /// In the order of a build's stages.
-const STATISTICS: [&dyn Statistic; 14] = [
-    &degrees::Degrees,
+const STATISTICS: [&dyn AnyStatistic; 14] = [
+    &focus::Focusing,
     &counts::Counts,
+    &degrees::Degrees,
     &closures::Closures,
     &classes::Classes,
     &closing::ClosingRates,
     &characteristic_sets::CharacteristicSets,
     &sumrdf::SumRdf,
     &sketch::Sketch,
-    &id_spaces::IdSpaces,
-    &parallels::Parallels,
     &fitting::Fitting,
+    &membership::Membership,
     &hierarchies::Hierarchies,
     &properties::Properties,
     &directory::Directory,
 ];
 
-fn wanted(recipe: &Recipe) -> impl Iterator<Item = &'static dyn Statistic> {
+/// The name under which a worker's last part comes, which is what its stages cost.
+const LAPS: &str = "laps";
+
+fn wanted(recipe: &Recipe) -> impl Iterator<Item = &'static dyn AnyStatistic> {
     STATISTICS.into_iter().filter(|statistic| statistic.is_wanted(recipe))
 }
 
-/// A worker's part of a build. It has `room` bytes, and may write to `folder`.
-pub(crate) fn collect(
-    mut flow: Flow,
-    share: &Share,
-    manifest: &Manifest,
-    recipe: &Recipe,
-    room: u64,
-    folder: PathBuf,
-) -> Result<()> {
-    announce(&flow, "checking shards");
-    share.verify_all()?;
-    let halo = members(share.vertices());
-    let plan = &Plan::new(&mut flow, share, manifest, halo.len(), room, folder)?;
-    let mut worker =
-        Worker { flow, share, manifest, recipe, plan, scan: Scan::default(), halo, classes: Vec::new(), told: 0 };
-    let coverage = Coverage::new(recipe, &manifest.labels, focus::survey(&mut worker)?.as_ref());
+/// What a worker of a build may use.
+pub(crate) struct Means {
+    /// Bytes of memory.
+    pub room: u64,
+    /// The generation's folder on its host.
+    pub folder: PathBuf,
+    /// Whether it is to write its vertices' classes there.
+    pub writes_classes: bool,
+}
 
-    announce(&worker.flow, "counting stars and paths");
-    worker.scan = Scanner::new(share, manifest, recipe, coverage, plan).scan(
-        &mut worker.flow,
+/// A worker's part of a build.
+pub(crate) fn collect(mut flow: Flow, share: &Share, manifest: &Manifest, recipe: &Recipe, means: Means) -> Result<()> {
+    let mut stopwatch = Stopwatch::new();
+    worker::begin(&mut flow, &mut stopwatch, "reading shards");
+    share.verify_all()?;
+    let all_at_once = Passes::new(share, flow.peers(), 1);
+    let halo = &Halo::new(&mut flow, share, all_at_once.first())?;
+    let (neighbours, shared_folder) = (halo.held(&flow), means.writes_classes.then(|| means.folder.clone()));
+    let plan = &Plan::new(&mut flow, share, manifest, neighbours, means.room, means.folder)?;
+    let mut worker = Worker {
+        flow,
         share,
-        &manifest.labels,
+        manifest,
+        recipe,
         plan,
-        &worker.halo,
-    )?;
-    wanted(recipe).try_for_each(|statistic| statistic.collect_early(&mut worker))?;
-    wanted(recipe).try_for_each(|statistic| statistic.collect(&mut worker))
+        halo,
+        shared_folder,
+        stopwatch,
+        focus: None,
+        counts: Default::default(),
+        survey: None,
+        roots: Default::default(),
+        classes: None,
+    };
+    for statistic in wanted(recipe) {
+        statistic.at_worker(&mut worker)?;
+    }
+    let laps = worker.stopwatch.finish(&mut worker.flow);
+    worker::send_part(&worker.flow, LAPS, &laps);
+    Ok(())
 }
 
 /// The launcher's part of a build.
-pub(crate) fn merge(launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-    focus::choose(launcher, sections)?;
-    wanted(launcher.recipe).try_for_each(|statistic| statistic.merge_early(launcher, sections))?;
-    wanted(launcher.recipe).try_for_each(|statistic| statistic.merge(launcher, sections))
+pub(crate) fn assemble(launcher: &mut Launcher, sections: &mut Sections) -> Result<Vec<StageUsage>> {
+    for statistic in wanted(launcher.recipe) {
+        statistic.at_launcher(launcher, sections)?;
+    }
+    Ok(stages::usage(&launcher.await_parts(LAPS)?))
 }
 
 /// Whether updates make some of the recipe's statistics worse.

@@ -9,9 +9,12 @@ use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::internal::sketch::{self, Rooted};
 use cegstat_stats::{Labels, Recipe};
 use cegstat_store::random::{below, mix};
+use serde_bytes::ByteBuf;
 
+use super::launcher::Launcher;
 use super::rooted::Counting;
-use super::statistic::{Launcher, Statistic, Worker, announce};
+use super::statistic::Statistic;
+use super::worker::Worker;
 
 pub(super) struct Sketch;
 
@@ -40,7 +43,22 @@ fn empty(recipe: &Recipe, labels: &Labels) -> sketch::Sketch {
     }
 }
 
+fn merged(mut whole: sketch::Sketch, part: sketch::Sketch) -> sketch::Sketch {
+    for (total, rows) in whole.counts.values_mut().flatten().zip(part.counts.values().flatten()) {
+        *total += rows;
+    }
+    for (most, &degree) in whole.max_degrees.values_mut().flatten().zip(part.max_degrees.values().flatten()) {
+        *most = degree.max(*most);
+    }
+    whole
+}
+
 impl Statistic for Sketch {
+    /// Each id's bucket, which follows from its name.
+    type Brief = ByteBuf;
+    /// One worker has it all.
+    type Part = Option<sketch::Sketch>;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.sketch.is_some()
     }
@@ -49,9 +67,14 @@ impl Statistic for Sketch {
         false
     }
 
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        announce(&worker.flow, "sketching");
-        let buckets: serde_bytes::ByteBuf = worker.listen()?;
+    fn brief(&self, launcher: &Launcher, _: &mut Sections) -> Result<ByteBuf> {
+        let Launcher { store, recipe, .. } = *launcher;
+        let of_id = |id| bucket(recipe.seed, name_hash(&store.names.name(id)), recipe.sketch.unwrap_or(1) as usize);
+        Ok(Vec::from_iter((0..store.manifest().ids).map(of_id)).into())
+    }
+
+    fn collect(&self, worker: &mut Worker, buckets: ByteBuf) -> Result<Self::Part> {
+        worker.begin("sketching");
         let bucket = |id: u32| usize::from(buckets[id as usize]);
         let mut part = empty(worker.recipe, &worker.manifest.labels);
         let labels = part.counts.keys().flat_map(|join| &join.0).map(|edge| edge.label).collect();
@@ -64,24 +87,11 @@ impl Statistic for Sketch {
         for (join, counts) in &mut part.counts {
             counting.by_root(&mut worker.flow, &join.0)?.into_iter().for_each(|(id, rows)| counts[bucket(id)] += rows);
         }
-        worker.tell(&part);
-        Ok(())
+        Ok(worker.flow.route([part], |_| 0)?.into_iter().reduce(merged))
     }
 
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let Launcher { store, recipe, .. } = *launcher;
-        let mut whole = empty(recipe, store.labels());
-        let buckets =
-            (0..store.manifest().ids).map(|id| bucket(recipe.seed, name_hash(&store.names.name(id)), whole.buckets));
-        launcher.answer(&serde_bytes::ByteBuf::from(buckets.collect::<Vec<u8>>()));
-        launcher.gather(|part: sketch::Sketch| {
-            let counts = whole.counts.values_mut().flatten().zip(part.counts.values().flatten());
-            counts.for_each(|(total, rows)| *total += rows);
-            let maxima = whole.max_degrees.values_mut().flatten().zip(part.max_degrees.values().flatten());
-            maxima.for_each(|(most, &degree)| *most = degree.max(*most));
-        })?;
-        sections.sketch = Some(whole);
+    fn assemble(&self, _: &mut Launcher, parts: Vec<Self::Part>, sections: &mut Sections) {
+        sections.sketch = parts.into_iter().flatten().next();
         sections.named_buckets = Some(sketch::NamedBuckets);
-        Ok(())
     }
 }

@@ -1,44 +1,35 @@
-//! What a statistic does in a build, and what it is given for that.
+//! What a statistic does in a build, and the messages that carry it between the launcher and the workers.
 
-use std::collections::VecDeque;
+use std::any::type_name;
 
-use cegstat_base::{Event, Progress, Result};
-use cegstat_cluster::{Job, Stopped};
+use cegstat_base::Result;
 use cegstat_stats::Recipe;
 use cegstat_stats::internal::sections::Sections;
-use cegstat_store::ranked::Ranked;
-use cegstat_store::{Manifest, Share, Store};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
-use crate::budget::Overrun;
+use super::launcher::Launcher;
+use super::worker::Worker;
 
-use crate::flow::{Flow, decode, encode};
-use crate::scan::pass::Scan;
-use crate::scan::plan::Plan;
-
-/// A build goes through the statistics twice. The early pass takes what the scan has left, so that the launcher has
-/// work while the workers count triangles.
+/// The workers compute a statistic among themselves. The launcher only tells them what it alone knows, and puts their
+/// parts side by side.
 pub(crate) trait Statistic: Sync {
+    /// What the workers need of the names, or of the catalogue so far. They wait for it unless it is `()`.
+    type Brief: Serialize + DeserializeOwned + Default;
+    /// One worker's part of the result. Together the parts are about as large as the statistic.
+    type Part: Serialize + DeserializeOwned;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool;
 
-    fn collect_early(&self, _worker: &mut Worker) -> Result<()> {
-        Ok(())
+    /// `sections` has the statistics that are registered before this one.
+    fn brief(&self, _launcher: &Launcher, _sections: &mut Sections) -> Result<Self::Brief> {
+        Ok(Default::default())
     }
 
-    fn merge_early(&self, _launcher: &mut Launcher, _sections: &mut Sections) -> Result<()> {
-        Ok(())
-    }
+    fn collect(&self, worker: &mut Worker, brief: Self::Brief) -> Result<Self::Part>;
 
-    /// A worker's part. Whatever it [tells](Worker::tell), [`Statistic::merge`] must [gather](Launcher::gather).
-    fn collect(&self, _worker: &mut Worker) -> Result<()> {
-        Ok(())
-    }
-
-    /// The launcher's part. `sections` has the statistics that are registered before this one.
-    fn merge(&self, _launcher: &mut Launcher, _sections: &mut Sections) -> Result<()> {
-        Ok(())
-    }
+    /// The `parts` are in the order of the workers.
+    fn assemble(&self, launcher: &mut Launcher, parts: Vec<Self::Part>, sections: &mut Sections);
 
     /// Whether updates make it worse, so that it needs a refresh now and then.
     fn ages(&self) -> bool {
@@ -46,121 +37,38 @@ pub(crate) trait Statistic: Sync {
     }
 }
 
-/// What comes before each message of a worker.
-#[derive(Serialize, Deserialize)]
-enum Heading {
-    Stage(String),
-    /// The how-manieth part that this worker tells.
-    Part(usize),
+/// A [`Statistic`] with its messages paired, so that different ones can stand in one list.
+pub(super) trait AnyStatistic: Sync {
+    fn is_wanted(&self, recipe: &Recipe) -> bool;
+    fn ages(&self) -> bool;
+    fn at_worker(&self, worker: &mut Worker) -> Result<()>;
+    fn at_launcher(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()>;
 }
 
-/// One worker of a build.
-pub(crate) struct Worker<'a, 'f> {
-    pub flow: Flow<'f>,
-    pub share: &'a Share,
-    pub manifest: &'a Manifest,
-    pub recipe: &'a Recipe,
-    pub plan: &'a Plan,
-    pub scan: Scan,
-    /// Its vertices and their neighbours.
-    pub halo: Ranked,
-    /// Their classes, once there are any.
-    pub classes: Vec<u16>,
-    pub told: usize,
-}
-
-/// Reports that a stage has begun.
-pub(crate) fn announce(flow: &Flow, stage: &str) {
-    if flow.context.worker.index() == 0 {
-        flow.context.send(encode(&Heading::Stage(stage.into())));
-    }
-}
-
-impl Worker<'_, '_> {
-    /// The class of one of its vertices, or of a neighbour of one.
-    #[inline]
-    pub(crate) fn class(&self, id: cegstat_store::VertexId) -> u16 {
-        self.classes[self.halo.rank(id)]
+impl<S: Statistic> AnyStatistic for S {
+    fn is_wanted(&self, recipe: &Recipe) -> bool {
+        Statistic::is_wanted(self, recipe)
     }
 
-    pub(crate) fn tell(&mut self, part: &impl Serialize) {
-        self.flow.context.send(encode(&(Heading::Part(self.told), part)));
-        self.told += 1;
+    fn ages(&self) -> bool {
+        Statistic::ages(self)
     }
 
-    /// Waits for the launcher's next [answer](Launcher::answer).
-    pub(crate) fn listen<T: DeserializeOwned>(&mut self) -> Result<T> {
-        decode(&self.flow.context.receive().ok_or(cegstat_cluster::Error::from(Stopped))?)
-    }
-}
-
-/// The launcher of a build.
-pub(crate) struct Launcher<'a> {
-    pub job: Job,
-    pub store: &'a Store,
-    pub recipe: &'a Recipe,
-    pub progress: Progress<'a>,
-    pub overrun: Overrun,
-    /// Each id's class, once there are any.
-    pub membership: Vec<u16>,
-    peers: usize,
-    gathered: usize,
-    /// The parts of workers that are ahead, with their numbers.
-    waiting: VecDeque<(usize, Vec<u8>)>,
-}
-
-impl<'a> Launcher<'a> {
-    pub(crate) fn new(
-        job: Job,
-        peers: usize,
-        store: &'a Store,
-        recipe: &'a Recipe,
-        overrun: Overrun,
-        progress: Progress<'a>,
-    ) -> Self {
-        Self {
-            job,
-            overrun,
-            store,
-            recipe,
-            progress,
-            membership: Vec::new(),
-            peers,
-            gathered: 0,
-            waiting: VecDeque::new(),
-        }
-    }
-
-    fn next_part(&mut self) -> Result<Vec<u8>> {
-        loop {
-            let due = self.waiting.iter().position(|&(number, _)| number == self.gathered);
-            if let Some((_, message)) = due.and_then(|at| self.waiting.remove(at)) {
-                return Ok(message);
-            }
-            let message = self.job.receive()?;
-            match decode(&message)? {
-                Heading::Stage(stage) => (self.progress)(Event::Stage(&stage)),
-                Heading::Part(number) => self.waiting.push_back((number, message)),
-            }
-        }
-    }
-
-    /// Hands `take` the next part of each worker, as they come.
-    pub(crate) fn gather<T: DeserializeOwned>(&mut self, mut take: impl FnMut(T)) -> Result<()> {
-        for _ in 0..self.peers {
-            let (_, part): (Heading, T) = decode(&self.next_part()?)?;
-            take(part);
-        }
-        self.gathered += 1;
+    fn at_worker(&self, worker: &mut Worker) -> Result<()> {
+        let brief =
+            if size_of::<S::Brief>() == 0 { Default::default() } else { worker.await_brief(type_name::<S>())? };
+        let part = self.collect(worker, brief)?;
+        worker.send_part(type_name::<S>(), &part);
         Ok(())
     }
 
-    pub(crate) fn gather_all<T: DeserializeOwned>(&mut self) -> Result<Vec<T>> {
-        let mut parts = Vec::new();
-        self.gather(|part| parts.push(part)).map(|()| parts)
-    }
-
-    pub(crate) fn answer(&self, answer: &impl Serialize) {
-        self.job.send(encode(answer));
+    fn at_launcher(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
+        let brief = self.brief(launcher, sections)?;
+        if size_of::<S::Brief>() != 0 {
+            launcher.send_brief(type_name::<S>(), &brief);
+        }
+        let parts = launcher.await_parts(type_name::<S>())?;
+        self.assemble(launcher, parts, sections);
+        Ok(())
     }
 }

@@ -1,70 +1,94 @@
 //! Graphs of classes: the sizes of the classes and the edges between them.
 
-use cegstat_stats::internal::classes::{Classes, Summary};
+use cegstat_base::Result;
+use cegstat_stats::internal::classes::{ClassId, Classes, Summary};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::table::{Key, Table};
-use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
-
-use crate::flow::Flow;
-use crate::scan::halo::exchange_classes;
-use cegstat_base::Result;
-use cegstat_store::ranked::Ranked;
 use cegstat_store::{Share, VertexId};
+use foldhash::HashMap;
 
-/// A summary with the largest degrees in its classes, whole or as one worker sees it.
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct SummaryPart {
-    pub summary: Summary,
-    pub max_degrees: Table,
-    /// The sums of d(d − 1), at the same keys.
-    pub wedges: Table,
-}
+use super::worker::Classified;
+use crate::flow::Flow;
+use crate::flow::tables::{Reduction, Terms};
+use crate::scan::halo::Halo;
+use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
 
+/// About how many edges' targets are fetched at once.
+const BLOCK: usize = 1024;
+
+/// The degrees of one worker's vertices in a class, at one port.
 #[derive(Default)]
-struct Degrees {
-    most: u64,
-    wedges: u64,
+pub(super) struct ClassDegrees {
+    pub most: u64,
+    /// The sum of d(d − 1).
+    pub wedges: u64,
 }
 
 /// Counts keys in sorted runs, which is kinder to the cache than a hash table with a key for most edges.
 #[derive(Default)]
 struct Cells {
-    pending: Vec<Key>,
+    /// By port, the two classes of each edge. They sort quicker than whole keys.
+    pending: HashMap<Port, Vec<u32>>,
+    pending_edges: usize,
     counted: Table,
 }
 
 impl Cells {
+    #[inline]
+    fn push(&mut self, port: Port, src: ClassId, dst: ClassId) {
+        self.pending.entry(port).or_default().push(u32::from(src) << 16 | u32::from(dst));
+        self.pending_edges += 1;
+    }
+
     fn settle(&mut self) {
-        self.pending.sort_unstable();
-        let runs = self.pending.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u128));
-        self.counted.add(runs);
-        self.pending.clear();
+        let mut ports: Vec<(&Port, &mut Vec<u32>)> = self.pending.iter_mut().collect();
+        ports.sort_unstable_by_key(|(port, _)| **port);
+        ports.iter_mut().for_each(|(_, pairs)| pairs.sort_unstable());
+        self.counted.add(ports.iter().flat_map(|(port, pairs)| {
+            let cell = |run: &[u32]| (Summary::cell(**port, run[0] >> 16, run[0] & 0xffff), run.len() as u128);
+            pairs.chunk_by(|a, b| a == b).map(cell)
+        }));
+        self.pending.values_mut().for_each(Vec::clear);
+        self.pending_edges = 0;
     }
 }
 
-/// Summarises this worker's vertices. `own` has their classes, and the result those of `ids` too.
+/// Edges whose targets' classes are yet to be fetched.
+#[derive(Default)]
+struct Edges {
+    sources: Vec<(Port, ClassId)>,
+    targets: Vec<VertexId>,
+    target_classes: Vec<ClassId>,
+}
+
+impl Edges {
+    fn empty_into(&mut self, around: &HaloClasses, cells: &mut Cells) {
+        around.fetch(&self.targets, &mut self.target_classes);
+        for ((port, src), &dst) in self.sources.drain(..).zip(&self.target_classes) {
+            cells.push(port, src, dst);
+        }
+        self.targets.clear();
+        if cells.pending_edges > (4 * cells.counted.len()).max(1 << 21) {
+            cells.settle();
+        }
+    }
+}
+
+/// Exchanges the vertices' classes, of which there are `count`, and counts their sizes and cells. It also gives this
+/// worker's degrees, at [`Classes::max_key`].
 pub(super) fn summarise(
     flow: &mut Flow,
     share: &Share,
-    ids: &Ranked,
-    own: &[u16],
-    classes: usize,
-) -> Result<(SummaryPart, Vec<u16>)> {
-    let class_of = exchange_classes(flow, share, ids, own)?;
-    let mut sizes = vec![0; classes];
+    halo: &Halo,
+    own: OwnClasses,
+    count: usize,
+) -> Result<(Classified, HashMap<Key, ClassDegrees>)> {
+    let around = HaloClasses::exchange(flow, halo, &own)?;
+    let mut sizes = vec![0u32; count];
     let mut cells = Cells::default();
-    let mut degrees: HashMap<Key, Degrees> = HashMap::default();
-    let mut edges: Vec<(Port, u16, VertexId)> = Vec::new();
-    // A loop of its own, so that the cache misses overlap.
-    let mut place = |edges: &mut Vec<(Port, u16, VertexId)>| {
-        let cell = |(port, class, to): (Port, u16, _)| Summary::cell(port, class.into(), class_of[ids.rank(to)].into());
-        cells.pending.extend(edges.drain(..).map(cell));
-        if cells.pending.len() > cells.counted.len().max(1 << 20) {
-            cells.settle();
-        }
-    };
-    for ((_, vertex), &class) in share.vertices().zip(own) {
+    let mut degrees: HashMap<Key, ClassDegrees> = HashMap::default();
+    let mut edges = Edges::default();
+    own.for_each(share, |_, vertex, class| {
         sizes[usize::from(class)] += 1;
         for (port, list) in vertex.lists() {
             let degrees = degrees.entry(Classes::max_key(port, class.into())).or_default();
@@ -72,26 +96,20 @@ pub(super) fn summarise(
             degrees.most = degrees.most.max(degree);
             degrees.wedges += degree * (degree - 1);
             if port.is_outgoing() || port.is_loop() {
-                edges.extend(list.iter().map(|&to| (port, class, to)));
+                for &target in list {
+                    edges.sources.push((port, class));
+                    edges.targets.push(target);
+                }
             }
         }
-        if edges.len() > 1024 {
-            place(&mut edges);
+        if edges.targets.len() > BLOCK {
+            edges.empty_into(&around, &mut cells);
         }
-    }
-    place(&mut edges);
+    });
+    edges.empty_into(&around, &mut cells);
     cells.settle();
-    let max_degrees = Table::max(degrees.iter().map(|(&key, degrees)| (key, degrees.most.into())).collect());
-    let wedges = Table::sum(degrees.iter().map(|(&key, degrees)| (key, degrees.wedges.into())).collect());
-    Ok((SummaryPart { summary: Summary { sizes, cells: cells.counted }, max_degrees, wedges }, class_of))
-}
-
-impl SummaryPart {
-    pub(super) fn absorb(&mut self, part: Self) {
-        self.summary.sizes.resize(part.summary.sizes.len(), 0);
-        self.summary.sizes.iter_mut().zip(part.summary.sizes).for_each(|(total, size)| *total += size);
-        self.summary.cells.add(part.summary.cells.iter());
-        self.wedges.add(part.wedges.iter());
-        self.max_degrees = self.max_degrees.merge(&part.max_degrees, u128::max);
-    }
+    let terms = Terms::from_iter(cells.counted.iter());
+    drop(cells);
+    let cells = flow.reduce(terms, Reduction::Sum)?;
+    Ok((Classified { own, around, sizes: flow.sums(sizes)?, cells }, degrees))
 }

@@ -29,12 +29,6 @@ pub struct Extent {
 }
 
 impl Extent {
-    /// The extent that a file with this content has.
-    pub fn of(content: &[u8]) -> Self {
-        let checksums: Vec<u64> = content.chunks(4 * BLOCK).map(xxh3_64).collect();
-        Self { words: content.len() as u64 / 4, digest: xxh3_64(bytemuck::cast_slice(&checksums)) }
-    }
-
     /// The extent of a file of this length, checksums included.
     pub fn of_file(bytes: u64, digest: u64) -> Self {
         let blocks = bytes.div_ceil(4 * BLOCK as u64 + 8);
@@ -100,8 +94,22 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn open(path: &Path, extent: Extent) -> Result<Self> {
-        let file = File::open(path).map_err(Error::io(path))?;
-        let map = Mapping::new(&file).map_err(Error::io(path))?;
+        Self::of_mapping(path, Self::map(path)?, extent)
+    }
+
+    /// A file whose extent no manifest has. Its words must say what it is.
+    pub fn open_unlisted(path: &Path) -> Result<Self> {
+        let map = Self::map(path)?;
+        let words = Extent::of_file(map.len() as u64, 0).words;
+        let digest = xxh3_64(&map[4 * words as usize..]);
+        Self::of_mapping(path, map, Extent { words, digest })
+    }
+
+    fn map(path: &Path) -> Result<Mapping> {
+        File::open(path).and_then(|file| Mapping::new(&file)).map_err(Error::io(path))
+    }
+
+    fn of_mapping(path: &Path, map: Mapping, extent: Extent) -> Result<Self> {
         let (words, blocks) = (extent.words as usize, (extent.words as usize).div_ceil(BLOCK));
         if map.len() < words.saturating_mul(4).saturating_add(8 * blocks) {
             return Err(Error::damaged(path)(Damage::Truncated));

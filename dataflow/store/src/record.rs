@@ -130,6 +130,18 @@ impl<'a> Vertex<'a> {
         self.lists().take_while(|(port, _)| !port.is_loop())
     }
 
+    /// The number of [`Vertex::links`].
+    #[inline(always)]
+    pub fn links_len(self) -> usize {
+        let (degrees, neighbours) = self.split();
+        // With so few neighbours, each degree is one word. The loops come last.
+        if neighbours.len() <= DEGREE_MASK as usize {
+            degrees.iter().rposition(|&word| !Port(word >> DEGREE_BITS).is_loop()).map_or(0, |last| last + 1)
+        } else {
+            self.links().count()
+        }
+    }
+
     #[inline]
     pub fn neighbours(self, port: Port) -> &'a [VertexId] {
         self.lists().find(|list| list.0 >= port).filter(|list| list.0 == port).map_or(&[], |list| list.1)

@@ -88,6 +88,12 @@ impl Partition {
         (shard as usize, place as usize)
     }
 
+    /// The inverse of [`Partition::locate`].
+    #[inline(always)]
+    pub fn vertex(&self, shard: usize, place: usize) -> VertexId {
+        (place * self.owners.len() + shard) as VertexId
+    }
+
     #[inline(always)]
     pub fn owner(&self, vertex: VertexId) -> usize {
         self.owners[(vertex % self.shards) as usize].into()

@@ -4,12 +4,11 @@
 //! That keeps distances nearly as they are, and each round hashes afresh.
 
 use cegstat_stats::internal::classes::ClassId;
-use cegstat_stats::internal::ports::Port;
 use cegstat_store::Vertex;
 use cegstat_store::random::mix;
 use serde::{Deserialize, Serialize};
 
-use crate::kernel::{DIMENSIONS, Layout};
+use crate::kernel::{DIMENSIONS, Layout, RootSum};
 
 /// The power of a port's sum of squared degrees that its features are left with, so that rare labels count nearly as
 /// much as common ones.
@@ -31,15 +30,23 @@ pub(super) struct Squares {
 #[derive(Clone, Copy)]
 pub(super) struct Scanned<'a> {
     pub vertex: Vertex<'a>,
-    pub roots: &'a [u32],
+    pub roots: &'a [RootSum],
 }
 
-impl Scanned<'_> {
+impl<'a> Scanned<'a> {
+    /// Takes the vertex's part off the scan's `roots`.
+    #[inline(always)]
+    pub(super) fn next(vertex: Vertex<'a>, roots: &mut &'a [RootSum]) -> Self {
+        Self { vertex, roots: roots.split_off(..vertex.links_len()).unwrap_or_default() }
+    }
+
     /// Each port's column, degree and sum of roots.
     #[inline(always)]
-    fn ports(self, layout: Layout) -> impl Iterator<Item = (usize, u32, u32)> {
-        let roots = self.roots.iter().copied().chain(std::iter::repeat(0));
-        self.vertex.degrees().zip(roots).map(move |((port, degree), root)| (layout.column(port) as usize, degree, root))
+    fn ports(self, layout: Layout) -> impl Iterator<Item = (usize, u32, f32)> {
+        let mut roots = self.roots.iter();
+        self.vertex.degrees().map(move |(port, degree)| {
+            (layout.column(port) as usize, degree, roots.next().map_or(0.0, |root| root.value()))
+        })
     }
 
     #[inline(always)]
@@ -62,7 +69,7 @@ impl Squares {
         let square = |value: u32| u128::from(u64::from(value) * u64::from(value));
         for (column, degree, root) in scanned.ports(layout) {
             self.degrees[column] += square(degree);
-            self.weights[column] += square(root);
+            self.weights[column] += square(root as u32);
         }
         self.totals.iter_mut().zip(scanned.totals()).for_each(|(sum, total)| *sum += square(total));
     }
@@ -121,47 +128,80 @@ impl Features {
 
     /// The sum of the squares of a vertex's own features.
     pub(super) fn energy_of(&self, scanned: Scanned) -> f64 {
-        let of_port = |(column, degree, root): (usize, u32, u32)| {
+        let of_port = |(column, degree, root): (usize, u32, f32)| {
             let scale = self.scales[column];
-            f64::from(scale.degree * degree as f32).powi(2) + f64::from(scale.weight * root as f32).powi(2)
+            f64::from(scale.degree * degree as f32).powi(2) + f64::from(scale.weight * root).powi(2)
         };
         scanned.ports(self.layout).map(of_port).sum()
     }
 
-    /// Fills `row`. `neighbours` are the classes of all the vertex's neighbours, or none before there are any classes.
-    #[inline]
-    pub(super) fn describe(
-        &self,
-        round: u64,
-        scanned: Scanned,
-        mut neighbours: &[ClassId],
-        ancestors: &[ClassId],
-        row: &mut Vec<(u16, f32)>,
-    ) {
+    /// How vertices are described in a round. `ancestors` has, for each class, the one that held it earlier.
+    pub(super) fn in_round<'a>(&self, round: u64, ancestors: &'a [ClassId]) -> Describer<'a> {
         const DEGREE: u64 = 1 << 16;
         const WEIGHT: u64 = 2 << 16;
         const ANCESTOR: u64 = 3 << 16;
         const TOTAL: u64 = 4 << 16;
         let salt = mix(0, round);
+        let column = |(scale, column): (&Scale, u32)| {
+            let (port, feature) = (self.layout.port(column), u64::from(column) << 32);
+            Column {
+                degree: hashed(salt, feature | DEGREE, scale.degree),
+                weight: hashed(salt, feature | WEIGHT, scale.weight),
+                // A neighbour's class counts whichever way the edge runs, and the class that held it earlier by direction.
+                class_salt: salt ^ u64::from(port.label().0) << 32,
+                ancestor_salt: salt ^ (feature | ANCESTOR),
+                neighbour_worth: self.neighbour_worth * scale.degree,
+                side: (!port.is_loop()).then_some(usize::from(!port.is_outgoing())),
+            }
+        };
+        Describer {
+            layout: self.layout,
+            columns: self.scales.iter().zip(0..).map(column).collect(),
+            totals: [0, 1].map(|side| hashed(salt, TOTAL | side as u64, self.total_scales[side])),
+            ancestors,
+        }
+    }
+}
+
+/// The features of one port in one round. Each term is that of a unit.
+struct Column {
+    degree: (u16, f32),
+    weight: (u16, f32),
+    class_salt: u64,
+    ancestor_salt: u64,
+    neighbour_worth: f32,
+    /// The total that its edges add to, unless they are loops.
+    side: Option<usize>,
+}
+
+pub(super) struct Describer<'a> {
+    layout: Layout,
+    columns: Vec<Column>,
+    totals: [(u16, f32); 2],
+    ancestors: &'a [ClassId],
+}
+
+impl Describer<'_> {
+    /// Fills `row`. `neighbours` are the classes of all the vertex's neighbours, or none before there are any classes.
+    #[inline(always)]
+    pub(super) fn describe(&self, scanned: Scanned, mut neighbours: &[ClassId], row: &mut Vec<(u16, f32)>) {
+        let times = |(at, unit): (u16, f32), units: f32| (at, unit * units);
+        let mut totals = [0u32; 2];
         row.clear();
         for (column, degree, root) in scanned.ports(self.layout) {
-            let scale = self.scales[column];
-            let port = (column as u64) << 32;
-            row.push(hashed(salt, port | DEGREE, scale.degree * degree as f32));
-            if Port::is_loop(self.layout.port(column as u32)) {
-                continue;
-            }
-            row.push(hashed(salt, port | WEIGHT, scale.weight * root as f32));
-            // A neighbour's class counts whichever way the edge runs, and the class that held it earlier by direction.
-            let label = u64::from(self.layout.port(column as u32).label().0) << 32;
-            let worth = self.neighbour_worth * scale.degree;
+            let column = &self.columns[column];
+            row.push(times(column.degree, degree as f32));
+            let Some(side) = column.side else { continue };
+            totals[side % 2] = totals[side % 2].saturating_add(degree);
+            row.push(times(column.weight, root));
             for &class in neighbours.split_off(..degree as usize).unwrap_or_default() {
-                row.push(hashed(salt, label | u64::from(class), worth));
-                row.push(hashed(salt, port | ANCESTOR | u64::from(ancestors[usize::from(class)]), worth / 2.0));
+                let ancestor = self.ancestors[usize::from(class)];
+                row.extend([
+                    hashed(column.class_salt, class.into(), column.neighbour_worth),
+                    hashed(column.ancestor_salt, ancestor.into(), column.neighbour_worth / 2.0),
+                ]);
             }
         }
-        for ((side, total), scale) in (0..).zip(scanned.totals()).zip(self.total_scales) {
-            row.push(hashed(salt, TOTAL | side, scale * total as f32));
-        }
+        row.extend([0, 1].map(|side| times(self.totals[side], totals[side] as f32)));
     }
 }

@@ -8,6 +8,8 @@ use cegstat_stats::internal::classes::ClassId;
 use cegstat_store::{Manifest, Share, Vertex};
 use foldhash::HashMap;
 
+use crate::scan::neighbour_classes::OwnClasses;
+
 /// Sets of vertex labels, with how many vertices have each.
 pub(super) type Census = Vec<(Vec<Label>, u64)>;
 
@@ -53,15 +55,14 @@ pub(super) fn choose(parts: Vec<Census>, classes: usize) -> Vec<Vec<Label>> {
     sets.into_iter().map(|(set, _)| set).skip(usize::from(all_fit)).take(room - 1).collect()
 }
 
-pub(super) fn place(share: &Share, manifest: &Manifest, chosen: &[Vec<Label>]) -> Vec<ClassId> {
+pub(super) fn place(share: &Share, manifest: &Manifest, chosen: &[Vec<Label>]) -> OwnClasses {
     let classes: HashMap<&[Label], ClassId> = chosen.iter().map(Vec::as_slice).zip(1..).collect();
     let mut set = Vec::new();
-    let class = |(_, vertex)| {
+    OwnClasses::new(share, |_, vertex| {
         if classes.is_empty() {
             return 0;
         }
         labels(vertex, manifest, &mut set);
         classes.get(&set[..]).copied().unwrap_or(0)
-    };
-    share.vertices().map(class).collect()
+    })
 }

@@ -4,22 +4,32 @@ mod bundles;
 mod features;
 mod kinds;
 mod learner;
-
 mod rounds;
 
+use std::collections::BTreeMap;
+
 use cegstat_base::Result;
-use cegstat_stats::internal::classes::{self, ClassId, ClassTree, Refinement};
+use cegstat_stats::internal::classes::{self, ClassId, ClassTree, Refinement, Summary};
+use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Sections;
-use cegstat_stats::{Label, Recipe, Stat};
-use cegstat_store::{Manifest, Membership};
+use cegstat_stats::internal::table::{Key, Piece, Table};
+use cegstat_stats::{Recipe, Stat};
+use cegstat_store::Manifest;
+use serde::{Deserialize, Serialize};
 
 use self::features::{Features, Squares};
-use self::learner::{Example, Lesson};
-use self::rounds::{Refiner, scanned};
-use super::statistic::{Launcher, Statistic, Worker, announce};
-use super::summary::{SummaryPart, summarise};
-
+use self::rounds::{Round, for_each_scanned};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::summary::summarise;
+use super::worker::{Classified, Worker};
+use crate::flow::Flow;
+use crate::flow::tables::{Reduction, Terms};
 use crate::kernel::Layout;
+use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
+
+/// An estimate reads every cell of its labels, so by default no label may have more than this many.
+const LABEL_CELLS: usize = 1 << 16;
 
 pub(super) struct Classes;
 
@@ -45,120 +55,156 @@ fn goals(first: usize, last: usize, relations: usize) -> Vec<usize> {
     (1..=rounds).map(|round| (start * factor.powi(round)).round() as usize).collect()
 }
 
-/// The classes of one shard's ids.
-type ShardClasses = (usize, Vec<ClassId>);
+/// The tree of classes, and those of this worker's vertices.
+fn refine(worker: &mut Worker) -> Result<(ClassTree, OwnClasses)> {
+    let Worker { share, manifest, recipe, halo, .. } = *worker;
+    let (roots, flow) = (&*std::mem::take(&mut worker.roots), &mut worker.flow);
+    let layout = Layout::of(manifest);
+    let mut squares = Squares::new(layout);
+    for_each_scanned(share, roots, |_, scanned| squares.add(layout, scanned));
+    let start = flow.agree((squares, kinds::census(share, manifest)), |parts| {
+        let (squares, censuses): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let mut all = Squares::new(layout);
+        squares.into_iter().for_each(|part| all.absorb(part));
+        (all, kinds::choose(censuses, wanted(recipe)))
+    })?;
+    let (squares, kinds) = &*start;
+    let mut features = Features::new(layout, squares, relations(manifest));
+    let sample = rounds::draw(share, roots, &features, manifest.vertices, recipe.seed);
 
-fn by_shard(worker: &Worker, own: &[ClassId]) -> Vec<ShardClasses> {
-    let mut own = own.iter().copied();
-    let mut class = |is_empty: bool| if is_empty { None } else { own.next() }.unwrap_or(Membership::NONE);
-    worker
-        .share
-        .shards()
-        .map(|shard| (shard, worker.share.shard(shard).map(|(_, vertex)| class(vertex.is_empty())).collect()))
-        .collect()
+    let mut own = kinds::place(share, manifest, kinds);
+    let mut tree = ClassTree::default();
+    kinds.iter().for_each(|_| _ = tree.cut(0));
+    // For each class, the one that held it when there were an eighth as many.
+    let mut ancestors: Vec<ClassId> = vec![0; tree.classes()];
+    let goals = goals(tree.classes(), wanted(recipe), relations(manifest));
+    for (number, &goal) in goals.iter().enumerate() {
+        if number > 0 && number + 1 == goals.len() {
+            features.favour_degrees();
+        }
+        let exchanges = number + usize::from(!kinds.is_empty());
+        let around = (exchanges > 0).then(|| HaloClasses::exchange(flow, halo, &own)).transpose()?;
+        let round = Round { share, describer: features.in_round(exchanges as u64, &ancestors), around };
+        let before = tree.classes();
+        let cuts = learner::learn(flow, round.examples(&sample, &own), &mut tree, goal)?;
+        round.place(roots, &cuts, &mut own);
+        if tree.classes() == before && before > 1 && goal > before {
+            break;
+        }
+        ancestors = tree.ancestors((tree.classes() / 8).max(2)).into_iter().map(|class| class as ClassId).collect();
+    }
+    Ok((tree, own))
+}
+
+/// A key whose last two fields are classes, or 0, with their `ancestors` in their place.
+fn lifted(key: Key, ancestors: &[u32]) -> Key {
+    let [first, a, b] = key.fields();
+    Key::new(0, [first, ancestors[a as usize], ancestors[b as usize]])
+}
+
+/// The most cells that one label has, given this worker's range of them.
+fn widest_label(flow: &mut Flow, cells: &Table) -> Result<usize> {
+    let mut own: Vec<(u32, usize)> = Vec::new();
+    for port in cells.iter().map(|(key, _)| key.fields()[0]) {
+        match own.last_mut().filter(|last| last.0 == port) {
+            Some((_, cells)) => *cells += 1,
+            None => own.push((port, 1)),
+        }
+    }
+    let mut widths: BTreeMap<u32, usize> = BTreeMap::new();
+    for &(port, cells) in flow.pool(own)?.iter() {
+        *widths.entry(port).or_default() += cells;
+    }
+    Ok(widths.into_values().max().unwrap_or(0))
+}
+
+/// Coarsens the cells until estimates from them are quick, and gives the number of classes that stay.
+fn fit_latency(flow: &mut Flow, tree: &ClassTree, cells: &mut Table) -> Result<usize> {
+    let mut count = tree.classes();
+    loop {
+        let excess = widest_label(flow, cells)? as f64 / LABEL_CELLS as f64;
+        if excess <= 1.0 {
+            return Ok(count);
+        }
+        count = (count as f64 / excess.sqrt().max(1.15)) as usize;
+        let ancestors = tree.ancestors(count);
+        *cells =
+            flow.reduce(cells.iter().map(|(key, edges)| (lifted(key, &ancestors), edges)).collect(), Reduction::Sum)?;
+    }
+}
+
+/// What all workers know, and the first reports.
+#[derive(Default, Serialize, Deserialize)]
+struct Outline {
+    tree: ClassTree,
+    sizes: Vec<u32>,
+    bundles: Vec<Vec<Port>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Part {
+    outline: Option<Outline>,
+    cells: Piece,
+    max_degrees: Piece,
+    wedges: Piece,
+    bundle_cells: Piece,
 }
 
 impl Statistic for Classes {
+    type Brief = ();
+    type Part = Part;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.has(Stat::Classes)
     }
 
-    fn collect_early(&self, worker: &mut Worker) -> Result<()> {
-        let layout = Layout::of(worker.manifest);
-        let mut squares = Squares::new(layout);
-        scanned(worker.share, &worker.scan.roots).for_each(|(_, scanned)| squares.add(layout, scanned));
-        worker.tell(&(squares, kinds::census(worker.share, worker.manifest)));
-        Ok(())
-    }
+    fn collect(&self, worker: &mut Worker, (): ()) -> Result<Part> {
+        worker.begin("refining classes");
+        let (mut tree, own) = refine(worker)?;
 
-    fn merge_early(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let mut squares = Squares::new(Layout::of(launcher.store.manifest()));
-        let mut censuses = Vec::new();
-        launcher.gather(|(part, census)| {
-            squares.absorb(part);
-            censuses.push(census);
-        })?;
-        let chosen = kinds::choose(censuses, wanted(launcher.recipe));
-        let mut tree = ClassTree::default();
-        chosen.iter().for_each(|_| _ = tree.cut(0));
-        launcher.answer(&(squares, chosen));
-        sections.classes = Some(classes::Classes { tree, ..Default::default() });
-        Ok(())
-    }
-
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        announce(&worker.flow, "refining classes");
-        let Worker { share, manifest, recipe, .. } = *worker;
-        let (squares, chosen): (Squares, Vec<Vec<Label>>) = worker.listen()?;
-        let roots = std::mem::take(&mut worker.scan.roots);
-        let halo = std::mem::take(&mut worker.halo);
-        let features = Features::new(Layout::of(manifest), &squares, relations(manifest));
-        let own = kinds::place(share, manifest, &chosen);
-        let mut refiner = Refiner::new(share, &roots, &halo, features, own, manifest.vertices, recipe.seed);
-        if !chosen.is_empty() {
-            refiner.exchange(&mut worker.flow, vec![0; chosen.len() + 1])?;
+        worker.begin("counting cells");
+        let Worker { share, halo, recipe, .. } = *worker;
+        let flow = &mut worker.flow;
+        let (mut classified, degrees) = summarise(flow, share, halo, own, tree.classes())?;
+        let count =
+            if recipe.classes.is_none() { fit_latency(flow, &tree, &mut classified.cells)? } else { tree.classes() };
+        let ancestors = tree.ancestors(count);
+        if count < tree.classes() {
+            classified.coarsen(&ancestors);
+            tree.truncate(count);
         }
-        let count = loop {
-            worker.tell(&refiner.examples());
-            let lesson: Lesson = worker.listen()?;
-            refiner.place(&lesson);
-            if lesson.rounds_left == 0 {
-                break lesson.ancestors.len();
-            }
-            if lesson.rounds_left == 1 {
-                refiner.features.favour_degrees();
-            }
-            refiner.exchange(&mut worker.flow, lesson.ancestors)?;
-        };
-        let own = refiner.into_classes();
-
-        let (part, around) = summarise(&mut worker.flow, share, &halo, &own, count)?;
-        worker.tell(&part);
-        worker.tell(&bundles::collect(share, |id| around[halo.rank(id)]));
-        worker.tell(&by_shard(worker, &own));
-        worker.halo = halo;
-        worker.classes = around;
-        Ok(())
-    }
-
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let manifest = launcher.store.manifest();
-        let classes = sections.classes.get_or_insert_default();
-        let goals = goals(classes.tree.classes(), wanted(launcher.recipe), relations(manifest));
-        for (round, &goal) in goals.iter().enumerate() {
-            let sample: Vec<Vec<Example>> = launcher.gather_all()?;
-            let lesson = learner::learn(
-                sample.into_iter().flatten().collect(),
-                &mut classes.tree,
-                goal,
-                goals.len() - round - 1,
-            );
-            launcher.answer(&lesson);
-            if lesson.rounds_left == 0 {
-                break;
+        let Classified { sizes, cells, around, .. } = &classified;
+        let (mut max_degrees, mut wedges) = (Terms::default(), Terms::default());
+        for (key, degrees) in degrees.into_iter().map(|(key, degrees)| (lifted(key, &ancestors), degrees)) {
+            max_degrees.push(key, degrees.most.into());
+            // Those of a class of one vertex follow from its degrees.
+            if degrees.wedges > 0 && sizes[key.fields()[2] as usize] > 1 {
+                wedges.push(key, degrees.wedges.into());
             }
         }
+        let max_degrees = flow.reduce(max_degrees, Reduction::Max)?;
+        let wedges = flow.reduce(wedges, Reduction::Sum)?;
+        let (bundles, bundle_cells) = bundles::collect(flow, share, |id| around.of(id))?;
+        let [cells, max_degrees, wedges, bundle_cells] = flow.pieces([cells, &max_degrees, &wedges, &bundle_cells])?;
+        let outline = worker.is_first().then(|| Outline { tree, sizes: sizes.clone(), bundles: bundles.to_vec() });
+        worker.classes = Some(classified);
+        Ok(Part { outline, cells, max_degrees, wedges, bundle_cells })
+    }
 
-        let mut whole = SummaryPart::default();
-        launcher.gather(|part| whole.absorb(part))?;
-        classes.summary = whole.summary;
-        classes.max_degrees = whole.max_degrees;
-        let mut refinement = Refinement { wedges: whole.wedges, ..Refinement::default() };
-        bundles::merge(launcher.gather_all()?, &mut refinement);
-        sections.refinement = Some(refinement);
-
-        let mut membership = vec![Membership::NONE; (manifest.ids as usize).next_multiple_of(2)];
-        launcher.gather(|shards: Vec<ShardClasses>| {
-            for (shard, classes) in shards {
-                membership
-                    .iter_mut()
-                    .skip(shard)
-                    .step_by(manifest.shards.len())
-                    .zip(classes)
-                    .for_each(|(slot, class)| *slot = class);
-            }
-        })?;
-        launcher.membership = membership;
-        Ok(())
+    fn assemble(&self, _: &mut Launcher, mut parts: Vec<Part>, sections: &mut Sections) {
+        let Outline { tree, sizes, bundles } = parts[0].outline.take().unwrap_or_default();
+        let joined = |piece: fn(&Part) -> &Piece| Table::joined(parts.iter().map(piece));
+        sections.classes = Some(classes::Classes {
+            tree,
+            summary: Summary { sizes, cells: joined(|part| &part.cells) },
+            max_degrees: joined(|part| &part.max_degrees),
+            ..Default::default()
+        });
+        sections.refinement = Some(Refinement {
+            wedges: joined(|part| &part.wedges),
+            bundles,
+            bundle_cells: joined(|part| &part.bundle_cells),
+            ..Default::default()
+        });
     }
 }

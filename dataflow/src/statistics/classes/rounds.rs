@@ -1,136 +1,118 @@
-//! A worker's part of refining: it describes a sample of its vertices, and places them all.
+//! A worker's own vertices in a round of refining: it describes a sample of them, and places them all.
 
-use cegstat_base::Result;
 use cegstat_stats::internal::classes::ClassId;
 use cegstat_store::random::{fraction, mix};
-use cegstat_store::ranked::Ranked;
-use cegstat_store::{Share, VertexId};
+use cegstat_store::{Membership, Share, VertexId};
 
-use super::features::{Features, Scanned};
-use super::learner::{Example, Lesson};
-use crate::flow::Flow;
-use crate::kernel::{DIMENSIONS, Point};
-use crate::scan::halo::exchange_classes;
+use super::features::{Describer, Features, Scanned};
+use super::learner::Example;
+use crate::kernel::simd::widely;
+use crate::kernel::{CutTree, DIMENSIONS, Point, RootSum};
+use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
 
 /// About how many neighbours' classes are fetched at once.
-const BLOCK: usize = 1024;
+const BLOCK: usize = 2048;
 /// The most vertices that the cuts are learnt from.
 const SAMPLE: f64 = 20_000.0;
 
 /// A worker's vertices in their order, each with its part of the scan's `roots`.
-pub(super) fn scanned<'a>(share: &'a Share, mut roots: &'a [u32]) -> impl Iterator<Item = (VertexId, Scanned<'a>)> {
-    share.vertices().map(move |(id, vertex)| {
-        let lists = vertex.degrees().take_while(|(port, _)| !port.is_loop()).count();
-        (id, Scanned { vertex, roots: roots.split_off(..lists).unwrap_or_default() })
-    })
+#[inline(always)]
+pub(super) fn for_each_scanned<'a>(
+    share: &'a Share,
+    mut roots: &'a [RootSum],
+    mut visit: impl FnMut(VertexId, Scanned<'a>),
+) {
+    share.vertices().for_each(|(id, vertex)| visit(id, Scanned::next(vertex, &mut roots)));
 }
 
-struct Sampled<'a> {
+pub(super) struct Sampled<'a> {
     id: VertexId,
-    /// Its place among the worker's vertices.
-    place: usize,
     scanned: Scanned<'a>,
     weight: f32,
 }
 
-pub(super) struct Refiner<'a> {
+/// Draws half of the sample evenly, and half by each vertex's share of the squares, which makes the hubs certain.
+pub(super) fn draw<'a>(
     share: &'a Share,
-    roots: &'a [u32],
-    halo: &'a Ranked,
-    pub features: Features,
-    sample: Vec<Sampled<'a>>,
-    round: u64,
-    /// The classes of this worker's vertices.
-    own: Vec<ClassId>,
-    /// Those of its halo, and each class's ancestor, from the second round on.
-    around: Vec<ClassId>,
-    ancestors: Vec<ClassId>,
+    roots: &'a [RootSum],
+    features: &Features,
+    vertices: u64,
+    seed: u64,
+) -> Vec<Sampled<'a>> {
+    let (per_energy, even) = (SAMPLE / 2.0 / features.energy, SAMPLE / 2.0 / vertices as f64);
+    let mut sample = Vec::new();
+    for_each_scanned(share, roots, |id, scanned| {
+        let chance = (per_energy * features.energy_of(scanned) + even).min(1.0);
+        if fraction(mix(seed, id.into())) < chance {
+            sample.push(Sampled { id, scanned, weight: chance.recip() as f32 });
+        }
+    });
+    sample
 }
 
-impl<'a> Refiner<'a> {
-    /// Draws half of the sample evenly, and half by each vertex's share of the squares, which makes the hubs certain.
-    pub(super) fn new(
-        share: &'a Share,
-        roots: &'a [u32],
-        halo: &'a Ranked,
-        features: Features,
-        own: Vec<ClassId>,
-        vertices: u64,
-        seed: u64,
-    ) -> Self {
-        let mut sample = Vec::new();
-        for (place, (id, scanned)) in scanned(share, roots).enumerate() {
-            let chance =
-                (SAMPLE / 2.0 * (features.energy_of(scanned) / features.energy + 1.0 / vertices as f64)).min(1.0);
-            if fraction(mix(seed, id.into())) < chance {
-                sample.push(Sampled { id, place, scanned, weight: chance.recip() as f32 });
-            }
-        }
-        Self { share, roots, halo, features, sample, round: 0, own, around: Vec::new(), ancestors: Vec::new() }
+pub(super) struct Round<'a> {
+    pub share: &'a Share,
+    pub describer: Describer<'a>,
+    /// The neighbours' classes when it began, unless all were in one.
+    pub around: Option<HaloClasses>,
+}
+
+impl<'a> Round<'a> {
+    fn fetch(&self, neighbours: &[VertexId], classes: &mut Vec<ClassId>) {
+        self.around.iter().for_each(|around| around.fetch(neighbours, classes));
     }
 
-    /// Finds the classes of `neighbours`, which it overwrites. Each step is a loop of its own, so that the cache misses overlap.
-    fn fetch(&self, neighbours: &mut [VertexId], classes: &mut Vec<ClassId>) {
-        classes.clear();
-        if !self.around.is_empty() {
-            neighbours.iter_mut().for_each(|id| *id = self.halo.rank(*id) as u32);
-            classes.extend(neighbours.iter().map(|&rank| self.around[rank as usize]));
-        }
-    }
-
-    pub(super) fn examples(&self) -> Vec<Example> {
-        let mut neighbours = Vec::new();
+    pub(super) fn examples(&self, sample: &[Sampled], own: &OwnClasses) -> Vec<Example> {
         let mut classes = Vec::new();
         let mut terms = Vec::new();
         let mut sums = [0.0f32; DIMENSIONS];
-        let example = |&Sampled { id, place, scanned, weight }: &Sampled| {
-            scanned.vertex.all_neighbours().clone_into(&mut neighbours);
-            self.fetch(&mut neighbours, &mut classes);
-            self.features.describe(self.round, scanned, &classes, &self.ancestors, &mut terms);
+        let example = |&Sampled { id, scanned, weight }: &Sampled| {
+            self.fetch(scanned.vertex.all_neighbours(), &mut classes);
+            self.describer.describe(scanned, &classes, &mut terms);
             terms.iter().for_each(|&(at, value)| sums[usize::from(at)] += value);
             let summed = terms.iter().map(|&(at, _)| (at, std::mem::take(&mut sums[usize::from(at)])));
             let row = summed.filter(|&(_, value)| value != 0.0).collect();
-            Example { id, class: self.own[place], point: Point { weight, row } }
+            let (shard, place) = self.share.partition.locate(id);
+            Example { id, class: own.0[shard][place], point: Point { weight, row } }
         };
-        self.sample.iter().map(example).collect()
+        sample.iter().map(example).collect()
     }
 
-    /// Moves the vertices as `lesson` says.
-    pub(super) fn place(&mut self, lesson: &Lesson) {
-        let mut own = std::mem::take(&mut self.own);
-        let mut moving =
-            scanned(self.share, self.roots).zip(&mut own).filter(|(_, class)| lesson.cuts(**class)).peekable();
-        let mut block = Vec::new();
+    /// Moves each vertex from its class to its leaf in `cuts`.
+    pub(super) fn place(&self, mut roots: &'a [RootSum], cuts: &CutTree, own: &mut OwnClasses) {
         let mut neighbours = Vec::new();
         let mut classes = Vec::new();
         let mut row = Vec::new();
-        while moving.peek().is_some() {
-            neighbours.clear();
-            while let Some(((_, scanned), class)) = moving.next_if(|_| neighbours.len() < BLOCK) {
-                neighbours.extend_from_slice(scanned.vertex.all_neighbours());
-                block.push((scanned, class));
-            }
-            self.fetch(&mut neighbours, &mut classes);
-            let mut rest = &classes[..];
-            for (scanned, class) in block.drain(..) {
-                let around = rest.split_off(..scanned.vertex.all_neighbours().len()).unwrap_or_default();
-                self.features.describe(self.round, scanned, around, &self.ancestors, &mut row);
-                *class = lesson.place(*class, &row);
+        for (shard, own) in own.0.iter_mut().enumerate().filter(|(_, own)| !own.is_empty()) {
+            let mut vertices = self.share.shard(shard).zip(own).peekable();
+            let mut block = Vec::new();
+            while vertices.peek().is_some() {
+                neighbours.clear();
+                let mut edges = 0;
+                for ((_, vertex), class) in vertices.by_ref() {
+                    let scanned = Scanned::next(vertex, &mut roots);
+                    if *class != Membership::NONE && cuts.has_cuts(usize::from(*class)) {
+                        block.push((scanned, class));
+                        edges += vertex.all_neighbours().len();
+                        self.around.iter().for_each(|_| neighbours.extend_from_slice(vertex.all_neighbours()));
+                    }
+                    if edges >= BLOCK {
+                        break;
+                    }
+                }
+                self.fetch(&neighbours, &mut classes);
+                let mut rest = &classes[..];
+                widely(
+                    #[inline(always)]
+                    || {
+                        for (scanned, class) in block.drain(..) {
+                            let around = rest.split_off(..scanned.vertex.all_neighbours().len()).unwrap_or_default();
+                            self.describer.describe(scanned, around, &mut row);
+                            *class = cuts.leaf(usize::from(*class), &row);
+                        }
+                    },
+                );
             }
         }
-        drop(moving);
-        self.own = own;
-    }
-
-    pub(super) fn into_classes(self) -> Vec<ClassId> {
-        self.own
-    }
-
-    /// Begins a round, in which neighbours are known by the classes that they have now.
-    pub(super) fn exchange(&mut self, flow: &mut Flow, ancestors: Vec<ClassId>) -> Result<()> {
-        self.around = exchange_classes(flow, self.share, self.halo, &self.own)?;
-        self.ancestors = ancestors;
-        self.round += 1;
-        Ok(())
     }
 }

@@ -3,16 +3,20 @@
 //! Closures are taken to be Poisson with a gamma prior, whose mean is the next coarser lift. So a
 //! rate with few samples stays near the coarser one, and none is zero.
 
-use cegstat_stats::internal::classes::Classes;
-use cegstat_stats::internal::closing::{Lifts, Opening};
+use std::cmp::Reverse;
+
+use cegstat_base::Result;
+use cegstat_stats::Label;
+use cegstat_stats::internal::closing::{LONGEST_CYCLE, Lifts, Opening};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::table::Table;
-use cegstat_stats::{Label, Pattern};
-use foldhash::HashMap;
-use rayon::prelude::*;
+use cegstat_store::Manifest;
 
 use super::blocks::Blocks;
+use super::onward::Onward;
 use super::walks::Sighting;
+use crate::flow::Flow;
+use crate::flow::tables::{Reduction, Terms};
 
 /// How many closures the prior is worth.
 const PRIOR: f64 = 1.0;
@@ -20,6 +24,8 @@ const PRIOR: f64 = 1.0;
 const NOTABLE: f64 = 1.05;
 /// The most pairs of a kind of path and a label that are weighed.
 const MOST_PAIRS: usize = 1 << 22;
+/// Closures are added up over the workers in whole multiples of one over this, so that their order does not matter.
+const UNITS: f64 = (1u128 << 72) as f64;
 
 /// The paths of one length between two ports, seen from the first port.
 struct Kind<'a> {
@@ -38,21 +44,16 @@ impl Kind<'_> {
     }
 }
 
-/// The sightings, grouped by kind.
+/// This worker's kinds of paths.
 pub(super) struct Sample<'a> {
-    sightings: &'a [Sighting],
-    labels: usize,
+    /// By kind.
+    pub sightings: &'a [Sighting],
+    pub labels: usize,
 }
 
 impl<'a> Sample<'a> {
-    pub(super) fn new(sightings: &'a mut [Sighting], labels: usize) -> Self {
-        // The stable sort merges the workers' runs.
-        sightings.sort_by_key(Sighting::rank);
-        Self { sightings, labels }
-    }
-
-    /// The kinds that have a path. If they are too many, those with most paths stay.
-    fn kinds(&self, only_simple: bool) -> Vec<Kind<'a>> {
+    /// The kinds that have a path. If those of all workers are too many, the ones with most paths stay.
+    fn kinds(&self, flow: &mut Flow, only_simple: bool) -> Result<Vec<Kind<'a>>> {
         let mut kinds = Vec::new();
         for sightings in self.sightings.chunk_by(|a, b| a.kind() == b.kind()) {
             let Sighting { length, ports: [a, b], .. } = sightings[0];
@@ -64,43 +65,36 @@ impl<'a> Sample<'a> {
             }
         }
         kinds.retain(|kind| kind.paths().next().is_some());
-        if kinds.len() * self.labels > MOST_PAIRS {
-            kinds.sort_by_cached_key(|kind| std::cmp::Reverse(kind.paths().count()));
-            kinds.truncate(MOST_PAIRS / self.labels);
+        let most = MOST_PAIRS / self.labels.max(1);
+        if flow.sums(vec![kinds.len()])?[0] > most {
+            let rank = |kind: &Kind| (Reverse(kind.paths().count()), kind.length, kind.ports);
+            kinds.sort_by_cached_key(rank);
+            kinds.truncate(most);
+            let last = flow.agree(Vec::from_iter(kinds.iter().map(rank)), |ranks| {
+                *ranks.concat().select_nth_unstable(most - 1).1
+            })?;
+            kinds.retain(|kind| rank(kind) <= *last);
         }
-        kinds
+        Ok(kinds)
     }
 
-    /// Lifts over the chance that each end has the label's port and the two then meet at random.
-    pub(super) fn over_ports(&self, counts: &Table) -> Lifts {
-        let of_label = |label| counts.get(Pattern::edge(Port::outgoing(Label(label))).0).max(1) as f64;
-        let sizes: Vec<f64> = (0..self.labels as u32).map(of_label).collect();
-        let size = |port: Port| sizes[port.label().0 as usize];
-        let mut onward: HashMap<Port, [Vec<f64>; 2]> = HashMap::default();
-        self.lifts(&self.kinds(false), |kind, chances| {
-            let [a, b] = kind.ports;
-            for port in [a, b] {
-                let rate = |other: Port| counts.get(Pattern::wedge(port, other).0) as f64 / size(port);
-                let labels = || (0..self.labels as u32).map(Label);
-                onward.entry(port).or_insert_with(|| {
-                    let leaving = labels().map(|label| rate(Port::outgoing(label)) / size(Port::outgoing(label)));
-                    [leaving.collect(), labels().map(|label| rate(Port::incoming(label))).collect()]
-                });
-            }
-            let products = onward[&a][0].iter().zip(&onward[&b][1]).map(|(leaving, entering)| leaving * entering);
-            chances.iter_mut().zip(products).for_each(|(chance, product)| *chance = product);
-        })
+    /// Lifts over the chance that each end has the label's port and the two then meet at random. `counts` is this
+    /// worker's range of them.
+    pub(super) fn over_ports(&self, flow: &mut Flow, manifest: &Manifest, counts: &Table) -> Result<Table> {
+        let kinds = self.kinds(flow, false)?;
+        let onward = Onward::fetch(flow, manifest, counts, kinds.iter().flat_map(|kind| kind.ports))?;
+        self.lifts(flow, &kinds, |kind, chances| onward.chances(kind.ports, chances))
     }
 
     /// Lifts, for paths of distinct vertices, over the chance that the cells of their ends give.
     ///
     /// An edge that closes a path is in that cell itself, but the classes retrace the path only if they meet each of its
     /// vertices again. So that edge counts by one over the sizes of all the path's classes, and not only of two.
-    pub(super) fn over_classes(&self, classes: &Classes) -> Lifts {
-        let blocks = Blocks::new(classes);
-        let chances_of = |kind: &Kind| {
+    pub(super) fn over_classes(&self, flow: &mut Flow, blocks: &Blocks) -> Result<Table> {
+        let kinds = self.kinds(flow, true)?;
+        self.lifts(flow, &kinds, |kind, chances| {
             let total: f64 = kind.paths().map(|(sighting, _)| f64::from(sighting.weight)).sum();
-            let mut chances = vec![0.0; self.labels];
+            chances.fill(0.0);
             for (sighting, turned) in kind.paths() {
                 let [src, dst] = [turned, !turned].map(|end| sighting.classes[usize::from(end)]);
                 let unit = f64::from(sighting.weight) / total * blocks.share(src) * blocks.share(dst);
@@ -115,19 +109,17 @@ impl<'a> Sample<'a> {
                     chances[port.label().0 as usize] -= unit * (1.0 - retraced);
                 }
             }
-            chances
-        };
-        let kinds = self.kinds(true);
-        let mut all = kinds.par_iter().map(chances_of).collect::<Vec<_>>().into_iter();
-        self.lifts(&kinds, |_, chances| chances.copy_from_slice(&all.next().expect("each kind is asked for once")))
+        })
     }
 
-    /// `model` gives, for the paths of each kind in turn, the chance that each label closes them.
-    fn lifts(&self, kinds: &[Kind], mut model: impl FnMut(&Kind, &mut [f64])) -> Lifts {
+    /// This worker's range of the lifts. `model` gives, for the paths of a kind, the chance that each label closes them.
+    fn lifts(&self, flow: &mut Flow, kinds: &[Kind], model: impl Fn(&Kind, &mut [f64])) -> Result<Table> {
         // Closures seen and expected, in effective samples: by length and label, and by kind.
-        let mut by_label: HashMap<u8, Vec<[f64; 2]>> = HashMap::default();
-        let (mut by_kind, mut chances, mut closed) = (Vec::new(), vec![0.0; self.labels], vec![0.0; self.labels]);
-        for (kind, number) in kinds.iter().zip(0u32..) {
+        let mut by_label = vec![[0u128; 2]; (LONGEST_CYCLE + 1) * self.labels];
+        let mut by_kind = Vec::new();
+        let mut kinds_of_length = vec![0usize; LONGEST_CYCLE + 1];
+        let (mut chances, mut closed) = (vec![0.0; self.labels], vec![0.0; self.labels]);
+        for kind in kinds {
             let (mut total, mut squares) = (0.0, 0.0);
             closed.fill(0.0);
             for (sighting, turned) in kind.paths() {
@@ -138,36 +130,47 @@ impl<'a> Sample<'a> {
             }
             model(kind, &mut chances);
             let samples = total * total / squares;
-            let totals = by_label.entry(kind.length).or_insert_with(|| vec![[0.0; 2]; self.labels]);
+            kinds_of_length[usize::from(kind.length)] += 1;
+            let totals = &mut by_label[usize::from(kind.length) * self.labels..];
             for label in (0..self.labels).filter(|&label| chances[label] > 0.0) {
                 let [seen, expected] = [samples * closed[label] / total, samples * chances[label]];
-                totals[label] = [totals[label][0] + seen, totals[label][1] + expected];
+                if seen > 0.0 {
+                    totals[label][0] += (seen * UNITS) as u128;
+                }
+                totals[label][1] += ((expected * UNITS) as u128).max(1);
                 if seen > 0.0 || expected > 1e-3 {
-                    by_kind.push((number, Label(label as u32), [seen as f32, expected as f32]));
+                    by_kind.push((kind, Label(label as u32), [seen as f32, expected as f32]));
                 }
             }
         }
+        let by_label: Vec<f64> =
+            flow.sums(by_label.into_flattened())?.into_iter().map(|units| units as f64 / UNITS).collect();
+        let kinds_of_length = flow.sums(kinds_of_length)?;
 
         let shrink = |[seen, expected]: [f64; 2], coarser: f64| (seen + PRIOR) / (expected + PRIOR / coarser);
-        let (mut entries, mut label_lifts) = (Vec::new(), HashMap::default());
-        for (length, totals) in by_label {
-            let keys = |label| Opening { length: length.into(), label, at_src: Port(0), at_dst: Port(0) }.keys();
+        let mut terms = Terms::default();
+        let mut label_lifts = vec![1.0; (LONGEST_CYCLE + 1) * self.labels];
+        for length in (0..=LONGEST_CYCLE).filter(|&length| kinds_of_length[length] > 0) {
+            let totals: &[[f64; 2]] = &by_label.as_chunks().0[length * self.labels..][..self.labels];
+            let keys = |label| Opening { length, label, at_src: Port(0), at_dst: Port(0) }.keys();
             let overall = shrink(totals.iter().fold([0.0; 2], |sum, more| [sum[0] + more[0], sum[1] + more[1]]), 1.0);
-            entries.push((keys(Label(0))[2], Lifts::encode(overall)));
-            for (label, &total) in (0..).map(Label).zip(&totals).filter(|(_, total)| total[1] > 0.0) {
-                label_lifts.insert((usize::from(length), label), shrink(total, overall));
-                entries.push((keys(label)[1], Lifts::encode(shrink(total, overall))));
+            let mut coarse = vec![(keys(Label(0))[2], overall)];
+            for (label, &total) in totals.iter().enumerate().filter(|(_, total)| total[1] > 0.0) {
+                label_lifts[length * self.labels + label] = shrink(total, overall);
+                coarse.push((keys(Label(label as u32))[1], shrink(total, overall)));
+            }
+            for (key, lift) in coarse.into_iter().filter(|_| flow.worker() == 0) {
+                terms.push(key, Lifts::encode(lift));
             }
         }
-        for (number, label, total) in by_kind {
-            let Kind { length, ports: [at_src, at_dst], .. } = kinds[number as usize];
+        for (&Kind { length, ports: [at_src, at_dst], .. }, label, total) in by_kind {
             let opening = Opening { length: length.into(), label, at_src, at_dst };
-            let coarser = label_lifts[&(opening.length, label)];
+            let coarser = label_lifts[opening.length * self.labels + label.0 as usize];
             let lift = shrink(total.map(f64::from), coarser);
-            entries.extend(
-                ((lift / coarser).max(coarser / lift) > NOTABLE).then(|| (opening.keys()[0], Lifts::encode(lift))),
-            );
+            if (lift / coarser).max(coarser / lift) > NOTABLE {
+                terms.push(opening.keys()[0], Lifts::encode(lift));
+            }
         }
-        Lifts(Table::max(entries))
+        flow.reduce(terms, Reduction::Max)
     }
 }

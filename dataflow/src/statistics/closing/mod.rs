@@ -1,44 +1,62 @@
-//! Cycle-closing rates, from random walks.
+//! Cycle-closing rates, from random walks. Each worker gets the sampled paths of some kinds, and finds their rates.
 
 mod blocks;
 mod lifts;
+mod onward;
 mod walks;
 
 use cegstat_base::Result;
+use cegstat_stats::internal::closing::Lifts;
 use cegstat_stats::internal::sections::Sections;
+use cegstat_stats::internal::table::{Piece, Table};
 use cegstat_stats::{Recipe, Stat};
+use serde::{Deserialize, Serialize};
 
-use self::walks::{Sighting, default_walks, walk};
-use super::statistic::{Launcher, Statistic, Worker, announce};
+use self::blocks::Blocks;
+use self::walks::{default_walks, walk};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
 
 pub(super) struct ClosingRates;
 
+#[derive(Serialize, Deserialize)]
+pub(super) struct Part {
+    over_ports: Piece,
+    over_classes: Piece,
+}
+
 impl Statistic for ClosingRates {
+    type Brief = ();
+    type Part = Part;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.has(Stat::Cycles)
     }
 
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        announce(&worker.flow, "walking");
-        let Worker { flow, share, manifest, recipe, halo, classes, .. } = worker;
+    fn collect(&self, worker: &mut Worker, (): ()) -> Result<Part> {
+        worker.begin("walking");
+        let Worker { share, manifest, recipe, .. } = *worker;
         let walks = recipe.walks.unwrap_or(default_walks(manifest));
-        let class_of = |id| halo.get(id).and_then(|rank| classes.get(rank)).copied().unwrap_or(0);
-        let sightings = walk(flow, share, manifest, walks, recipe.seed, class_of)?;
-        worker.tell(&sightings);
-        Ok(())
+        let class_of = |id| worker.classes.as_ref().map_or(0, |classes| classes.around.of(id));
+        let sightings = walk(&mut worker.flow, share, manifest, walks, recipe.seed, class_of)?;
+
+        worker.begin("finding closing rates");
+        let (sample, flow) = (lifts::Sample { sightings: &sightings, labels: manifest.sizes.len() }, &mut worker.flow);
+        let over_ports = sample.over_ports(flow, manifest, &std::mem::take(&mut worker.counts))?;
+        let mut over_classes = Table::default();
+        if let Some(classes) = &mut worker.classes {
+            let blocks = Blocks::pooled(flow, &classes.sizes, &std::mem::take(&mut classes.cells))?;
+            over_classes = sample.over_classes(flow, &blocks)?;
+        }
+        let [over_ports, over_classes] = flow.pieces([&over_ports, &over_classes])?;
+        Ok(Part { over_ports, over_classes })
     }
 
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let mut sightings = Vec::new();
-        launcher.gather(|part: Vec<Sighting>| sightings.extend(part))?;
-        let sample = lifts::Sample::new(&mut sightings, sections.labels.names().len());
-        let Sections { counts, closing, classes, .. } = sections;
-        std::thread::scope(|scope| {
-            scope.spawn(|| *closing = Some(sample.over_ports(counts)));
-            if let Some(classes) = classes {
-                classes.lifts = sample.over_classes(classes);
-            }
-        });
-        Ok(())
+    fn assemble(&self, _: &mut Launcher, parts: Vec<Part>, sections: &mut Sections) {
+        sections.closing = Some(Lifts(Table::joined(parts.iter().map(|part| &part.over_ports))));
+        if let Some(classes) = &mut sections.classes {
+            classes.lifts = Lifts(Table::joined(parts.iter().map(|part| &part.over_classes)));
+        }
     }
 }

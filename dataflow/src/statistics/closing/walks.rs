@@ -34,6 +34,7 @@ struct Walk {
 /// A sampled path.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Sighting {
+    #[serde(with = "postcard::fixint::le")]
     pub walk: u64,
     /// The length of the cycle that closing it would make.
     pub length: u8,
@@ -75,6 +76,7 @@ pub(super) fn default_walks(manifest: &Manifest) -> u64 {
     (manifest.edges() / 8).clamp(25_000, 250_000)
 }
 
+/// The sampled paths of the kinds that hash to this worker, by their [`Sighting::rank`].
 pub(super) fn walk(
     flow: &mut Flow,
     share: &Share,
@@ -85,13 +87,13 @@ pub(super) fn walk(
 ) -> Result<Vec<Sighting>> {
     let per_port = walks as f64 / (2 * manifest.sizes.iter().filter(|size| size.edges > 0).count()) as f64;
     let mut moving: Vec<Walk> = Vec::new();
+    // Every port starts equally many walks, spread evenly over its edges.
+    let rates: Vec<f64> = manifest.sizes.iter().map(|size| per_port / size.edges as f64).collect();
     for (id, vertex) in share.vertices() {
         for (port, list) in vertex.links() {
-            // Every port starts equally many walks, spread evenly over its edges.
-            let (rate, hash) =
-                (per_port / manifest.size(port) as f64, mix(seed, u64::from(id) << 32 | u64::from(port.0)));
+            let (rate, hash) = (rates[port.label().0 as usize], mix(seed, u64::from(id) << 32 | u64::from(port.0)));
             let (starts, offset) = (rate * list.len() as f64, fraction(hash));
-            for n in 0..(starts + offset) as u64 {
+            for n in 0..(starts + offset) as i64 as u64 {
                 let number = mix(hash, n);
                 let mut walk = Walk {
                     id: bytemuck::cast(number),
@@ -159,6 +161,7 @@ pub(super) fn walk(
         }
         moving = arrived;
     }
+    let mut sightings = flow.route(sightings, |sighting| sighting.kind().0)?;
     sightings.sort_unstable_by_key(Sighting::rank);
     Ok(sightings)
 }

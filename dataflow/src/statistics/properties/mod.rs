@@ -1,22 +1,28 @@
-//! The summaries of properties. Workers draw a sample of each one's values, the launcher cuts it into slots, workers
-//! count the slots by class, and the launcher merges slots until they fit.
+//! The summaries of properties. Each key has a worker. That gets a sample of the key's values and cuts it into slots, all
+//! workers count the slots by class, and the key's worker merges slots until they fit.
 
 mod shrink;
 mod slots;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use cegstat_base::Result;
-use cegstat_stats::internal::properties::{Holder, PropertyList, shortened};
+use cegstat_stats::internal::properties::{self, Holder, PropertyList, shortened};
 use cegstat_stats::internal::revision::ValueChange;
 use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::{Label, Recipe, Stat, Value};
-use cegstat_store::VertexId;
 use cegstat_store::properties::{Owner, PropertyEdit};
 use cegstat_store::random::mix;
+use cegstat_store::{Manifest, VertexId};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use self::slots::{Occurrence, Sample, Slots, Tallies};
-use super::statistic::{Launcher, Statistic, Worker, announce};
+use self::slots::{Occurrence, RankCounts, Sample, Slots, Tallies};
+use super::launcher::Launcher;
+use super::statistic::Statistic;
+use super::worker::Worker;
+use crate::flow::Flow;
 
 pub(super) struct Properties;
 
@@ -50,22 +56,76 @@ fn scan(worker: &Worker, mut take: impl FnMut(&str, VertexId, Owner, Occurrence)
     }
 }
 
+/// The worker of each key. They go round, so that a few keys get a worker each.
+fn workers_of_keys(manifest: &Manifest, peers: usize) -> BTreeMap<&str, usize> {
+    manifest.property_graph.keys.iter().map(String::as_str).zip((0..peers).rev().cycle()).collect()
+}
+
+/// Sends each key's parts to its worker, and gives those that this one gets, property by property.
+fn gather<T: Default + Serialize + DeserializeOwned>(
+    flow: &mut Flow,
+    manifest: &Manifest,
+    own: ByProperty<T>,
+    absorb: impl Fn(&mut T, T),
+) -> Result<ByProperty<T>> {
+    let workers = workers_of_keys(manifest, flow.peers());
+    let mut outboxes = flow.outboxes();
+    for (key, labels) in own {
+        outboxes[workers.get(&key[..]).copied().unwrap_or(0)].push((key, labels));
+    }
+    let mut all = ByProperty::new();
+    for (key, labels) in flow.shuffle(outboxes)? {
+        labels.into_iter().for_each(|(label, part)| absorb(entry(&mut all, &key, label), part));
+    }
+    Ok(all)
+}
+
+/// The slots of all properties.
+fn slots(worker: &mut Worker) -> Result<Arc<ByProperty<Slots>>> {
+    let keys = worker.manifest.property_graph.keys.len();
+    let mut samples: ByProperty<Sample> = BTreeMap::new();
+    scan(worker, |key, _, owner, occurrence| entry(&mut samples, key, owner.label()).add(occurrence, keys));
+    // A worker sends only what may be among the sample of all.
+    let ranks =
+        samples.iter().flat_map(|(key, labels)| labels.iter().map(|(&label, own)| (key.clone(), label, own.ranks())));
+    let ranks = worker.flow.agree(Vec::from_iter(ranks), |parts| {
+        let mut all: ByProperty<RankCounts> = BTreeMap::new();
+        parts.into_iter().flatten().for_each(|(key, label, part)| entry(&mut all, &key, label).absorb(part));
+        all
+    })?;
+    for (key, labels) in &mut samples {
+        labels.iter_mut().for_each(|(label, sample)| sample.keep_contenders(&ranks[key][label], keys));
+    }
+    let samples = gather(&mut worker.flow, worker.manifest, samples, |sample, part| sample.absorb(part, keys))?;
+    worker.flow.agree(mapped(samples, |sample| sample.into_slots(keys)), |parts| parts.into_iter().flatten().collect())
+}
+
 impl Statistic for Properties {
+    /// The bytes that they may take.
+    type Brief = u64;
+    type Part = properties::Properties;
+
     fn is_wanted(&self, recipe: &Recipe) -> bool {
         recipe.has(Stat::Classes)
     }
 
-    fn collect(&self, worker: &mut Worker) -> Result<()> {
-        let keys = worker.manifest.property_graph.keys.len();
-        if keys == 0 {
-            return Ok(());
+    fn brief(&self, launcher: &Launcher, sections: &mut Sections) -> Result<u64> {
+        if launcher.store.property_keys().next().is_none() {
+            return Ok(0);
         }
-        announce(&worker.flow, "summarising properties");
-        let mut samples: ByProperty<Sample> = BTreeMap::new();
-        scan(worker, |key, _, owner, occurrence| entry(&mut samples, key, owner.label()).add(occurrence, keys));
-        worker.tell(&samples);
-        drop(samples);
-        let slots: ByProperty<Slots> = worker.listen()?;
+        let rest = sections.to_bytes().len() as u64;
+        let room = rest.max(SMALL_CATALOGUE.saturating_sub(rest));
+        // Of a budget, a quarter is left for the directory.
+        Ok(launcher.recipe.budget.map_or(room, |budget| room.min(budget.saturating_sub(rest) / 4 * 3)))
+    }
+
+    fn collect(&self, worker: &mut Worker, room: u64) -> Result<Self::Part> {
+        let manifest = worker.manifest;
+        if manifest.property_graph.keys.is_empty() || worker.classes.is_none() {
+            return Ok(Self::Part::default());
+        }
+        worker.begin("summarising properties");
+        let slots = slots(worker)?;
         let mut tallies: ByProperty<Tallies> = BTreeMap::new();
         scan(worker, |key, id, owner, occurrence| {
             let label = owner.label();
@@ -76,25 +136,21 @@ impl Statistic for Properties {
             );
         });
         tallies.values_mut().flat_map(BTreeMap::values_mut).for_each(Tallies::consolidate);
-        worker.tell(&tallies);
-        Ok(())
+        let flow = &mut worker.flow;
+        let mut parts = mapped(gather(flow, manifest, tallies, Tallies::absorb)?, Tallies::into_parts);
+        // A property that has lost all its values has a summary too, which later ones enter.
+        for (key, _) in workers_of_keys(manifest, flow.peers()).into_iter().filter(|entry| entry.1 == flow.worker()) {
+            parts.entry(key.into()).or_default();
+        }
+        shrink::fit(flow, parts, room)
     }
 
-    fn merge(&self, launcher: &mut Launcher, sections: &mut Sections) -> Result<()> {
-        let keys = launcher.store.property_keys().count();
-        if keys == 0 {
-            return Ok(());
+    fn assemble(&self, launcher: &mut Launcher, parts: Vec<Self::Part>, sections: &mut Sections) {
+        if launcher.store.property_keys().next().is_none() {
+            return;
         }
-        let samples = gather(launcher, |sample: &mut Sample, part| sample.absorb(part, keys))?;
-        launcher.answer(&mapped(samples, |sample| sample.into_slots(keys)));
-        let mut tallies = mapped(gather(launcher, Tallies::absorb)?, Tallies::into_parts);
-        // A property that has lost all its values has a summary too, which later ones enter.
-        launcher.store.property_keys().for_each(|key| _ = tallies.entry(key.into()).or_default());
-        let rest = sections.to_bytes().len() as u64;
-        let room = rest.max(SMALL_CATALOGUE.saturating_sub(rest));
-        // Of a budget, a quarter is left for the directory.
-        let room = launcher.recipe.budget.map_or(room, |budget| room.min(budget.saturating_sub(rest) / 4 * 3));
-        sections.properties = sections.classes.as_ref().map(|_| shrink::fit(tallies, room));
+        let summaries = properties::Properties(parts.into_iter().flat_map(|part| part.0).collect());
+        sections.properties = sections.classes.as_ref().map(|_| summaries);
         let is_lost = |key: &&str| sections.properties.as_ref().is_none_or(|kept| !kept.0.contains_key(*key));
         let lost: Vec<&str> = launcher.store.property_keys().filter(is_lost).collect();
         if !lost.is_empty() {
@@ -102,7 +158,6 @@ impl Statistic for Properties {
                 format!("there is no room for a summary of {}, so filters on that get defaults", lost.join(", "));
             (launcher.progress)(cegstat_base::Event::Note(&note));
         }
-        Ok(())
     }
 }
 
@@ -129,18 +184,4 @@ fn mapped<T, U>(all: ByProperty<T>, mut map: impl FnMut(T) -> U) -> ByProperty<U
         (key, labels.into_iter().map(|(label, part)| (label, map(part))).collect())
     };
     all.into_iter().map(of_key).collect()
-}
-
-/// The workers' next parts, property by property.
-fn gather<T: Default + serde::de::DeserializeOwned>(
-    launcher: &mut Launcher,
-    absorb: impl Fn(&mut T, T),
-) -> Result<ByProperty<T>> {
-    let mut all = ByProperty::new();
-    launcher.gather(|parts: ByProperty<T>| {
-        for (key, labels) in parts {
-            labels.into_iter().for_each(|(label, part)| absorb(entry(&mut all, &key, label), part));
-        }
-    })?;
-    Ok(all)
 }

@@ -3,13 +3,14 @@
 //! One price says how much weight a byte must describe. A value stays common if it earns its bytes, and a range is
 //! closed as soon as it does. So hubs keep their own values, and long texts get wide ranges.
 
+use cegstat_base::Result;
 use cegstat_stats::Value;
-use cegstat_stats::internal::properties::{Bucket, Histogram, Properties};
-use rayon::prelude::*;
+use cegstat_stats::internal::properties::{Bucket, Histogram, Holder, Properties};
 
 use super::ByProperty;
 use super::slots::Part;
 use crate::budget::size_of;
+use crate::flow::{Flow, encode};
 
 /// About the bytes of a count.
 const COUNT_BYTES: f64 = 1.5;
@@ -17,7 +18,12 @@ const COUNT_BYTES: f64 = 1.5;
 /// price has passed `DEAR`.
 const FEW: usize = 16;
 const DEAR: f64 = 1e9;
-const SEARCH_STEPS: usize = 9;
+/// The prices that are tried grow by equal factors, from that of step 0 to that of the last.
+const PRICES: [f64; 2] = [1e-3, DEAR * FEW as f64 * 2.0];
+const LAST_STEP: u32 = 512;
+/// Summaries that fill this share of their room are not improved on, nor any that fit after so many trials.
+const FULL: f64 = 0.95;
+const TRIALS: u32 = 3;
 
 /// About the bytes of a value that follows `earlier` in a file.
 fn value_bytes(earlier: &Value, value: &Value) -> f64 {
@@ -33,75 +39,163 @@ fn value_bytes(earlier: &Value, value: &Value) -> f64 {
     }
 }
 
-fn histogram(parts: &[Part], price: f64) -> Histogram {
-    let mut histogram = Histogram::default();
-    let few = FEW as f64 * (DEAR / price).min(1.0);
-    let most = parts.iter().map(|part| part.weight as f64).sum::<f64>() / few;
-    let mut weight = 0.0;
-    let mut earlier = &Value::Null;
-    for part in parts {
-        let Part { bucket, .. } = part;
-        let bytes = value_bytes(std::mem::replace(&mut earlier, &bucket.low), &bucket.low);
-        // Its counts would be in a range too, so only some of their bytes are its own.
-        let cost = price * (bytes + COUNT_BYTES / 2.0 * bucket.counts.len() as f64);
-        if part.is_candidate() && (part.weight as f64 >= cost.min(most) || parts.len() as f64 <= few) {
-            histogram.common.push(bucket.clone());
-            continue;
-        }
-        let continues = |range: &&mut Bucket| {
-            let bytes = 2.0 * value_bytes(&range.low, &range.high) + COUNT_BYTES * range.counts.len() as f64;
-            bucket.low <= range.high || (bucket.low.kind() == range.high.kind() && weight < (price * bytes).min(most))
+/// Some parts that become one range.
+struct Range<'a> {
+    parts: Vec<&'a Part>,
+    high: &'a Value,
+    weight: f64,
+    holders: usize,
+}
+
+impl Range<'_> {
+    /// About its bytes.
+    fn bytes(&self) -> f64 {
+        2.0 * value_bytes(&self.parts[0].bucket.low, self.high) + COUNT_BYTES * self.holders as f64
+    }
+
+    fn bucket(&self) -> Bucket {
+        let buckets = || self.parts.iter().map(|part| &part.bucket);
+        let mut bucket = Bucket {
+            low: self.parts[0].bucket.low.clone(),
+            high: self.high.clone(),
+            distinct: buckets().fold(0u32, |distinct, bucket| distinct.saturating_add(bucket.distinct)),
+            counts: buckets().flat_map(|bucket| &bucket.counts).copied().collect(),
         };
-        match histogram.ranges.last_mut().filter(continues) {
-            Some(range) => {
-                range.high = std::mem::take(&mut range.high).max(bucket.high.clone());
-                range.distinct = range.distinct.saturating_add(bucket.distinct);
-                range.counts.extend(&bucket.counts);
-                if range.counts.len() < 64 || range.distinct.is_multiple_of(16) || !part.is_candidate() {
-                    range.consolidate();
-                }
-                weight += part.weight as f64;
-            }
-            None => {
-                histogram.ranges.push(bucket.clone());
-                weight = part.weight as f64;
-            }
-        }
+        bucket.consolidate();
+        bucket
     }
-    histogram.ranges.iter_mut().for_each(Bucket::consolidate);
-    histogram
 }
 
-fn summaries(parts: &ByProperty<Vec<Part>>, price: f64) -> Properties {
+/// Which of a property's parts stay common at some price, and which are merged. It copies no value.
+#[derive(Default)]
+struct Layout<'a> {
+    common: Vec<&'a Bucket>,
+    ranges: Vec<Range<'a>>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(parts: &'a [Part], price: f64) -> Self {
+        let mut layout = Self::default();
+        let few = FEW as f64 * (DEAR / price).min(1.0);
+        let most = parts.iter().map(|part| part.weight as f64).sum::<f64>() / few;
+        // The number of the last range that has each holder.
+        let mut latest: foldhash::HashMap<Holder, usize> = Default::default();
+        let mut earlier = &Value::Null;
+        for part in parts {
+            let Part { bucket, .. } = part;
+            let bytes = value_bytes(std::mem::replace(&mut earlier, &bucket.low), &bucket.low);
+            // Its counts would be in a range too, so only some of their bytes are its own.
+            let cost = price * (bytes + COUNT_BYTES / 2.0 * bucket.counts.len() as f64);
+            if part.is_candidate() && (part.weight as f64 >= cost.min(most) || parts.len() as f64 <= few) {
+                layout.common.push(bucket);
+                continue;
+            }
+            let continues = |range: &Range| {
+                let is_light = || range.weight < (price * range.bytes()).min(most);
+                bucket.low <= *range.high || (bucket.low.kind() == range.high.kind() && is_light())
+            };
+            if !layout.ranges.last().is_some_and(continues) {
+                layout.ranges.push(Range { parts: Vec::new(), high: &bucket.high, weight: 0.0, holders: 0 });
+            }
+            let number = layout.ranges.len() - 1;
+            let range = &mut layout.ranges[number];
+            range.parts.push(part);
+            range.high = range.high.max(&bucket.high);
+            range.weight += part.weight as f64;
+            range.holders +=
+                bucket.counts.iter().filter(|count| latest.insert(count.0, number) != Some(number)).count();
+        }
+        layout
+    }
+
+    /// About the bytes of its histogram.
+    fn bytes(&self) -> u64 {
+        let mut earlier = &Value::Null;
+        let of_common = |bucket: &&'a Bucket| {
+            value_bytes(std::mem::replace(&mut earlier, &bucket.low), &bucket.low)
+                + COUNT_BYTES * bucket.counts.len() as f64
+        };
+        self.common.iter().map(of_common).chain(self.ranges.iter().map(Range::bytes)).sum::<f64>() as u64
+    }
+
+    fn histogram(&self) -> Histogram {
+        Histogram {
+            common: self.common.iter().map(|&bucket| bucket.clone()).collect(),
+            ranges: self.ranges.iter().map(Range::bucket).collect(),
+        }
+    }
+}
+
+fn price(step: u32) -> f64 {
+    PRICES[0] * (PRICES[1] / PRICES[0]).powf(f64::from(step) / f64::from(LAST_STEP))
+}
+
+fn summaries(parts: &ByProperty<Vec<Part>>, step: u32) -> Properties {
     let of_key = |(key, labels): (&String, &std::collections::BTreeMap<_, Vec<Part>>)| {
-        (key.clone(), labels.iter().map(|(&label, parts)| (label, histogram(parts, price))).collect())
+        (
+            key.clone(),
+            labels.iter().map(|(&label, parts)| (label, Layout::new(parts, price(step)).histogram())).collect(),
+        )
     };
-    Properties(parts.par_iter().map(of_key).collect())
+    Properties(parts.iter().map(of_key).collect())
 }
 
-/// The finest summaries that take at most `room` bytes. If even the coarsest do not, the largest are left out.
-pub(super) fn fit(mut parts: ByProperty<Vec<Part>>, room: u64) -> Properties {
-    let (mut cheap, mut dear) = (1e-3, DEAR * FEW as f64 * 2.0);
-    let finest = summaries(&parts, cheap);
-    if size_of(&finest) <= room {
-        return finest;
+/// About the bytes of all workers' summaries, which is found far sooner than they are made.
+fn estimate(flow: &mut Flow, parts: &ByProperty<Vec<Part>>, step: u32) -> Result<f64> {
+    let own = parts.values().flat_map(|labels| labels.values()).map(|parts| Layout::new(parts, price(step)).bytes());
+    Ok(flow.sums(vec![own.sum::<u64>()])?[0].max(1) as f64)
+}
+
+/// The first of `steps` whose estimate is at most `bytes`, or else their end.
+fn first_within(flow: &mut Flow, parts: &ByProperty<Vec<Part>>, steps: [u32; 2], bytes: f64) -> Result<u32> {
+    let [mut low, mut high] = steps;
+    while low < high {
+        let middle = low.midpoint(high);
+        if estimate(flow, parts, middle)? <= bytes { high = middle } else { low = middle + 1 }
     }
-    let mut best = summaries(&parts, dear);
-    let mut sizes: Vec<(u64, String)> =
-        best.0.iter().map(|entry| (size_of(&entry) - size_of(&()), entry.0.clone())).collect();
-    sizes.sort_unstable();
-    let mut bytes = size_of(&best);
-    while let Some((size, key)) = sizes.pop_if(|_| bytes > room) {
-        bytes -= size;
-        best.0.remove(&key);
-        parts.remove(&key);
-    }
-    for _ in 0..SEARCH_STEPS {
-        let price = (cheap * dear).sqrt();
-        match Some(summaries(&parts, price)).filter(|summaries| size_of(summaries) <= room) {
-            Some(fitting) => (best, dear) = (fitting, price),
-            None => cheap = price,
+    Ok(low)
+}
+
+/// This worker's part of about the finest summaries that take at most `room` bytes. If even the coarsest do not, the
+/// largest are left out.
+///
+/// Estimates choose a step, and its true size says how far they are off.
+pub(super) fn fit(flow: &mut Flow, mut parts: ByProperty<Vec<Part>>, room: u64) -> Result<Properties> {
+    // The steps below the first are too large, and `best` is that of the second.
+    let mut steps = [0, LAST_STEP];
+    let mut best = None;
+    let mut bytes_per_estimate = 1.0;
+    for trial in 1.. {
+        // After each trial that fails, the aim is a little lower.
+        let aim = room as f64 / bytes_per_estimate / (1.0 + 0.01 * f64::from(trial));
+        let step = first_within(flow, &parts, steps, aim)?;
+        if step == steps[1] && best.is_some() {
+            break;
+        }
+        let own = summaries(&parts, step);
+        let sizes = own.0.iter().map(|entry| (encode(&entry).len() as u64, entry.0.clone()));
+        let mut sizes = flow.pool(sizes.collect())?.to_vec();
+        let mut bytes = size_of(&sizes.len()) + sizes.iter().map(|size| size.0).sum::<u64>();
+        bytes_per_estimate = bytes as f64 / estimate(flow, &parts, step)?;
+        if bytes <= room || sizes.is_empty() {
+            best = Some(own);
+            steps[1] = step;
+            if bytes as f64 >= FULL * room as f64 || trial >= TRIALS {
+                break;
+            }
+        } else if step < LAST_STEP {
+            steps[0] = step + 1;
+            if best.is_some() && trial >= TRIALS {
+                break;
+            }
+        } else {
+            sizes.sort_unstable();
+            while let Some((size, key)) = sizes.pop_if(|_| bytes > room) {
+                bytes -= size;
+                parts.remove(&key);
+            }
+            steps = [0, LAST_STEP];
         }
     }
-    best
+    Ok(best.unwrap_or_default())
 }

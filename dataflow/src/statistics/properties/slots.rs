@@ -39,7 +39,40 @@ fn capacity(keys: usize) -> usize {
     (SAMPLED / keys).clamp(SAMPLED_OF_ONE[0], SAMPLED_OF_ONE[1])
 }
 
+/// How many occurrences a sample has, by the first bits of their ranks.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct RankCounts(BTreeMap<u64, usize>);
+
+impl RankCounts {
+    /// This leaves sixteen steps to a doubling.
+    const DROPPED_BITS: u32 = 48;
+
+    pub(super) fn absorb(&mut self, other: Self) {
+        for (step, count) in other.0 {
+            *self.0.entry(step).or_default() += count;
+        }
+    }
+}
+
 impl Sample {
+    pub(super) fn ranks(&self) -> RankCounts {
+        let mut steps: Vec<u64> = self.drawn.iter().map(|drawn| drawn.0 >> RankCounts::DROPPED_BITS).collect();
+        steps.sort_unstable();
+        RankCounts(steps.chunk_by(|a, b| a == b).map(|same| (same[0], same.len())).collect())
+    }
+
+    /// Drops what cannot be in the sample of all workers, whose `ranks` these are.
+    pub(super) fn keep_contenders(&mut self, ranks: &RankCounts, keys: usize) {
+        let mut before = 0;
+        let fills = |&(_, count): &(&u64, &usize)| {
+            before += count;
+            before > capacity(keys)
+        };
+        if let Some((&last, _)) = ranks.0.iter().find(fills) {
+            self.drawn.retain(|drawn| drawn.0 >> RankCounts::DROPPED_BITS <= last);
+        }
+    }
+
     fn trim(&mut self, most: usize) {
         if self.drawn.len() > most {
             self.cut_off = Some(self.drawn.select_nth_unstable(most).1.0);
@@ -180,14 +213,16 @@ impl Tallies {
             ours.weight += theirs.weight;
             ours.registers.iter_mut().zip(theirs.registers).for_each(|(ours, theirs)| *ours = theirs.max(*ours));
             ours.bucket.counts.extend(theirs.bucket.counts);
-            ours.bucket.consolidate();
         }
     }
 
     /// The parts by their least values.
     pub(super) fn into_parts(self) -> Vec<Part> {
         let mut parts: Vec<Part> = self.0.into_values().collect();
-        parts.iter_mut().for_each(|part| part.bucket.distinct = part.distinct());
+        for part in &mut parts {
+            part.bucket.consolidate();
+            part.bucket.distinct = part.distinct();
+        }
         parts.sort_by(|a, b| a.bucket.low.cmp(&b.bucket.low));
         parts
     }

@@ -1,0 +1,161 @@
+//! Steps that all workers take together, with values of any type. Each is one stage of the dataflow.
+
+use std::ops::AddAssign;
+use std::sync::Arc;
+
+use cegstat_base::Result;
+use cegstat_store::names::{push_text, take_text};
+use cegstat_store::random::{below, mix};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::exchange::{BATCH_WORDS, Flow};
+use super::messages::{decode, encode, records};
+
+impl Flow<'_> {
+    /// Sends each message to its worker, and gives what this worker gets from each. None gets two from one sender.
+    fn post<'m>(&mut self, messages: impl IntoIterator<Item = (usize, &'m [u8])>) -> Result<Vec<Vec<u8>>> {
+        let sender = self.worker() as u32;
+        let mut received = vec![Vec::new(); self.peers()];
+        let mut stage = self.stage(|words| {
+            for ([from], mut part) in records(words) {
+                received[from as usize].extend_from_slice(take_text(&mut part).unwrap_or_default());
+            }
+        });
+        for (to, message) in messages {
+            for part in message.chunks(4 * BATCH_WORDS) {
+                stage.send(to, |words| {
+                    words.extend([sender, 1 + part.len().div_ceil(4) as u32]);
+                    push_text(part, words);
+                })?;
+            }
+        }
+        stage.finish()?;
+        Ok(received)
+    }
+
+    /// An empty list for each worker, to [`shuffle`](Self::shuffle).
+    pub(crate) fn outboxes<T>(&self) -> Vec<Vec<T>> {
+        (0..self.peers()).map(|_| Vec::new()).collect()
+    }
+
+    /// Sends each worker its list, and gives the items that this one gets, in the order of their senders.
+    pub(crate) fn shuffle<T: Serialize + DeserializeOwned>(&mut self, mut outboxes: Vec<Vec<T>>) -> Result<Vec<T>> {
+        let worker = self.worker();
+        let mut own = std::mem::take(&mut outboxes[worker]);
+        let lists = outboxes.into_iter().enumerate().filter(|(_, list)| !list.is_empty());
+        let messages: Vec<(usize, Vec<u8>)> = lists.map(|(to, list)| (to, encode(&list))).collect();
+        // Each starts with the next worker, so that they do not all send to one.
+        let (earlier, later) = messages.split_at(messages.partition_point(|message| message.0 < worker));
+        let received = self.post(later.iter().chain(earlier).map(|(to, message)| (*to, &message[..])))?;
+        drop(messages);
+        let mut items = Vec::new();
+        for (from, message) in received.into_iter().enumerate() {
+            let list = match from == worker {
+                true => std::mem::take(&mut own),
+                false if message.is_empty() => continue,
+                false => decode(&message)?,
+            };
+            if items.is_empty() { items = list } else { items.extend(list) }
+        }
+        Ok(items)
+    }
+
+    /// Sends each item to the worker that its key hashes to, and gives those that this one gets.
+    pub(crate) fn route<T: Serialize + DeserializeOwned>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        key: impl Fn(&T) -> u64,
+    ) -> Result<Vec<T>> {
+        let mut outboxes = self.outboxes();
+        for item in items {
+            outboxes[below(mix(0, key(&item)), self.peers())].push(item);
+        }
+        self.shuffle(outboxes)
+    }
+
+    /// What `combine` makes of every worker's `value`, in their order. It runs once in each process, whose threads
+    /// share the result.
+    pub(crate) fn agree<T: Serialize + DeserializeOwned, U: Send + Sync + 'static>(
+        &mut self,
+        value: T,
+        combine: impl FnOnce(Vec<T>) -> U,
+    ) -> Result<Arc<U>> {
+        let (worker, peers) = (self.worker(), self.peers());
+        if peers == 1 {
+            return Ok(Arc::new(combine(vec![value])));
+        }
+        // The first byte keeps a value that has none from being taken for no message.
+        let message = encode(&(0u8, &value));
+        let first_threads = (0..peers).step_by(self.context.threads()).filter(|&to| to != worker);
+        let received = self.post(first_threads.map(|to| (to, &message[..])))?;
+        self.once_in_process(|| {
+            let others = received.iter().filter(|message| !message.is_empty());
+            let mut values = others.map(|message| decode(&message[1..])).collect::<Result<Vec<T>>>()?;
+            values.insert(worker, value);
+            Ok(combine(values))
+        })
+    }
+
+    /// Every worker's `items`, in the workers' order.
+    pub(crate) fn pool<T: Serialize + DeserializeOwned + Send + Sync + 'static>(
+        &mut self,
+        items: Vec<T>,
+    ) -> Result<Arc<Vec<T>>> {
+        self.agree(items, |lists| lists.into_iter().flatten().collect())
+    }
+
+    /// The sums of the workers' `terms`, place by place. All have equally many.
+    pub(crate) fn sums<T>(&mut self, terms: Vec<T>) -> Result<Vec<T>>
+    where
+        T: AddAssign + Clone + Serialize + DeserializeOwned + Send + Sync + 'static,
+    {
+        let add = |mut sums: Vec<T>, terms: Vec<T>| {
+            for (sum, term) in sums.iter_mut().zip(terms) {
+                *sum += term;
+            }
+            sums
+        };
+        self.agree(terms, |all| all.into_iter().reduce(add).unwrap_or_default()).map(Arc::unwrap_or_clone)
+    }
+
+    /// What the first thread of this process makes for all its threads.
+    pub(crate) fn once_in_process<T: Send + Sync + 'static>(
+        &mut self,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let threads = self.context.threads();
+        if !self.worker().is_multiple_of(threads) {
+            return self.waiting(|context| context.take(0));
+        }
+        let value = Arc::new(make()?);
+        for thread in 1..threads {
+            self.context.hand(thread, value.clone());
+        }
+        Ok(value)
+    }
+
+    /// The `value` of each thread of this process.
+    pub(crate) fn share_in_process<T: Send + Sync + 'static>(&mut self, value: T) -> Result<Vec<Arc<T>>> {
+        let (value, threads) = (Arc::new(value), self.context.threads());
+        for thread in 0..threads {
+            self.context.hand(thread, value.clone());
+        }
+        (0..threads).map(|thread| self.waiting(|context| context.take(thread))).collect()
+    }
+
+    /// The largest of the workers' values.
+    pub(crate) fn most(&mut self, value: u32) -> Result<u32> {
+        let peers = if value == 0 { 0 } else { self.peers() };
+        let mut most = 0;
+        let mut stage = self.stage(|words| most = words.iter().fold(most, |most, &value| value.max(most)));
+        (0..peers).try_for_each(|peer| stage.send(peer, |words| words.push(value)))?;
+        stage.finish()?;
+        Ok(most)
+    }
+
+    /// Whether `vote` is true at every worker.
+    pub(crate) fn all_agree(&mut self, vote: bool) -> Result<bool> {
+        Ok(self.most((!vote).into())? == 0)
+    }
+}
