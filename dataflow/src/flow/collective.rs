@@ -1,62 +1,36 @@
-//! Steps that all workers take together, with values of any type. Each is one stage of the dataflow.
+//! Steps that all workers take together, with values of any type. Each is one [post](Flow::post).
 
 use std::ops::AddAssign;
 use std::sync::Arc;
 
 use cegstat_base::Result;
-use cegstat_store::names::{push_text, take_text};
 use cegstat_store::random::{below, mix};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::exchange::{BATCH_WORDS, Flow};
-use super::messages::{decode, encode, records};
+use super::exchange::Flow;
+use super::messages::{decode, encode};
 
 impl Flow<'_> {
-    /// Sends each message to its worker, and gives what this worker gets from each. None gets two from one sender.
-    fn post<'m>(&mut self, messages: impl IntoIterator<Item = (usize, &'m [u8])>) -> Result<Vec<Vec<u8>>> {
-        let sender = self.worker() as u32;
-        let mut received = vec![Vec::new(); self.peers()];
-        let mut stage = self.stage(|words| {
-            for ([from], mut part) in records(words) {
-                received[from as usize].extend_from_slice(take_text(&mut part).unwrap_or_default());
-            }
-        });
-        for (to, message) in messages {
-            for part in message.chunks(4 * BATCH_WORDS) {
-                stage.send(to, |words| {
-                    words.extend([sender, 1 + part.len().div_ceil(4) as u32]);
-                    push_text(part, words);
-                })?;
-            }
-        }
-        stage.finish()?;
-        Ok(received)
-    }
-
     /// An empty list for each worker, to [`shuffle`](Self::shuffle).
     pub(crate) fn outboxes<T>(&self) -> Vec<Vec<T>> {
         (0..self.peers()).map(|_| Vec::new()).collect()
     }
 
-    /// Sends each worker its list, and gives the items that this one gets, in the order of their senders.
+    /// Sends each worker its list, and gives the items that this one gets.
     pub(crate) fn shuffle<T: Serialize + DeserializeOwned>(&mut self, mut outboxes: Vec<Vec<T>>) -> Result<Vec<T>> {
         let worker = self.worker();
-        let mut own = std::mem::take(&mut outboxes[worker]);
+        let own = std::mem::take(&mut outboxes[worker]);
         let lists = outboxes.into_iter().enumerate().filter(|(_, list)| !list.is_empty());
         let messages: Vec<(usize, Vec<u8>)> = lists.map(|(to, list)| (to, encode(&list))).collect();
         // Each starts with the next worker, so that they do not all send to one.
         let (earlier, later) = messages.split_at(messages.partition_point(|message| message.0 < worker));
-        let received = self.post(later.iter().chain(earlier).map(|(to, message)| (*to, &message[..])))?;
+        let received =
+            self.post(&Vec::from_iter(later.iter().chain(earlier).map(|(to, message)| (*to, &message[..]))))?;
         drop(messages);
-        let mut items = Vec::new();
-        for (from, message) in received.into_iter().enumerate() {
-            let list = match from == worker {
-                true => std::mem::take(&mut own),
-                false if message.is_empty() => continue,
-                false => decode(&message)?,
-            };
-            if items.is_empty() { items = list } else { items.extend(list) }
+        let mut items = own;
+        for message in received.into_values() {
+            items.extend(decode::<Vec<T>>(&message)?);
         }
         Ok(items)
     }
@@ -85,13 +59,12 @@ impl Flow<'_> {
         if peers == 1 {
             return Ok(Arc::new(combine(vec![value])));
         }
-        // The first byte keeps a value that has none from being taken for no message.
+        // The first byte keeps the message from being empty.
         let message = encode(&(0u8, &value));
         let first_threads = (0..peers).step_by(self.context.threads()).filter(|&to| to != worker);
-        let received = self.post(first_threads.map(|to| (to, &message[..])))?;
+        let received = self.post(&Vec::from_iter(first_threads.map(|to| (to, &message[..]))))?;
         self.once_in_process(|| {
-            let others = received.iter().filter(|message| !message.is_empty());
-            let mut values = others.map(|message| decode(&message[1..])).collect::<Result<Vec<T>>>()?;
+            let mut values = received.values().map(|message| decode(&message[1..])).collect::<Result<Vec<T>>>()?;
             values.insert(worker, value);
             Ok(combine(values))
         })
@@ -144,18 +117,8 @@ impl Flow<'_> {
         (0..threads).map(|thread| self.waiting(|context| context.take(thread))).collect()
     }
 
-    /// The largest of the workers' values.
-    pub(crate) fn most(&mut self, value: u32) -> Result<u32> {
-        let peers = if value == 0 { 0 } else { self.peers() };
-        let mut most = 0;
-        let mut stage = self.stage(|words| most = words.iter().fold(most, |most, &value| value.max(most)));
-        (0..peers).try_for_each(|peer| stage.send(peer, |words| words.push(value)))?;
-        stage.finish()?;
-        Ok(most)
-    }
-
     /// Whether `vote` is true at every worker.
     pub(crate) fn all_agree(&mut self, vote: bool) -> Result<bool> {
-        Ok(self.most((!vote).into())? == 0)
+        Ok(*self.agree(vote, |votes| !votes.contains(&false))?)
     }
 }

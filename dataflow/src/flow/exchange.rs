@@ -4,36 +4,24 @@
 //! sender begins a round when it has sent enough in the last, and waits while the frontier is too many rounds behind. So
 //! a worker holds a bounded number of batches however large the graph is.
 
-use std::cell::RefCell;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cegstat_cluster::{Context, Stopped};
-use timely::container::CapacityContainerBuilder;
-use timely::dataflow::channels::pact::DistributorPact;
-use timely::dataflow::operators::Operator;
-use timely::dataflow::operators::core::Input;
-use timely::dataflow::operators::core::input::Handle;
 
-use super::wire::{Addressed, Batch};
+use super::channel::Channel;
+use super::wire::Batch;
 use crate::watch::Watch;
 use cegstat_base::Result;
 
 pub(crate) const BATCH_WORDS: usize = 1 << 14;
 /// What a worker sends in one round. Each round's progress is a message between every two workers, so they are few.
-const ROUND_WORDS: usize = 1 << 18;
+const ROUND_WORDS: usize = 1 << 19;
 /// The most rounds that a sender is ahead of the frontier.
 const LEAD: u64 = 2;
 /// How many records a worker handles before it looks for others' batches.
 const PATIENCE: usize = 1 << 13;
 const STAGE: u64 = 1 << 32;
-
-#[derive(Default)]
-struct Inbox {
-    batches: Vec<(u64, Vec<u32>)>,
-    frontier: u64,
-}
 
 /// One worker's end of the dataflow.
 pub(crate) struct Flow<'a> {
@@ -42,26 +30,23 @@ pub(crate) struct Flow<'a> {
     /// How long it has waited for others, and how many bytes it has sent to other processes.
     pub waited: Duration,
     pub bytes_sent: u64,
-    input: Handle<u64, CapacityContainerBuilder<Batch>>,
-    inbox: Rc<RefCell<Inbox>>,
+    stages: Channel,
+    /// The channel of [`Flow::post`], and how often that has been called.
+    pub(super) letters: Channel,
+    pub(super) posts: u32,
 }
 
 impl<'a> Flow<'a> {
     pub(crate) fn new(context: &'a mut Context) -> Self {
-        let inbox = Rc::new(RefCell::new(Inbox::default()));
-        let received = inbox.clone();
-        let input = context.worker.dataflow::<u64, _, _>(|scope| {
-            let (input, batches) = scope.new_input::<Batch>();
-            batches.sink(DistributorPact(|_| Addressed), "Receive", move |(input, frontier)| {
-                let mut inbox = received.borrow_mut();
-                input.for_each(|time, batch| {
-                    inbox.batches.push((*time.stamp().expect_singleton(), std::mem::take(&mut batch.words)))
-                });
-                inbox.frontier = frontier.frontier().first().copied().unwrap_or(u64::MAX);
-            });
-            input
-        });
-        Self { context, watch: None, waited: Duration::ZERO, bytes_sent: 0, input, inbox }
+        let (stages, letters) = (Channel::new(&mut context.worker), Channel::new(&mut context.worker));
+        Self { context, watch: None, waited: Duration::ZERO, bytes_sent: 0, stages, letters, posts: 0 }
+    }
+
+    /// Counts the bytes of a batch, if it leaves the process.
+    pub(super) fn count(&mut self, batch: &Batch) {
+        if batch.to / self.context.threads() != self.worker() / self.context.threads() {
+            self.bytes_sent += size_of_val(&batch.words[..]) as u64;
+        }
     }
 
     pub(crate) fn peers(&self) -> usize {
@@ -88,7 +73,7 @@ impl<'a> Flow<'a> {
 
     /// Begins a stage in which `receive` gets the records that are sent to this worker.
     pub(crate) fn stage<F: FnMut(&[u32])>(&mut self, receive: F) -> Stage<'_, 'a, F> {
-        let end = (self.input.time() / STAGE + 1) * STAGE;
+        let end = (self.stages.input.time() / STAGE + 1) * STAGE;
         let buffers = vec![Vec::new(); self.peers()];
         Stage { flow: self, receive, buffers, words_in_round: 0, end, handled: 0 }
     }
@@ -125,27 +110,24 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
     }
 
     fn flush(&mut self, to: usize) {
-        let (worker, threads) = (self.flow.worker(), self.flow.context.threads());
-        if to == worker {
+        if to == self.flow.worker() {
             (self.receive)(&self.buffers[to]);
             self.buffers[to].clear();
             return;
         }
         let mut batch = Batch { to, words: std::mem::take(&mut self.buffers[to]) };
         self.words_in_round += batch.words.len();
-        if to / threads != worker / threads {
-            self.flow.bytes_sent += size_of_val(&batch.words[..]) as u64;
-        }
-        self.flow.input.send_batch(&mut batch);
+        self.flow.count(&batch);
+        self.flow.stages.input.send_batch(&mut batch);
     }
 
     /// Ends the round if it is full, and waits until the others have caught up.
     fn keep_pace(&mut self) -> Result<()> {
         if self.words_in_round >= ROUND_WORDS {
-            self.advance_to(self.flow.input.time() + 1);
+            self.advance_to(self.flow.stages.input.time() + 1);
         }
         self.poll()?;
-        while self.flow.inbox.borrow().frontier.max(self.end - STAGE) + LEAD < *self.flow.input.time() {
+        while self.flow.stages.inbox.borrow().frontier.max(self.end - STAGE) + LEAD < *self.flow.stages.input.time() {
             self.flow.waiting(Context::step)?;
             self.drain();
         }
@@ -161,15 +143,16 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
     }
 
     fn advance_to(&mut self, time: u64) {
-        if (self.flow.input.time() + 1..self.end).contains(&time) {
-            self.flow.input.advance_to(time);
+        if (self.flow.stages.input.time() + 1..self.end).contains(&time) {
+            self.flow.stages.input.advance_to(time);
             self.words_in_round = 0;
         }
     }
 
     fn drain(&mut self) {
         // A worker that has seen this stage end may already be sending for the next.
-        let batches: Vec<_> = self.flow.inbox.borrow_mut().batches.extract_if(.., |batch| batch.0 < self.end).collect();
+        let batches: Vec<_> =
+            self.flow.stages.inbox.borrow_mut().batches.extract_if(.., |batch| batch.0 < self.end).collect();
         for (time, words) in batches {
             // A worker that sends little must not hold back the frontier that others wait for.
             self.advance_to(time);
@@ -184,9 +167,9 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
                 self.flush(to);
             }
         }
-        self.flow.input.advance_to(self.end);
+        self.flow.stages.input.advance_to(self.end);
         self.poll()?;
-        while self.flow.inbox.borrow().frontier < self.end {
+        while self.flow.stages.inbox.borrow().frontier < self.end {
             self.flow.waiting(Context::step)?;
             self.drain();
         }

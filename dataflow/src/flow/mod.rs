@@ -1,8 +1,10 @@
 //! How workers talk: to each other through timely, and to their launcher.
 
+mod channel;
 mod collective;
 mod exchange;
 mod messages;
+mod post;
 pub(crate) mod tables;
 mod wire;
 

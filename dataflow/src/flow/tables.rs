@@ -13,7 +13,7 @@ const SAMPLES: usize = 32;
 
 /// Entries whose keys ascend, in a few bytes each.
 #[derive(Default, Clone, Serialize, Deserialize)]
-pub(crate) struct Run {
+struct Run {
     /// For each entry, how far its key is above the one before in its block, or above 0, and its value.
     #[serde(with = "serde_bytes")]
     bytes: Vec<u8>,
@@ -59,7 +59,7 @@ impl Run {
         Self { bytes: self.bytes[from..to].to_vec(), blocks }
     }
 
-    pub(crate) fn entries(&self) -> impl Iterator<Item = (Key, u128)> {
+    fn entries(&self) -> impl Iterator<Item = (Key, u128)> {
         let (mut bytes, mut key, mut count) = (&self.bytes[..], 0, 0);
         std::iter::from_fn(
             #[inline(always)]
@@ -112,12 +112,6 @@ impl Terms {
         self.count += 1;
         push_varint((key.0 - earlier.map_or(0, |earlier| earlier.0)).into(), bytes);
         push_varint(value, bytes);
-    }
-
-    /// The terms, which must have come in ascending order.
-    pub(crate) fn into_run(self) -> Run {
-        assert!(self.out_of_turn.is_empty(), "the keys of a run ascend");
-        self.ascending
     }
 
     fn into_runs(self, reduction: Reduction) -> [Run; 2] {

@@ -14,6 +14,7 @@ use super::grid::Cell;
 use super::neighbourhood::{Link, Neighbourhood, copies, port};
 use super::products::Products;
 use super::selection::Selection;
+use super::slices::Slices;
 use super::tally::Tally;
 use super::vector::{Entries, Layout, Vector};
 use cegstat_store::VertexId;
@@ -32,6 +33,7 @@ pub(crate) struct Counter {
     wide: HashMap<Pattern, i128>,
     dense_stars: Products,
     dense_paths: Products,
+    sparse_paths: Slices,
     /// It counts all joins of three edges, if those are wanted of some labels alone.
     core: Option<Box<Core>>,
     /// Room for the part of a vector whose joins of two edges are wanted, if that is not all.
@@ -107,6 +109,7 @@ impl Counter {
             wide: HashMap::default(),
             dense_stars,
             dense_paths,
+            sparse_paths: Slices::default(),
             core,
             paired,
         }
@@ -232,7 +235,7 @@ impl Counter {
             if let Some(most) = most.filter(|&most| Products::is_exact(most)) {
                 return self.dense_paths.add(grid, port.0, 1, [degrees.all().dense, reach.all().dense], most);
             } else if !reach.all().is_well_filled() {
-                return grid.add_outer(sign, port.0, degrees, reach);
+                return self.sparse_paths.add_outer(grid, sign, port.0, degrees, reach);
             }
         }
         degrees.iter().for_each(|(near, degree)| self.add_row(Shape::Path, [port.0, near], degree, reach.all()));
@@ -386,6 +389,9 @@ impl Counter {
             if let Tally::Dense(grid) = &mut self.tallies[shape as usize] {
                 products.finish(grid);
             }
+        }
+        if let Tally::Dense(grid) = &mut self.tallies[Shape::Path as usize] {
+            self.sparse_paths.finish(grid);
         }
         let mut take = |pattern: Pattern, matches: i128| {
             if matches != 0 && is_stored(&self.coverage, pattern) {

@@ -28,17 +28,53 @@ pub(crate) struct Fork<'a> {
 
 #[derive(Clone, Copy)]
 enum Step {
-    /// Of the same block.
-    Lane(u8),
     Block(u32),
     Leaf(u16),
 }
 
-/// Some cuts of one subtree, with its root in lane 0.
+/// Some cuts of one subtree, and the ways out of it.
 struct Block {
     directions: Box<[[i8; LANES]; DIMENSIONS]>,
     thresholds: [f32; LANES],
-    next: [[Step; 2]; LANES],
+    /// For each cut, a bit for each exit that lies below it. A row takes the first exit that no cut rules out.
+    ruled_out: [u32; LANES],
+    /// At each cut, those below come before those above.
+    exits: [Step; LANES + 1],
+}
+
+/// Makes the blocks, each after the one that leads to it.
+struct Builder<'a> {
+    forks: &'a [Fork<'a>],
+    /// The fork at the root of each block.
+    tops: Vec<usize>,
+}
+
+impl Builder<'_> {
+    fn step_to(&mut self, branch: Branch) -> Step {
+        match branch {
+            Branch::Fork(fork) => {
+                self.tops.push(fork);
+                Step::Block(self.tops.len() as u32 - 1)
+            }
+            Branch::Leaf(leaf) => Step::Leaf(leaf),
+        }
+    }
+
+    /// Enters what of `branch` is among the `lanes`, numbers its exits from `first` on, and gives the number after them.
+    fn enter(&mut self, block: &mut Block, lanes: &[usize], branch: Branch, first: usize) -> usize {
+        let Some(lane) = lanes.iter().position(|&fork| Branch::Fork(fork) == branch) else {
+            block.exits[first] = self.step_to(branch);
+            return first + 1;
+        };
+        let Fork { cut, next: [below, above], .. } = self.forks[lanes[lane]];
+        for (all, &own) in block.directions.iter_mut().zip(cut.direction()) {
+            all[lane] = own;
+        }
+        block.thresholds[lane] = cut.threshold;
+        let first_above = self.enter(block, lanes, below, first);
+        block.ruled_out[lane] = (1 << first_above) - (1 << first);
+        self.enter(block, lanes, above, first_above)
+    }
 }
 
 pub(crate) struct CutTree {
@@ -48,31 +84,17 @@ pub(crate) struct CutTree {
 
 impl CutTree {
     pub(crate) fn new(forks: &[Fork], roots: &[Branch]) -> Self {
-        // The fork at the root of each block.
-        let mut tops = Vec::new();
-        let outside = |next: Branch, tops: &mut Vec<usize>| match next {
-            Branch::Fork(fork) => {
-                tops.push(fork);
-                Step::Block(tops.len() as u32 - 1)
-            }
-            Branch::Leaf(leaf) => Step::Leaf(leaf),
-        };
-        let roots = roots.iter().map(|&root| outside(root, &mut tops)).collect();
+        let mut builder = Builder { forks, tops: Vec::new() };
+        let roots = roots.iter().map(|&root| builder.step_to(root)).collect();
         let mut blocks = Vec::new();
-        while let Some(&top) = tops.get(blocks.len()) {
-            let lanes = busiest(forks, top);
-            let directions = Box::new([[0; LANES]; DIMENSIONS]);
-            let mut block = Block { directions, thresholds: [0.0; LANES], next: [[Step::Leaf(0); 2]; LANES] };
-            for (lane, Fork { cut, next, .. }) in lanes.iter().map(|&fork| &forks[fork]).enumerate() {
-                for (all, &own) in block.directions.iter_mut().zip(cut.direction()) {
-                    all[lane] = own;
-                }
-                block.thresholds[lane] = cut.threshold;
-                block.next[lane] = next.map(|next| match lanes.iter().position(|&fork| Branch::Fork(fork) == next) {
-                    Some(lane) => Step::Lane(lane as u8),
-                    None => outside(next, &mut tops),
-                });
-            }
+        while let Some(&top) = builder.tops.get(blocks.len()) {
+            let mut block = Block {
+                directions: Box::new([[0; LANES]; DIMENSIONS]),
+                thresholds: [0.0; LANES],
+                ruled_out: [0; LANES],
+                exits: [Step::Leaf(0); LANES + 1],
+            };
+            builder.enter(&mut block, &busiest(forks, top), Branch::Fork(top), 0);
             blocks.push(block);
         }
         Self { roots, blocks }
@@ -83,27 +105,43 @@ impl CutTree {
         !matches!(self.roots[root], Step::Leaf(_))
     }
 
-    /// The leaf that a row comes to. Call it with vector instructions [chosen](super::simd::widely).
+    /// Takes each of `rows` from its root to its leaf. Call it with vector instructions [chosen](super::simd::widely).
+    ///
+    /// All go through one block before any goes through its next, so that they need not wait for each other.
     #[inline(always)]
-    pub(crate) fn leaf(&self, root: usize, row: &Row) -> u16 {
-        let mut step = self.roots[root];
-        while let Step::Block(block) = step {
-            let block = &self.blocks[block as usize];
-            let mut positions = [0.0f32; LANES];
-            for &(at, value) in row {
-                for (position, &direction) in positions.iter_mut().zip(&block.directions[usize::from(at) % DIMENSIONS])
-                {
-                    *position += value * f32::from(direction);
+    pub(crate) fn descend<'a>(&self, rows: impl Iterator<Item = (&'a Row, &'a mut u16)>) {
+        let mut moving: Vec<_> = rows.map(|(row, place)| (self.roots[usize::from(*place)], row, place)).collect();
+        while !moving.is_empty() {
+            let mut kept = 0;
+            for at in 0..moving.len() {
+                let (step, row, place) = &mut moving[at];
+                if let Step::Block(block) = *step {
+                    *step = self.blocks[block as usize].exit(row);
                 }
+                let (leaf, is_moving) = if let Step::Leaf(leaf) = *step { (leaf, false) } else { (0, true) };
+                **place = leaf;
+                moving.swap(kept, at);
+                kept += usize::from(is_moving);
             }
-            let is_above: [bool; LANES] = std::array::from_fn(|lane| positions[lane] > block.thresholds[lane]);
-            step = Step::Lane(0);
-            while let Step::Lane(lane) = step {
-                let lane = usize::from(lane) % LANES;
-                step = block.next[lane][usize::from(is_above[lane])];
+            moving.truncate(kept);
+        }
+    }
+}
+
+impl Block {
+    #[inline(always)]
+    fn exit(&self, row: &Row) -> Step {
+        let mut positions = [0.0f32; LANES];
+        for &(at, value) in row {
+            for (position, &direction) in positions.iter_mut().zip(&self.directions[usize::from(at) % DIMENSIONS]) {
+                *position += value * f32::from(direction);
             }
         }
-        if let Step::Leaf(leaf) = step { leaf } else { unreachable!("a lane is followed within its block") }
+        let mut ruled_out = 0;
+        for ((position, threshold), below) in positions.into_iter().zip(self.thresholds).zip(self.ruled_out) {
+            ruled_out |= if position > threshold { below } else { 0 };
+        }
+        self.exits[ruled_out.trailing_ones() as usize]
     }
 }
 
@@ -140,7 +178,9 @@ mod tests {
         };
         let tree =
             CutTree::new(&Vec::from_iter(cuts.iter().enumerate().map(fork)), &[Branch::Fork(0), Branch::Leaf(99)]);
-        assert!(points.iter().map(|point| tree.leaf(0, &point.row)).eq(0..=40));
-        assert_eq!((tree.has_cuts(1), tree.leaf(1, &[])), (false, 99));
+        let mut places = [0; 42];
+        places[41] = 1;
+        tree.descend(points.iter().cycle().map(|point| &point.row[..]).zip(&mut places));
+        assert!(places.into_iter().eq((0..=40).chain([99])) && !tree.has_cuts(1));
     }
 }

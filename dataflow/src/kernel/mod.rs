@@ -1,5 +1,6 @@
 //! The arithmetic that builds and updates share: plain functions over slices, with no worker in sight.
 
+mod by_length;
 mod counter;
 mod cut_tree;
 mod cuts;
@@ -12,12 +13,14 @@ mod plane;
 mod products;
 mod selection;
 pub(crate) mod simd;
+mod slices;
 mod tally;
 mod triangles;
 mod turned;
 mod vector;
 mod weight;
 
+pub(crate) use self::by_length::ByLength;
 pub(crate) use self::counter::{Counter, is_stored};
 pub(crate) use self::cut_tree::{Branch, CutTree, Fork};
 pub(crate) use self::cuts::{Cut, Cutter, DIMENSIONS, Point};

@@ -62,10 +62,15 @@ impl Wedges {
         }
     }
 
-    /// Counts the triangles u, v, w, where `first` are the links of u grouped by neighbour, and `onward` has for
-    /// each of them the links of its v, or none.
+    /// Counts the triangles u, v, w, where `first` are the links of u grouped by neighbour, and `seconds` has for
+    /// each v the place of its first link there, and its own links.
     #[inline]
-    pub(crate) fn close(&mut self, counter: &mut Counter, first: &[Link], onward: &[&[Link]]) {
+    pub(crate) fn close<'a>(
+        &mut self,
+        counter: &mut Counter,
+        first: &[Link],
+        seconds: impl Iterator<Item = (usize, &'a [Link])>,
+    ) {
         let [usual, least] = SLOTS_PER_LINK.map(|slots| slots * first.len());
         let slots = usual.min(CACHED_SLOTS).max(least).next_power_of_two();
         if self.marks.len() < slots {
@@ -79,10 +84,9 @@ impl Wedges {
             self.marks[free] = at as u32 + 1;
             self.marked.push(free as u32);
         }
-        let mut at = 0;
-        for to_second in Neighbourhood::groups(first) {
-            self.meet(counter, slots, first, to_second, onward[at]);
-            at += to_second.len();
+        for (at, onward) in seconds {
+            let to_second = Neighbourhood::groups(&first[at..]).next().unwrap_or_default();
+            self.meet(counter, slots, first, to_second, onward);
             if self.found.len() > 256 {
                 self.tally(counter);
             }
@@ -133,7 +137,7 @@ mod tests {
         let layout = Layout::with_loops(1);
         let mut counter = Counter::new(layout, Coverage::default());
         let mut wedges = Wedges::new(layout);
-        wedges.close(&mut counter, &[[1, 0], [2, 0], [3, 0]], &[&[[2, 0], [4, 0]], &[], &[]]);
+        wedges.close(&mut counter, &[[1, 0], [2, 0], [3, 0]], [(0, &[[2, 0], [4, 0]][..])].into_iter());
         wedges.finish(&mut counter);
         let mut counts = Vec::new();
         counter.drain(&Shape::ALL, |key, count| counts.push((Pattern(key), count)));

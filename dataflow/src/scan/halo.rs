@@ -32,10 +32,12 @@ pub(super) struct Index {
     holders: Vec<u16>,
     /// The number of members, by holder.
     lengths: Vec<usize>,
+    /// If all ids are members, the rank of each shard's first. That spares a look at the blocks.
+    firsts_if_complete: Option<Vec<usize>>,
 }
 
 impl Index {
-    fn new(partition: Partition, members: &[u32], threads: usize) -> Self {
+    fn new(partition: Partition, ids: u32, members: &[u32], threads: usize) -> Self {
         let blocks_in_shard = members.len() / partition.shards();
         let holders: Vec<u16> =
             (0..partition.shards()).map(|shard| (partition.shard_owner(shard) % threads) as u16).collect();
@@ -48,18 +50,18 @@ impl Index {
                 *length += members.count_ones() as usize;
             }
         }
-        Self { partition, blocks_in_shard, blocks, holders, lengths }
-    }
-
-    #[inline(always)]
-    pub(crate) fn holder(&self, member: VertexId) -> usize {
-        self.holders[self.partition.locate(member).0].into()
+        let firsts = blocks.iter().step_by(blocks_in_shard).map(|block| block.before as usize);
+        let firsts_if_complete = (lengths.iter().sum::<usize>() == ids as usize).then(|| firsts.collect());
+        Self { partition, blocks_in_shard, blocks, holders, lengths, firsts_if_complete }
     }
 
     /// Call it with vector instructions [chosen](crate::kernel::simd::widely), which count bits quickly.
     #[inline(always)]
     pub(crate) fn position(&self, member: VertexId) -> Position {
         let (shard, place) = self.partition.locate(member);
+        if let Some(firsts) = &self.firsts_if_complete {
+            return Position { holder: self.holders[shard].into(), rank: firsts[shard] + place };
+        }
         let Block { members, before } = self.blocks[shard * self.blocks_in_shard + place / PLACES_IN_WORD];
         let rank = before + (members & ((1 << (place % PLACES_IN_WORD)) - 1)).count_ones();
         Position { holder: self.holders[shard].into(), rank: rank as usize }
@@ -143,7 +145,7 @@ impl Halo {
         let of_threads = flow.share_in_process(own)?;
         let index = flow.once_in_process(|| {
             let word = |at: usize| of_threads.iter().fold(0, |members, words| members | words[at]);
-            Ok(Index::new(partition.clone(), &Vec::from_iter((0..of_threads[0].len()).map(word)), threads))
+            Ok(Index::new(partition.clone(), share.ids, &Vec::from_iter((0..of_threads[0].len()).map(word)), threads))
         })?;
         drop(of_threads);
 

@@ -8,4 +8,5 @@ pub(crate) mod neighbour_degrees;
 pub(crate) mod pass;
 pub(crate) mod passes;
 pub(crate) mod plan;
+pub(crate) mod squares;
 pub(crate) mod survey;

@@ -72,17 +72,23 @@ impl HaloClasses {
         self.merged.as_ref().map_or(class, |merged| merged[usize::from(class)])
     }
 
-    /// Makes `classes` those of `members`. It is a loop of its own, so that the cache misses overlap.
+    /// Makes `classes` those of `members`. Each step is a loop of its own, so that the cache misses overlap.
     pub(crate) fn fetch(&self, members: &[VertexId], classes: &mut Vec<ClassId>) {
-        classes.resize(members.len(), 0);
+        let mut places: Vec<&ClassId> = Vec::with_capacity(members.len());
         widely(
             #[inline(always)]
             || {
-                for (class, &member) in classes.iter_mut().zip(members) {
-                    *class = self.of(member);
+                for &member in members {
+                    let Position { holder, rank } = self.index.position(member);
+                    places.push(&self.parts[holder][rank]);
                 }
             },
         );
+        classes.clear();
+        classes.extend(places.into_iter().copied());
+        if let Some(merged) = &self.merged {
+            classes.iter_mut().for_each(|class| *class = merged[usize::from(*class)]);
+        }
     }
 
     /// Replaces each class by its ancestor, here and in `own`.

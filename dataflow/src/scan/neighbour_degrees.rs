@@ -1,13 +1,16 @@
-//! The degrees of the vertices in a halo, in a form that is short both on the wire and in memory.
+//! The degrees of the vertices in a halo.
 //!
-//! A record is whole words. Its first byte is the vertex's weight, and its second says what follows:
-//! - a number of entries of 16 bits, each a column above a degree;
-//! - [`PLAIN`]: from the next word on, a length and the words of a [`DegreeVector`];
-//! - [`DENSE`]: from the next word on, a degree for each column. Only receivers make this form.
+//! On the wire each vertex has a record of whole words. Its first byte is the vertex's weight, and its second is either
+//! a number of entries of 16 bits that follow, each a column above a degree, or [`PLAIN`]: the next word is then a
+//! length, and a [`DegreeVector`] follows.
+//!
+//! In memory each has four words, since reading them at random is what the scan waits for. They are its record if that
+//! fits, and else say where its degrees are.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use cegstat_base::{Error, Result};
+use cegstat_base::Result;
 use cegstat_stats::internal::sections::Chosen;
 use cegstat_store::memory::prefetch;
 use cegstat_store::{DegreeVector, Share, Vertex, VertexId, in_huge_pages};
@@ -18,20 +21,23 @@ use crate::kernel::simd::widely;
 use crate::kernel::{Layout, Vector, Weight};
 
 const PLAIN: u32 = 254;
+/// Only in memory: there is a degree for each column.
 const DENSE: u32 = 255;
+/// The most entries that fit in four words.
+const INLINE: u32 = 7;
 /// Records of up to this many words are copied at this length and then cut, which takes no call and no branch.
 const SHORT_RECORD: usize = 8;
 
 /// How one graph's degrees are written.
 #[derive(Clone, Copy)]
-pub(crate) struct Format {
+struct Format {
     layout: Layout,
     /// The bits of an entry that its column leaves to its degree.
     degree_bits: u32,
 }
 
 impl Format {
-    pub(crate) fn new(layout: Layout) -> Self {
+    fn new(layout: Layout) -> Self {
         Self { layout, degree_bits: 16u32.saturating_sub(layout.columns.max(2).next_power_of_two().ilog2()) }
     }
 
@@ -63,14 +69,14 @@ impl Format {
         entries * 6 >= self.layout.columns + 32
     }
 
-    /// Adds a neighbour's degrees to `sum`.
+    /// Adds the degrees in a record, or in one that a receiver has made [`DENSE`], to `sum`.
     #[inline(always)]
-    pub(crate) fn add_to(self, sum: &mut Vector, neighbour: Neighbour) {
-        match neighbour.form() {
-            DENSE => sum.add_dense(&neighbour.0[1..][..self.layout.columns]),
-            PLAIN => sum.add(DegreeVector(&neighbour.0[2..][..neighbour.0[1] as usize])),
+    fn add_to(self, sum: &mut Vector, record: &[u32]) {
+        match form(record[0]) {
+            DENSE => sum.add_dense(&record[1..][..self.layout.columns]),
+            PLAIN => sum.add(DegreeVector(&record[2..][..record[1] as usize])),
             length => {
-                let entries = &bytemuck::cast_slice::<u32, u16>(neighbour.0)[1..][..length as usize];
+                let entries = &bytemuck::cast_slice::<u32, u16>(record)[1..][..length as usize];
                 let (shift, mask) = (self.degree_bits, (1 << self.degree_bits) - 1);
                 sum.add_columns(entries.iter().map(|&entry| (u32::from(entry) >> shift, u32::from(entry) & mask)));
             }
@@ -78,26 +84,32 @@ impl Format {
     }
 }
 
-/// Words that start with a vertex's record.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Neighbour<'a>(&'a [u32]);
+/// The second byte of a record.
+#[inline(always)]
+fn form(first_word: u32) -> u32 {
+    first_word >> 8 & 0xff
+}
 
-impl Neighbour<'_> {
+/// A vertex's record, or else its first word, the thread that holds it, and where it starts there.
+#[derive(Clone, Copy, Default)]
+#[repr(align(16))]
+pub(crate) struct Neighbour([u32; 4]);
+
+impl Neighbour {
     #[inline(always)]
-    pub(crate) fn weight(self) -> Weight {
+    pub(crate) fn weight(&self) -> Weight {
         Weight(self.0[0] as u8)
     }
 
     #[inline(always)]
-    fn form(self) -> u32 {
-        self.0[0] >> 8 & 0xff
+    fn is_inline(&self) -> bool {
+        form(self.0[0]) <= INLINE
     }
 }
 
-/// The records of some vertices.
-#[derive(Default)]
+/// The records of a shard, on their way out.
 struct Records {
-    starts: Vec<u32>,
+    starts: Vec<usize>,
     words: Vec<u32>,
 }
 
@@ -114,7 +126,7 @@ impl Records {
                 degrees = DegreeVector(&part);
             }
             format.write(Weight::of(vertex.all_neighbours().len()), degrees, &mut records.words);
-            records.starts.push(records.words.len() as u32);
+            records.starts.push(records.words.len());
         }
         records.words.extend([0; SHORT_RECORD]);
         records
@@ -122,7 +134,7 @@ impl Records {
 
     #[inline(always)]
     fn copy(&self, place: usize, words: &mut Vec<u32>) {
-        let (start, end) = (self.starts[place] as usize, self.starts[place + 1] as usize);
+        let (start, end) = (self.starts[place], self.starts[place + 1]);
         if end - start <= SHORT_RECORD {
             let length = words.len() + end - start;
             words.extend_from_slice(&self.words[start..start + SHORT_RECORD]);
@@ -131,23 +143,36 @@ impl Records {
             words.extend_from_slice(&self.words[start..end]);
         }
     }
+}
 
-    /// Takes in the records of the members from `first` on.
-    fn receive(&mut self, format: Format, first: usize, count: usize, words: &[u32], sum: &mut Vector) {
-        let base = self.words.len();
-        self.words.extend_from_slice(words);
-        let mut at = 0;
-        for start in &mut self.starts[first..first + count] {
-            let neighbour = Neighbour(&words[at..]);
-            *start = (base + at) as u32;
-            let entries = if neighbour.form() == PLAIN { neighbour.0[1] } else { neighbour.form() } as usize;
-            at += if neighbour.form() == PLAIN { 2 + entries } else { 1 + entries / 2 };
+/// The members that one thread holds.
+struct Held {
+    thread: u32,
+    members: Vec<Neighbour>,
+    /// The records that are not inline.
+    long: Vec<u32>,
+}
+
+impl Held {
+    /// Takes in the records of the members at `ranks`, after which `words` has three more.
+    fn receive(&mut self, format: Format, ranks: Range<usize>, mut words: &[u32], sum: &mut Vector) {
+        for member in &mut self.members[ranks] {
+            *member = Neighbour(*words.first_chunk().expect("records are padded"));
+            let (form, start) = (form(words[0]), self.long.len());
+            let entries = if form == PLAIN { words[1] } else { form } as usize;
+            let record;
+            (record, words) = words.split_at(if form == PLAIN { 2 + entries } else { 1 + entries / 2 });
+            if member.is_inline() {
+                continue;
+            }
+            *member = Neighbour([record[0], self.thread, start as u32, (start as u64 >> 32) as u32]);
             if format.is_well_filled(entries) {
-                *start = self.words.len() as u32;
-                format.add_to(sum, neighbour);
-                self.words.push(u32::from(neighbour.weight().0) | DENSE << 8);
-                self.words.extend_from_slice(sum.all().dense);
+                format.add_to(sum, record);
+                self.long.push(DENSE << 8);
+                self.long.extend_from_slice(sum.all().dense);
                 sum.clear();
+            } else {
+                self.long.extend_from_slice(record);
             }
         }
     }
@@ -155,8 +180,9 @@ impl Records {
 
 pub(crate) struct HaloDegrees {
     index: Arc<Index>,
-    /// By holder.
-    parts: Vec<Arc<Records>>,
+    format: Format,
+    /// By thread.
+    parts: Vec<Arc<Held>>,
 }
 
 impl HaloDegrees {
@@ -165,42 +191,57 @@ impl HaloDegrees {
         flow: &mut Flow,
         share: &Share,
         halo: &Halo,
-        format: Format,
+        layout: Layout,
         wanted: &Chosen,
     ) -> Result<Self> {
-        let members = halo.held(flow);
-        let mut held = Records { starts: in_huge_pages(members), words: in_huge_pages(4 * members) };
-        held.starts.resize(members, 0);
+        let (format, members) = (Format::new(layout), halo.held(flow));
+        let thread = (flow.worker() % flow.context.threads()) as u32;
+        let mut held = Held { thread, members: in_huge_pages(members), long: Vec::new() };
+        held.members.resize(members, Neighbour::default());
         let of_shard = |shard| {
             let records = Records::of_shard(format, share.shard(shard).map(|(_, vertex)| vertex), wanted);
-            move |places: Places, words: &mut Vec<u32>| places.for_each(|place| records.copy(place, words))
+            move |places: Places, words: &mut Vec<u32>| {
+                places.for_each(|place| records.copy(place, words));
+                words.extend([0; 3]);
+            }
         };
-        let mut sum = Vector::new(format.layout);
-        halo.exchange(flow, of_shard, |ranks, words| held.receive(format, ranks.start, ranks.len(), words, &mut sum))?;
-        if u32::try_from(held.words.len()).is_err() {
-            return Err(Error::Refused("one worker's neighbours pass 16 GiB: give more --workers".into()));
-        }
-        Ok(Self { index: halo.index.clone(), parts: flow.share_in_process(held)? })
+        let mut sum = Vector::new(layout);
+        halo.exchange(flow, of_shard, |ranks, words| held.receive(format, ranks, words, &mut sum))?;
+        Ok(Self { index: halo.index.clone(), format, parts: flow.share_in_process(held)? })
     }
 
-    /// Finds the records of `members`, and asks for their words. Each is a loop of its own, so that the cache misses
-    /// overlap.
-    pub(crate) fn fetch<'s>(&'s self, members: &[VertexId], neighbours: &mut Vec<Neighbour<'s>>) {
-        neighbours.resize(members.len(), Neighbour::default());
+    /// Makes `neighbours` those of `members`. Each step is a loop of its own, so that the cache misses overlap.
+    pub(crate) fn fetch(&self, members: &[VertexId], neighbours: &mut Vec<Neighbour>) {
+        let mut places: Vec<&Neighbour> = Vec::with_capacity(members.len());
         widely(
             #[inline(always)]
             || {
-                for (neighbour, &member) in neighbours.iter_mut().zip(members) {
+                for &member in members {
                     let Position { holder, rank } = self.index.position(member);
-                    *neighbour = Neighbour(&self.parts[holder].starts[rank..]);
-                    prefetch(neighbour.0.as_ptr());
+                    places.push(&self.parts[holder].members[rank]);
                 }
             },
         );
-        for (neighbour, &member) in neighbours.iter_mut().zip(members) {
-            *neighbour = Neighbour(&self.parts[self.index.holder(member)].words[neighbour.0[0] as usize..]);
-            prefetch(neighbour.0.as_ptr());
+        neighbours.clear();
+        neighbours.extend(places.into_iter().copied());
+        for neighbour in neighbours.iter().filter(|neighbour| !neighbour.is_inline()) {
+            prefetch(self.record(neighbour).as_ptr());
         }
+    }
+
+    #[inline(always)]
+    fn record<'a>(&'a self, neighbour: &'a Neighbour) -> &'a [u32] {
+        let [_, thread, low, high] = neighbour.0;
+        if neighbour.is_inline() {
+            return &neighbour.0;
+        }
+        &self.parts[thread as usize].long[(u64::from(high) << 32 | u64::from(low)) as usize..]
+    }
+
+    /// Adds a neighbour's degrees to `sum`.
+    #[inline(always)]
+    pub(crate) fn add_to(&self, sum: &mut Vector, neighbour: &Neighbour) {
+        self.format.add_to(sum, self.record(neighbour));
     }
 }
 
@@ -217,7 +258,9 @@ mod tests {
         let layout = Layout::with_loops(100);
         let format = Format::new(layout);
         let many = Vec::from_iter((0..90).map(|port| (port, port + 1)));
-        for degrees in [&[][..], &[(3, 1), (199, 127)], &[(3, 128)], &[(0, 5000), (8, 2)], &many] {
+        for degrees in
+            [&[][..], &[(3, 1), (199, 127)], &many[..7], &many[..8], &[(3, 128)], &[(0, 5000), (8, 2)], &many]
+        {
             let halves =
                 degrees.iter().flat_map(|&(port, degree)| (0..degree).map(move |to| HalfEdge::new(Port(port), to)));
             let mut vertex = Vec::new();
@@ -226,9 +269,12 @@ mod tests {
             let shard = Records::of_shard(format, [Vertex(&vertex); 2].into_iter(), &Chosen::All);
             (0..2).for_each(|place| shard.copy(place, &mut sent));
 
-            let (mut held, mut sum) = (Records { starts: vec![0; 2], words: Vec::new() }, Vector::new(layout));
-            held.receive(format, 0, 2, &sent, &mut sum);
-            format.add_to(&mut sum, Neighbour(&held.words[held.starts[1] as usize..]));
+            sent.extend([0; 3]);
+            let mut held = Held { thread: 0, members: vec![Neighbour::default(); 2], long: vec![0; 9] };
+            let mut sum = Vector::new(layout);
+            held.receive(format, 0..2, &sent, &mut sum);
+            let second = held.members[1];
+            format.add_to(&mut sum, if second.is_inline() { &second.0 } else { &held.long[second.0[2] as usize..] });
             assert_eq!(Vec::from_iter(sum.iter().filter(|entry| entry.1 > 0)), degrees);
         }
     }

@@ -13,8 +13,6 @@ use crate::flow::Flow;
 const MOST_PASSES: usize = 48;
 /// A halo of up to this many bytes is not cut for being over twice its worker's shards.
 const SMALL_HALO: usize = 32 << 20;
-/// Nor is one ever planned larger than this, so that 32 bits say where its records start.
-const LARGEST_HALO: usize = 4 << 30;
 
 pub(crate) struct Plan {
     /// A pass of the scan holds the degrees of its own vertices' neighbours.
@@ -39,10 +37,10 @@ impl Plan {
         let all_words = manifest.shards.iter().map(|shard| shard.words).sum::<u64>().max(1) as f64;
         let ids = f64::from(manifest.ids.max(1));
         let degree_words = (all_words - 2.0 * manifest.edges() as f64 - 2.0 * ids).max(ids);
-        let halo = (neighbours as f64 * (7.0 + 2.0 * degree_words / ids)) as usize;
+        let halo = (neighbours as f64 * (16.0 + 2.0 * (degree_words / ids - 2.0).max(0.0))) as usize;
         // A link to the heavier end of each edge, and a start for each vertex.
         let forward = ((8.0 * manifest.edges() as f64 + 4.0 * ids) * share.words() as f64 / all_words) as usize;
-        let allowed = (room / 4).min((8 * share.words()).clamp(SMALL_HALO, LARGEST_HALO));
+        let allowed = (room / 4).min((8 * share.words()).max(SMALL_HALO));
         // Many neighbours are needed in several passes.
         let halo_passes = if halo <= allowed { 1 } else { (halo * 3 / 2).div_ceil(allowed) };
         let spills = forward > room / 4;

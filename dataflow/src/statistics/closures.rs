@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::launcher::Launcher;
 use super::statistic::Statistic;
 use super::worker::Worker;
-use crate::flow::{Flow, push_record, records};
+use crate::flow::Flow;
 use crate::kernel::Layout;
 
 pub(super) struct Closures;
@@ -59,39 +59,35 @@ pub(super) struct Finding {
     is_whole: bool,
 }
 
-/// Each running search asks for up to `width` lists. It says whether any worker had such a search.
-fn round(flow: &mut Flow, share: &Share, searches: &mut [Search], width: usize) -> Result<bool> {
-    let peers = flow.peers();
-    let mut asked: Vec<(u32, [u32; 3])> = Vec::new();
-    let mut is_any_running = false;
-    let mut stage = flow.stage(|words| {
-        for ([worker], questions) in records(words) {
-            is_any_running = true;
-            asked.extend(questions.as_chunks().0.iter().map(|&question| (worker, question)));
-        }
-    });
-    let mut questions = vec![Vec::new(); peers];
-    for (number, search) in (0..).zip(searches.iter_mut()).filter(|(_, search)| search.is_running()) {
+/// A search wants the neighbours of a vertex.
+#[derive(Serialize, Deserialize)]
+struct Question {
+    worker: usize,
+    search: usize,
+    port: Port,
+    vertex: VertexId,
+}
+
+/// Each running search asks for up to `width` lists.
+fn round(flow: &mut Flow, share: &Share, searches: &mut [Search], width: usize) -> Result<()> {
+    let mut questions = flow.outboxes();
+    for (number, search) in searches.iter_mut().enumerate().filter(|(_, search)| search.is_running()) {
         for vertex in search.waiting.drain(..width.min(search.waiting.len())) {
-            questions[share.partition.owner(vertex)].extend([number, search.port.0, vertex]);
+            let question = Question { worker: share.worker, search: number, port: search.port, vertex };
+            questions[share.partition.owner(vertex)].push(question);
         }
     }
-    if questions.iter().any(|questions| !questions.is_empty()) {
-        for (owner, questions) in questions.iter().enumerate() {
-            stage.send(owner, |words| push_record(words, [share.worker as u32], questions))?;
+    let mut answers = flow.outboxes();
+    for Question { worker, search, port, vertex } in flow.shuffle(questions)? {
+        let list = share.vertex(vertex).neighbours(port);
+        if !list.is_empty() {
+            answers[worker].push((search, list[..list.len().min(FARTHEST)].to_vec()));
         }
-    }
-    stage.finish()?;
-    if !is_any_running {
-        return Ok(false);
     }
     let mut found: Vec<Vec<VertexId>> = vec![Vec::new(); searches.len()];
-    let mut stage = flow.stage(|words| records(words).for_each(|([number], list)| found[number as usize].extend(list)));
-    for (worker, [number, port, vertex]) in asked {
-        let list = share.vertex(vertex).neighbours(Port(port));
-        stage.send(worker as usize, |words| push_record(words, [number], &list[..list.len().min(FARTHEST)]))?;
+    for (search, list) in flow.shuffle(answers)? {
+        found[search].extend(list);
     }
-    stage.finish()?;
     for (search, mut found) in searches.iter_mut().zip(found) {
         // In an order that does not depend on the workers.
         found.sort_unstable();
@@ -101,7 +97,7 @@ fn round(flow: &mut Flow, share: &Share, searches: &mut [Search], width: usize) 
             }
         }
     }
-    Ok(true)
+    Ok(())
 }
 
 /// For each label, whether it has an edge that follows another, or may have.
@@ -154,9 +150,10 @@ impl Statistic for Closures {
         }
         let mut width = WIDTH;
         for number in 1..=ROUNDS {
-            if !round(&mut worker.flow, worker.share, &mut searches, width)? {
+            if worker.flow.all_agree(!searches.iter().any(Search::is_running))? {
                 break;
             }
+            round(&mut worker.flow, worker.share, &mut searches, width)?;
             if number >= NARROW_ROUNDS {
                 width = FARTHEST.min(2 * width);
             }

@@ -31,10 +31,11 @@ impl Statistic for Counts {
         worker.begin("counting stars and paths");
         let coverage = Coverage::new(recipe, &manifest.labels, worker.focus.as_ref());
         let scanner = Scanner::new(share, manifest, recipe, coverage, plan);
-        let Scan { mut counter, degrees, forward, roots } =
+        let Scan { mut counter, degrees, forward, roots, squares } =
             scanner.scan(&mut worker.flow, share, &manifest.labels, plan, halo)?;
         worker.survey = degrees;
         worker.roots = roots;
+        worker.squares = squares;
         let mut terms = Terms::default();
         counter.drain(SHAPES.0, |key, count| terms.push(key, count));
 

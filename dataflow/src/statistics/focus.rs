@@ -17,7 +17,7 @@ use super::worker::Worker;
 use crate::kernel::key_sample::{KeySample, Lasts, hash};
 use crate::kernel::{Layout, Vector};
 use crate::scan::halo::Halo;
-use crate::scan::neighbour_degrees::{Format, HaloDegrees};
+use crate::scan::neighbour_degrees::HaloDegrees;
 
 /// The most counts of a catalogue that is not narrowed, and the most ports with which no graph has more.
 const MOST_COUNTS: usize = 49_000_000;
@@ -72,11 +72,10 @@ impl Samples {
         let mut lasts = Lasts::new();
         let mut reach = Vector::new(layout);
         let Worker { share, plan, halo: whole, .. } = *worker;
-        let format = Format::new(layout);
         for pass in plan.halo.each() {
             let part = (!pass.is_whole()).then(|| Halo::new(&mut worker.flow, share, pass)).transpose()?;
             let halo = part.as_ref().unwrap_or(whole);
-            let degrees = HaloDegrees::exchange(&mut worker.flow, share, halo, format, &Chosen::All)?;
+            let degrees = HaloDegrees::exchange(&mut worker.flow, share, halo, layout, &Chosen::All)?;
             let (mut distinct, mut neighbours) = (Vec::new(), Vec::new());
             for (_, vertex) in pass.vertices(share) {
                 if self.all.is_past_limit() {
@@ -87,7 +86,7 @@ impl Samples {
                     list.clone_into(&mut distinct);
                     distinct.dedup();
                     degrees.fetch(&distinct, &mut neighbours);
-                    neighbours.iter().for_each(|&neighbour| format.add_to(&mut reach, neighbour));
+                    neighbours.iter().for_each(|neighbour| degrees.add_to(&mut reach, neighbour));
                     for (far, _) in reach.ports().filter(|entry| entry.1 > 0) {
                         let nears = lasts.completing(hash(4, port) ^ hash(5, far));
                         nears.for_each(|near| self.all.insert(Pattern::path(near, port.label(), far)));

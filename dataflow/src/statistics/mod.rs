@@ -98,6 +98,7 @@ pub(crate) fn collect(mut flow: Flow, share: &Share, manifest: &Manifest, recipe
         counts: Default::default(),
         survey: None,
         roots: Default::default(),
+        squares: Default::default(),
         classes: None,
     };
     for statistic in wanted(recipe) {

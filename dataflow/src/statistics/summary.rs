@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use super::worker::Classified;
 use crate::flow::Flow;
 use crate::flow::tables::{Reduction, Terms};
+use crate::kernel::Layout;
 use crate::scan::halo::Halo;
 use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
 
@@ -24,32 +25,76 @@ pub(super) struct ClassDegrees {
     pub wedges: u64,
 }
 
-/// Counts keys in sorted runs, which is kinder to the cache than a hash table with a key for most edges.
+/// Those of all classes and ports. They are entered a block at a time, so that the cache misses overlap.
 #[derive(Default)]
+struct Degrees {
+    pending: Vec<(Key, u32)>,
+    all: HashMap<Key, ClassDegrees>,
+}
+
+impl Degrees {
+    #[inline(always)]
+    fn add(&mut self, key: Key, degree: u32) {
+        self.pending.push((key, degree));
+        if self.pending.len() == BLOCK {
+            self.settle();
+        }
+    }
+
+    fn settle(&mut self) {
+        for (key, degree) in self.pending.drain(..) {
+            let (degrees, degree) = (self.all.entry(key).or_default(), u64::from(degree));
+            degrees.most = degrees.most.max(degree);
+            degrees.wedges += degree * (degree - 1);
+        }
+    }
+
+    fn finish(mut self) -> HashMap<Key, ClassDegrees> {
+        self.settle();
+        self.all
+    }
+}
+
+/// Counts keys in sorted runs, which is kinder to the cache than a hash table with a key for most edges.
 struct Cells {
-    /// By port, the two classes of each edge. They sort quicker than whole keys.
-    pending: HashMap<Port, Vec<u32>>,
+    layout: Layout,
+    /// By column, the two classes of each edge. They sort quicker than whole keys.
+    pending: Vec<Vec<u32>>,
     pending_edges: usize,
     counted: Table,
 }
 
 impl Cells {
+    fn new(layout: Layout) -> Self {
+        Self { layout, pending: vec![Vec::new(); layout.columns], pending_edges: 0, counted: Table::default() }
+    }
+
     #[inline]
     fn push(&mut self, port: Port, src: ClassId, dst: ClassId) {
-        self.pending.entry(port).or_default().push(u32::from(src) << 16 | u32::from(dst));
+        self.pending[self.layout.column(port) as usize].push(u32::from(src) << 16 | u32::from(dst));
         self.pending_edges += 1;
     }
 
+    fn sorted(layout: Layout, pending: &mut [Vec<u32>]) -> impl Iterator<Item = (Key, u128)> {
+        pending.iter_mut().for_each(|pairs| pairs.sort_unstable());
+        (0..).zip(&*pending).flat_map(move |(column, pairs)| {
+            let cell = move |run: &[u32]| Summary::cell(layout.port(column), run[0] >> 16, run[0] & 0xffff);
+            pairs.chunk_by(|a, b| a == b).map(move |run| (cell(run), run.len() as u128))
+        })
+    }
+
     fn settle(&mut self) {
-        let mut ports: Vec<(&Port, &mut Vec<u32>)> = self.pending.iter_mut().collect();
-        ports.sort_unstable_by_key(|(port, _)| **port);
-        ports.iter_mut().for_each(|(_, pairs)| pairs.sort_unstable());
-        self.counted.add(ports.iter().flat_map(|(port, pairs)| {
-            let cell = |run: &[u32]| (Summary::cell(**port, run[0] >> 16, run[0] & 0xffff), run.len() as u128);
-            pairs.chunk_by(|a, b| a == b).map(cell)
-        }));
-        self.pending.values_mut().for_each(Vec::clear);
+        self.counted.add(Self::sorted(self.layout, &mut self.pending));
+        self.pending.iter_mut().for_each(Vec::clear);
         self.pending_edges = 0;
+    }
+
+    fn into_terms(mut self) -> Terms {
+        if self.counted.is_empty() {
+            return Self::sorted(self.layout, &mut self.pending).collect();
+        }
+        self.settle();
+        self.counted.iter().collect()
     }
 }
 
@@ -68,7 +113,7 @@ impl Edges {
             cells.push(port, src, dst);
         }
         self.targets.clear();
-        if cells.pending_edges > (4 * cells.counted.len()).max(1 << 21) {
+        if cells.pending_edges > (4 * cells.counted.len()).max(1 << 22) {
             cells.settle();
         }
     }
@@ -80,21 +125,19 @@ pub(super) fn summarise(
     flow: &mut Flow,
     share: &Share,
     halo: &Halo,
+    layout: Layout,
     own: OwnClasses,
     count: usize,
 ) -> Result<(Classified, HashMap<Key, ClassDegrees>)> {
     let around = HaloClasses::exchange(flow, halo, &own)?;
     let mut sizes = vec![0u32; count];
-    let mut cells = Cells::default();
-    let mut degrees: HashMap<Key, ClassDegrees> = HashMap::default();
+    let mut cells = Cells::new(layout);
+    let mut degrees = Degrees::default();
     let mut edges = Edges::default();
     own.for_each(share, |_, vertex, class| {
         sizes[usize::from(class)] += 1;
         for (port, list) in vertex.lists() {
-            let degrees = degrees.entry(Classes::max_key(port, class.into())).or_default();
-            let degree = list.len() as u64;
-            degrees.most = degrees.most.max(degree);
-            degrees.wedges += degree * (degree - 1);
+            degrees.add(Classes::max_key(port, class.into()), list.len() as u32);
             if port.is_outgoing() || port.is_loop() {
                 for &target in list {
                     edges.sources.push((port, class));
@@ -107,9 +150,6 @@ pub(super) fn summarise(
         }
     });
     edges.empty_into(&around, &mut cells);
-    cells.settle();
-    let terms = Terms::from_iter(cells.counted.iter());
-    drop(cells);
-    let cells = flow.reduce(terms, Reduction::Sum)?;
-    Ok((Classified { own, around, sizes: flow.sums(sizes)?, cells }, degrees))
+    let cells = flow.reduce(cells.into_terms(), Reduction::Sum)?;
+    Ok((Classified { own, around, sizes: flow.sums(sizes)?, cells }, degrees.finish()))
 }

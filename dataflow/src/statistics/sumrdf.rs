@@ -14,6 +14,7 @@ use super::launcher::Launcher;
 use super::statistic::Statistic;
 use super::summary::summarise;
 use super::worker::Worker;
+use crate::kernel::Layout;
 use crate::scan::neighbour_classes::OwnClasses;
 
 pub(super) struct SumRdf;
@@ -37,7 +38,8 @@ impl Statistic for SumRdf {
         worker.begin("summarising for SumRDF");
         let count = worker.recipe.sumrdf_buckets.min(worker.manifest.ids).max(1) as usize;
         let own = buckets(worker.share, count, worker.recipe.seed);
-        let (summary, _) = summarise(&mut worker.flow, worker.share, worker.halo, own, count)?;
+        let (summary, _) =
+            summarise(&mut worker.flow, worker.share, worker.halo, Layout::of(worker.manifest), own, count)?;
         let [cells] = worker.flow.pieces([&summary.cells])?;
         Ok(Part { sizes: worker.is_first().then_some(summary.sizes), cells })
     }

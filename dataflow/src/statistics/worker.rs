@@ -19,6 +19,7 @@ use crate::kernel::RootSum;
 use crate::scan::halo::Halo;
 use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
 use crate::scan::plan::Plan;
+use crate::scan::squares::Squares;
 use crate::scan::survey::DegreeSurvey;
 use crate::stages::Stopwatch;
 
@@ -60,6 +61,7 @@ pub(crate) struct Worker<'a, 'f> {
     /// What the scan has left for the degrees and for the classes.
     pub survey: Option<DegreeSurvey>,
     pub roots: Taped<RootSum>,
+    pub squares: Squares,
     pub classes: Option<Classified>,
 }
 

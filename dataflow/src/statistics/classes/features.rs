@@ -6,9 +6,9 @@
 use cegstat_stats::internal::classes::ClassId;
 use cegstat_store::Vertex;
 use cegstat_store::random::mix;
-use serde::{Deserialize, Serialize};
 
 use crate::kernel::{DIMENSIONS, Layout, RootSum};
+use crate::scan::squares::Squares;
 
 /// The power of a port's sum of squared degrees that its features are left with, so that rare labels count nearly as
 /// much as common ones.
@@ -16,15 +16,6 @@ const PORT_POWER: f64 = 0.25;
 /// What a neighbour's class is worth beside a unit of degree, in a graph of one relation. With more relations degrees
 /// tell vertices apart, so it is divided by their number.
 const NEIGHBOUR_WORTH: f32 = 4.0;
-
-/// For each port, the sums of the squares of the vertices' degrees and of their neighbours' weights.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Squares {
-    degrees: Vec<u128>,
-    weights: Vec<u128>,
-    /// The same for the total degrees going out and coming in.
-    totals: [u128; 2],
-}
 
 /// A vertex with what the scan has found: for each of its lists, the sum of the roots of its neighbours' degrees.
 #[derive(Clone, Copy)]
@@ -47,37 +38,6 @@ impl<'a> Scanned<'a> {
         self.vertex.degrees().map(move |(port, degree)| {
             (layout.column(port) as usize, degree, roots.next().map_or(0.0, |root| root.value()))
         })
-    }
-
-    #[inline(always)]
-    fn totals(self) -> [u32; 2] {
-        let mut totals = [0u32; 2];
-        for (port, degree) in self.vertex.degrees().filter(|(port, _)| !port.is_loop()) {
-            let total = &mut totals[usize::from(!port.is_outgoing())];
-            *total = total.saturating_add(degree);
-        }
-        totals
-    }
-}
-
-impl Squares {
-    pub(super) fn new(layout: Layout) -> Self {
-        Self { degrees: vec![0; layout.columns], weights: vec![0; layout.columns], totals: [0; 2] }
-    }
-
-    pub(super) fn add(&mut self, layout: Layout, scanned: Scanned) {
-        let square = |value: u32| u128::from(u64::from(value) * u64::from(value));
-        for (column, degree, root) in scanned.ports(layout) {
-            self.degrees[column] += square(degree);
-            self.weights[column] += square(root as u32);
-        }
-        self.totals.iter_mut().zip(scanned.totals()).for_each(|(sum, total)| *sum += square(total));
-    }
-
-    pub(super) fn absorb(&mut self, other: Self) {
-        let ours = self.degrees.iter_mut().chain(&mut self.weights).chain(&mut self.totals);
-        ours.zip(other.degrees.into_iter().chain(other.weights).chain(other.totals))
-            .for_each(|(sum, more)| *sum += more);
     }
 }
 
@@ -182,12 +142,11 @@ pub(super) struct Describer<'a> {
 }
 
 impl Describer<'_> {
-    /// Fills `row`. `neighbours` are the classes of all the vertex's neighbours, or none before there are any classes.
+    /// Appends a vertex's `row`. `neighbours` are the classes of all the vertex's neighbours, or none before there are any classes.
     #[inline(always)]
     pub(super) fn describe(&self, scanned: Scanned, mut neighbours: &[ClassId], row: &mut Vec<(u16, f32)>) {
         let times = |(at, unit): (u16, f32), units: f32| (at, unit * units);
         let mut totals = [0u32; 2];
-        row.clear();
         for (column, degree, root) in scanned.ports(self.layout) {
             let column = &self.columns[column];
             row.push(times(column.degree, degree as f32));

@@ -17,8 +17,8 @@ use cegstat_stats::{Recipe, Stat};
 use cegstat_store::Manifest;
 use serde::{Deserialize, Serialize};
 
-use self::features::{Features, Squares};
-use self::rounds::{Round, for_each_scanned};
+use self::features::Features;
+use self::rounds::Round;
 use super::launcher::Launcher;
 use super::statistic::Statistic;
 use super::summary::summarise;
@@ -27,6 +27,7 @@ use crate::flow::Flow;
 use crate::flow::tables::{Reduction, Terms};
 use crate::kernel::Layout;
 use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
+use crate::scan::squares::Squares;
 
 /// An estimate reads every cell of its labels, so by default no label may have more than this many.
 const LABEL_CELLS: usize = 1 << 16;
@@ -60,8 +61,7 @@ fn refine(worker: &mut Worker) -> Result<(ClassTree, OwnClasses)> {
     let Worker { share, manifest, recipe, halo, .. } = *worker;
     let (roots, flow) = (&*std::mem::take(&mut worker.roots), &mut worker.flow);
     let layout = Layout::of(manifest);
-    let mut squares = Squares::new(layout);
-    for_each_scanned(share, roots, |_, scanned| squares.add(layout, scanned));
+    let squares = std::mem::take(&mut worker.squares);
     let start = flow.agree((squares, kinds::census(share, manifest)), |parts| {
         let (squares, censuses): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         let mut all = Squares::new(layout);
@@ -163,9 +163,9 @@ impl Statistic for Classes {
         let (mut tree, own) = refine(worker)?;
 
         worker.begin("counting cells");
-        let Worker { share, halo, recipe, .. } = *worker;
+        let Worker { share, manifest, halo, recipe, .. } = *worker;
         let flow = &mut worker.flow;
-        let (mut classified, degrees) = summarise(flow, share, halo, own, tree.classes())?;
+        let (mut classified, degrees) = summarise(flow, share, halo, Layout::of(manifest), own, tree.classes())?;
         let count =
             if recipe.classes.is_none() { fit_latency(flow, &tree, &mut classified.cells)? } else { tree.classes() };
         let ancestors = tree.ancestors(count);

@@ -7,23 +7,11 @@ use cegstat_store::{Membership, Share, VertexId};
 use super::features::{Describer, Features, Scanned};
 use super::learner::Example;
 use crate::kernel::simd::widely;
-use crate::kernel::{CutTree, DIMENSIONS, Point, RootSum};
+use crate::kernel::{ByLength, CutTree, DIMENSIONS, Point, RootSum};
 use crate::scan::neighbour_classes::{HaloClasses, OwnClasses};
 
-/// About how many neighbours' classes are fetched at once.
-const BLOCK: usize = 2048;
 /// The most vertices that the cuts are learnt from.
 const SAMPLE: f64 = 20_000.0;
-
-/// A worker's vertices in their order, each with its part of the scan's `roots`.
-#[inline(always)]
-pub(super) fn for_each_scanned<'a>(
-    share: &'a Share,
-    mut roots: &'a [RootSum],
-    mut visit: impl FnMut(VertexId, Scanned<'a>),
-) {
-    share.vertices().for_each(|(id, vertex)| visit(id, Scanned::next(vertex, &mut roots)));
-}
 
 pub(super) struct Sampled<'a> {
     id: VertexId,
@@ -34,19 +22,30 @@ pub(super) struct Sampled<'a> {
 /// Draws half of the sample evenly, and half by each vertex's share of the squares, which makes the hubs certain.
 pub(super) fn draw<'a>(
     share: &'a Share,
-    roots: &'a [RootSum],
+    mut roots: &'a [RootSum],
     features: &Features,
     vertices: u64,
     seed: u64,
 ) -> Vec<Sampled<'a>> {
     let (per_energy, even) = (SAMPLE / 2.0 / features.energy, SAMPLE / 2.0 / vertices as f64);
     let mut sample = Vec::new();
-    for_each_scanned(share, roots, |id, scanned| {
-        let chance = (per_energy * features.energy_of(scanned) + even).min(1.0);
-        if fraction(mix(seed, id.into())) < chance {
-            sample.push(Sampled { id, scanned, weight: chance.recip() as f32 });
+    let mut weigh = |run: &mut Vec<(VertexId, Scanned<'a>)>| {
+        for (id, scanned) in run.drain(..) {
+            let chance = (per_energy * features.energy_of(scanned) + even).min(1.0);
+            if fraction(mix(seed, id.into())) < chance {
+                sample.push(Sampled { id, scanned, weight: chance.recip() as f32 });
+            }
         }
-    });
+    };
+    let mut waiting = ByLength::new();
+    for shard in share.shards() {
+        for (id, vertex) in share.shard(shard).filter(|(_, vertex)| !vertex.is_empty()) {
+            if let Some(run) = waiting.push(vertex.degrees().0.len(), (id, Scanned::next(vertex, &mut roots))) {
+                weigh(run);
+            }
+        }
+    }
+    waiting.runs().for_each(weigh);
     sample
 }
 
@@ -68,6 +67,7 @@ impl<'a> Round<'a> {
         let mut sums = [0.0f32; DIMENSIONS];
         let example = |&Sampled { id, scanned, weight }: &Sampled| {
             self.fetch(scanned.vertex.all_neighbours(), &mut classes);
+            terms.clear();
             self.describer.describe(scanned, &classes, &mut terms);
             terms.iter().for_each(|&(at, value)| sums[usize::from(at)] += value);
             let summed = terms.iter().map(|&(at, _)| (at, std::mem::take(&mut sums[usize::from(at)])));
@@ -82,37 +82,41 @@ impl<'a> Round<'a> {
     pub(super) fn place(&self, mut roots: &'a [RootSum], cuts: &CutTree, own: &mut OwnClasses) {
         let mut neighbours = Vec::new();
         let mut classes = Vec::new();
-        let mut row = Vec::new();
+        let mut terms = Vec::new();
+        let mut ends = Vec::new();
+        let mut place_run = |run: &mut Vec<(Scanned, &mut ClassId)>| {
+            neighbours.clear();
+            for (scanned, _) in run.iter().filter(|_| self.around.is_some()) {
+                neighbours.extend_from_slice(scanned.vertex.all_neighbours());
+            }
+            self.fetch(&neighbours, &mut classes);
+            let mut rest = &classes[..];
+            terms.clear();
+            ends.clear();
+            ends.push(0);
+            for &(scanned, _) in run.iter() {
+                let around = rest.split_off(..scanned.vertex.all_neighbours().len()).unwrap_or_default();
+                self.describer.describe(scanned, around, &mut terms);
+                ends.push(terms.len());
+            }
+            let rows = ends.windows(2).map(|ends| &terms[ends[0]..ends[1]]);
+            widely(
+                #[inline(always)]
+                || cuts.descend(rows.zip(run.drain(..).map(|(_, class)| class))),
+            );
+        };
+        let mut waiting = ByLength::new();
         for (shard, own) in own.0.iter_mut().enumerate().filter(|(_, own)| !own.is_empty()) {
-            let mut vertices = self.share.shard(shard).zip(own).peekable();
-            let mut block = Vec::new();
-            while vertices.peek().is_some() {
-                neighbours.clear();
-                let mut edges = 0;
-                for ((_, vertex), class) in vertices.by_ref() {
-                    let scanned = Scanned::next(vertex, &mut roots);
-                    if *class != Membership::NONE && cuts.has_cuts(usize::from(*class)) {
-                        block.push((scanned, class));
-                        edges += vertex.all_neighbours().len();
-                        self.around.iter().for_each(|_| neighbours.extend_from_slice(vertex.all_neighbours()));
-                    }
-                    if edges >= BLOCK {
-                        break;
+            for ((_, vertex), class) in self.share.shard(shard).zip(own) {
+                let scanned = Scanned::next(vertex, &mut roots);
+                if *class != Membership::NONE && cuts.has_cuts(usize::from(*class)) {
+                    let length = if self.around.is_some() { vertex.0.len() } else { vertex.degrees().0.len() };
+                    if let Some(run) = waiting.push(length, (scanned, class)) {
+                        place_run(run);
                     }
                 }
-                self.fetch(&neighbours, &mut classes);
-                let mut rest = &classes[..];
-                widely(
-                    #[inline(always)]
-                    || {
-                        for (scanned, class) in block.drain(..) {
-                            let around = rest.split_off(..scanned.vertex.all_neighbours().len()).unwrap_or_default();
-                            self.describer.describe(scanned, around, &mut row);
-                            *class = cuts.leaf(usize::from(*class), &row);
-                        }
-                    },
-                );
             }
         }
+        waiting.runs().for_each(place_run);
     }
 }

@@ -1,63 +1,106 @@
 //! The chance of an edge between two vertices, as the classes see it.
 
-use std::sync::Arc;
+use std::ops::Range;
 
 use cegstat_base::Result;
 use cegstat_stats::Label;
 use cegstat_stats::internal::classes::ClassId;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::table::Table;
+use cegstat_store::random::{below, mix};
+use foldhash::HashMap;
 
-use crate::flow::Flow;
-use crate::flow::tables::{Run, Terms};
+use crate::flow::{Flow, push_record, records};
 
-#[derive(Clone, Copy, Default)]
+/// Two classes, the lesser in the high half.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+struct Pair(u32);
+
+impl Pair {
+    fn of([a, b]: [ClassId; 2]) -> Self {
+        Self(u32::from(a.min(b)) << 16 | u32::from(a.max(b)))
+    }
+
+    fn worker(self, peers: usize) -> usize {
+        below(mix(0, self.0.into()), peers)
+    }
+}
+
+/// The edges of one label between two classes, with their port at the lesser.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 struct Cell {
-    dst: ClassId,
-    label: u32,
+    pair: Pair,
+    port: u32,
     edges: f32,
 }
 
-/// The cells by their source and target.
+/// The cells between some pairs of classes.
 pub(super) struct Blocks {
     /// One over the number of vertices in each class.
     shares: Vec<f64>,
-    /// Where each source's cells start, and where the last one's end.
-    starts: Vec<usize>,
     cells: Vec<Cell>,
+    ranges: HashMap<Pair, Range<u32>>,
+}
+
+/// The cells of the pairs that hash to this worker, by pair. `cells` is its range of them all.
+fn by_pair(flow: &mut Flow, cells: Table) -> Result<Vec<Cell>> {
+    let (peers, mut own) = (flow.peers(), Vec::<Cell>::new());
+    let mut stage = flow.stage(|words| own.extend_from_slice(bytemuck::cast_slice(words)));
+    for ([port, src, dst], edges) in cells.iter().map(|(key, edges)| (key.fields(), edges as u32 as f32)) {
+        let (pair, port) = (Pair::of([src, dst].map(|class| class as ClassId)), Port(port));
+        let cell = Cell { pair, port: if src <= dst { port } else { port.reverse() }.0, edges };
+        if port.is_outgoing() {
+            stage.send(pair.worker(peers), |words| words.extend(bytemuck::cast::<_, [u32; 3]>(cell)))?;
+        }
+    }
+    drop(cells);
+    stage.finish()?;
+    own.sort_unstable_by_key(|cell| cell.pair);
+    Ok(own)
 }
 
 impl Blocks {
-    /// Those of all workers' ranges of the `cells`.
-    pub(super) fn pooled(flow: &mut Flow, sizes: &[u32], cells: &Table) -> Result<Arc<Self>> {
-        let links = cells.iter().filter(|(key, _)| Port(key.fields()[0]).is_outgoing());
-        flow.agree(Terms::from_iter(links).into_run(), |runs| Self::new(sizes, &runs))
-    }
+    /// Gets the cells of the `wanted` pairs from the other workers. `cells` is this one's range of them all.
+    pub(super) fn fetch(
+        flow: &mut Flow,
+        sizes: &[u32],
+        cells: Table,
+        wanted: impl Iterator<Item = [ClassId; 2]>,
+    ) -> Result<Self> {
+        let (worker, peers, held) = (flow.worker(), flow.peers(), by_pair(flow, cells)?);
+        let mut wanted: Vec<Pair> = wanted.map(Pair::of).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let mut questions: Vec<Vec<u32>> = flow.outboxes();
+        wanted.into_iter().for_each(|pair| questions[pair.worker(peers)].push(pair.0));
+        let mut asked = Vec::new();
+        let mut stage = flow.stage(|words| asked.extend_from_slice(words));
+        for (to, pairs) in questions.iter().enumerate() {
+            stage.send(to, |words| push_record(words, [worker as u32], pairs))?;
+        }
+        stage.finish()?;
 
-    /// Two counting sorts, first by target and then by source, leave the cells of a pair in the order of their labels.
-    fn new(sizes: &[u32], runs: &[Run]) -> Self {
-        let entries = || runs.iter().flat_map(Run::entries).map(|(key, edges)| (key.fields(), edges));
-        let (mut starts, mut next_of_target) = (vec![0; sizes.len() + 1], vec![0; sizes.len() + 1]);
-        entries().for_each(|([_, src, dst], _)| {
-            starts[src as usize + 1] += 1;
-            next_of_target[dst as usize + 1] += 1;
-        });
-        for class in 0..sizes.len() {
-            starts[class + 1] += starts[class];
-            next_of_target[class + 1] += next_of_target[class];
+        let mut cells: Vec<Cell> = Vec::new();
+        let mut stage = flow.stage(|words| cells.extend_from_slice(bytemuck::cast_slice(words)));
+        for ([asker], pairs) in records(&asked) {
+            let mut runs = held.chunk_by(|a, b| a.pair == b.pair).peekable();
+            for &pair in pairs {
+                while runs.next_if(|run| run[0].pair < Pair(pair)).is_some() {}
+                if let Some(run) = runs.next_if(|run| run[0].pair == Pair(pair)) {
+                    stage.send(asker as usize, |words| words.extend_from_slice(bytemuck::cast_slice(run)))?;
+                }
+            }
         }
-        let mut by_target = vec![(0, Cell::default()); starts[sizes.len()]];
-        entries().for_each(|([port, src, dst], edges)| {
-            let cell = Cell { dst: dst as ClassId, label: Port(port).label().0, edges: edges as u32 as f32 };
-            by_target[next_of_target[dst as usize]] = (src, cell);
-            next_of_target[dst as usize] += 1;
-        });
-        let (mut cells, mut next_of_source) = (vec![Cell::default(); by_target.len()], starts.clone());
-        for (src, cell) in by_target {
-            cells[next_of_source[src as usize]] = cell;
-            next_of_source[src as usize] += 1;
-        }
-        Self { shares: sizes.iter().map(|&size| f64::from(size.max(1)).recip()).collect(), starts, cells }
+        stage.finish()?;
+        let mut end = 0;
+        let range = |run: &[Cell]| {
+            end += run.len() as u32;
+            (run[0].pair, end - run.len() as u32..end)
+        };
+        let ranges = cells.chunk_by(|a, b| a.pair == b.pair).map(range).collect();
+        Ok(Self { shares: sizes.iter().map(|&size| f64::from(size.max(1)).recip()).collect(), cells, ranges })
     }
 
     pub(super) fn share(&self, class: ClassId) -> f64 {
@@ -66,8 +109,9 @@ impl Blocks {
 
     /// Each label's edges from one class to another.
     pub(super) fn between(&self, src: ClassId, dst: ClassId) -> impl Iterator<Item = (Label, f64)> {
-        let row = &self.cells[self.starts[usize::from(src)]..self.starts[usize::from(src) + 1]];
-        let cells = row[row.partition_point(|cell| cell.dst < dst)..].iter().take_while(move |cell| cell.dst == dst);
-        cells.map(|cell| (Label(cell.label), cell.edges.into()))
+        let range =
+            self.ranges.get(&Pair::of([src, dst])).map_or(0..0, |range| range.start as usize..range.end as usize);
+        let cells = self.cells[range].iter().filter(move |cell| Port(cell.port).is_outgoing() == (src <= dst));
+        cells.map(|cell| (Port(cell.port).label(), cell.edges.into()))
     }
 }

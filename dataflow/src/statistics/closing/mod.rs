@@ -46,7 +46,8 @@ impl Statistic for ClosingRates {
         let over_ports = sample.over_ports(flow, manifest, &std::mem::take(&mut worker.counts))?;
         let mut over_classes = Table::default();
         if let Some(classes) = &mut worker.classes {
-            let blocks = Blocks::pooled(flow, &classes.sizes, &std::mem::take(&mut classes.cells))?;
+            let ends = sightings.iter().filter(|sighting| sighting.simple).map(|sighting| sighting.classes);
+            let blocks = Blocks::fetch(flow, &classes.sizes, std::mem::take(&mut classes.cells), ends)?;
             over_classes = sample.over_classes(flow, &blocks)?;
         }
         let [over_ports, over_classes] = flow.pieces([&over_ports, &over_classes])?;

@@ -89,12 +89,20 @@ pub(super) fn walk(
     let mut moving: Vec<Walk> = Vec::new();
     // Every port starts equally many walks, spread evenly over its edges.
     let rates: Vec<f64> = manifest.sizes.iter().map(|size| per_port / size.edges as f64).collect();
+    let highest_rate = rates.iter().copied().filter(|rate| rate.is_finite()).fold(0.0, f64::max);
     for (id, vertex) in share.vertices() {
+        // A walk starts each time that the rates of the vertex's edges add up to a whole number, from a random fraction.
+        let hash = mix(seed, u64::from(id) << 32);
+        let mut sum = fraction(hash);
+        if sum + highest_rate * (vertex.all_neighbours().len() as f64) < 1.0 {
+            continue;
+        }
         for (port, list) in vertex.links() {
-            let (rate, hash) = (rates[port.label().0 as usize], mix(seed, u64::from(id) << 32 | u64::from(port.0)));
-            let (starts, offset) = (rate * list.len() as f64, fraction(hash));
-            for n in 0..(starts + offset) as i64 as u64 {
-                let number = mix(hash, n);
+            let rate = rates[port.label().0 as usize];
+            let started = sum as i64;
+            sum += rate * list.len() as f64;
+            for n in started..sum as i64 {
+                let number = mix(hash, n as u64);
                 let mut walk = Walk {
                     id: bytemuck::cast(number),
                     first_port: port.0,

@@ -18,7 +18,7 @@ use cegstat_store::{Manifest, VertexId};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use self::slots::{Occurrence, RankCounts, Sample, Slots, Tallies};
+use self::slots::{Occurrence, RankCounts, Sample, SlotIndex, Tallies};
 use super::launcher::Launcher;
 use super::statistic::Statistic;
 use super::worker::Worker;
@@ -81,7 +81,7 @@ fn gather<T: Default + Serialize + DeserializeOwned>(
 }
 
 /// The slots of all properties.
-fn slots(worker: &mut Worker) -> Result<Arc<ByProperty<Slots>>> {
+fn slots(worker: &mut Worker) -> Result<Arc<ByProperty<SlotIndex>>> {
     let keys = worker.manifest.property_graph.keys.len();
     let mut samples: ByProperty<Sample> = BTreeMap::new();
     scan(worker, |key, _, owner, occurrence| entry(&mut samples, key, owner.label()).add(occurrence, keys));
@@ -97,7 +97,9 @@ fn slots(worker: &mut Worker) -> Result<Arc<ByProperty<Slots>>> {
         labels.iter_mut().for_each(|(label, sample)| sample.keep_contenders(&ranks[key][label], keys));
     }
     let samples = gather(&mut worker.flow, worker.manifest, samples, |sample, part| sample.absorb(part, keys))?;
-    worker.flow.agree(mapped(samples, |sample| sample.into_slots(keys)), |parts| parts.into_iter().flatten().collect())
+    worker.flow.agree(mapped(samples, |_, _, sample| sample.into_slots(keys)), |parts| {
+        mapped(parts.into_iter().flatten().collect(), |_, _, slots| SlotIndex::new(slots))
+    })
 }
 
 impl Statistic for Properties {
@@ -137,7 +139,9 @@ impl Statistic for Properties {
         });
         tallies.values_mut().flat_map(BTreeMap::values_mut).for_each(Tallies::consolidate);
         let flow = &mut worker.flow;
-        let mut parts = mapped(gather(flow, manifest, tallies, Tallies::absorb)?, Tallies::into_parts);
+        let mut parts = mapped(gather(flow, manifest, tallies, Tallies::absorb)?, |key, label, tallies| {
+            tallies.into_parts(&slots[key][&label])
+        });
         // A property that has lost all its values has a summary too, which later ones enter.
         for (key, _) in workers_of_keys(manifest, flow.peers()).into_iter().filter(|entry| entry.1 == flow.worker()) {
             parts.entry(key.into()).or_default();
@@ -179,9 +183,10 @@ pub(crate) fn value_changes(edits: &[PropertyEdit], class: impl Fn(VertexId) -> 
     changes
 }
 
-fn mapped<T, U>(all: ByProperty<T>, mut map: impl FnMut(T) -> U) -> ByProperty<U> {
+fn mapped<T, U>(all: ByProperty<T>, mut map: impl FnMut(&str, Option<Label>, T) -> U) -> ByProperty<U> {
     let of_key = |(key, labels): (String, BTreeMap<_, T>)| {
-        (key, labels.into_iter().map(|(label, part)| (label, map(part))).collect())
+        let labels = labels.into_iter().map(|(label, part)| (label, map(&key, label, part))).collect();
+        (key, labels)
     };
     all.into_iter().map(of_key).collect()
 }

@@ -22,8 +22,8 @@ const DEAR: f64 = 1e9;
 const PRICES: [f64; 2] = [1e-3, DEAR * FEW as f64 * 2.0];
 const LAST_STEP: u32 = 512;
 /// Summaries that fill this share of their room are not improved on, nor any that fit after so many trials.
-const FULL: f64 = 0.95;
-const TRIALS: u32 = 3;
+const FULL: f64 = 0.9;
+const TRIALS: u32 = 4;
 
 /// About the bytes of a value that follows `earlier` in a file.
 fn value_bytes(earlier: &Value, value: &Value) -> f64 {
@@ -41,7 +41,9 @@ fn value_bytes(earlier: &Value, value: &Value) -> f64 {
 
 /// Some parts that become one range.
 struct Range<'a> {
-    parts: Vec<&'a Part>,
+    /// The places of its first part and its last. Those between that are common are not in it.
+    places: [usize; 2],
+    low: &'a Value,
     high: &'a Value,
     weight: f64,
     holders: usize,
@@ -50,13 +52,14 @@ struct Range<'a> {
 impl Range<'_> {
     /// About its bytes.
     fn bytes(&self) -> f64 {
-        2.0 * value_bytes(&self.parts[0].bucket.low, self.high) + COUNT_BYTES * self.holders as f64
+        2.0 * value_bytes(self.low, self.high) + COUNT_BYTES * self.holders as f64
     }
 
-    fn bucket(&self) -> Bucket {
-        let buckets = || self.parts.iter().map(|part| &part.bucket);
+    fn bucket(&self, parts: &[Part], is_common: &[bool]) -> Bucket {
+        let places = || (self.places[0]..=self.places[1]).filter(|&place| !is_common[place]);
+        let buckets = || places().map(|place| &parts[place].bucket);
         let mut bucket = Bucket {
-            low: self.parts[0].bucket.low.clone(),
+            low: self.low.clone(),
             high: self.high.clone(),
             distinct: buckets().fold(0u32, |distinct, bucket| distinct.saturating_add(bucket.distinct)),
             counts: buckets().flat_map(|bucket| &bucket.counts).copied().collect(),
@@ -67,27 +70,28 @@ impl Range<'_> {
 }
 
 /// Which of a property's parts stay common at some price, and which are merged. It copies no value.
-#[derive(Default)]
 struct Layout<'a> {
-    common: Vec<&'a Bucket>,
+    parts: &'a [Part],
+    is_common: Vec<bool>,
     ranges: Vec<Range<'a>>,
 }
 
 impl<'a> Layout<'a> {
     fn new(parts: &'a [Part], price: f64) -> Self {
-        let mut layout = Self::default();
+        let mut layout = Self { parts, is_common: vec![false; parts.len()], ranges: Vec::new() };
         let few = FEW as f64 * (DEAR / price).min(1.0);
         let most = parts.iter().map(|part| part.weight as f64).sum::<f64>() / few;
         // The number of the last range that has each holder.
-        let mut latest: foldhash::HashMap<Holder, usize> = Default::default();
+        let place = |holder: Holder| 2 * usize::from(holder.class()) + usize::from(holder.is_target());
+        let mut latest = Vec::new();
         let mut earlier = &Value::Null;
-        for part in parts {
+        for (at, part) in parts.iter().enumerate() {
             let Part { bucket, .. } = part;
             let bytes = value_bytes(std::mem::replace(&mut earlier, &bucket.low), &bucket.low);
             // Its counts would be in a range too, so only some of their bytes are its own.
             let cost = price * (bytes + COUNT_BYTES / 2.0 * bucket.counts.len() as f64);
             if part.is_candidate() && (part.weight as f64 >= cost.min(most) || parts.len() as f64 <= few) {
-                layout.common.push(bucket);
+                layout.is_common[at] = true;
                 continue;
             }
             let continues = |range: &Range| {
@@ -95,33 +99,50 @@ impl<'a> Layout<'a> {
                 bucket.low <= *range.high || (bucket.low.kind() == range.high.kind() && is_light())
             };
             if !layout.ranges.last().is_some_and(continues) {
-                layout.ranges.push(Range { parts: Vec::new(), high: &bucket.high, weight: 0.0, holders: 0 });
+                layout.ranges.push(Range {
+                    places: [at; 2],
+                    low: &bucket.low,
+                    high: &bucket.high,
+                    weight: 0.0,
+                    holders: 0,
+                });
             }
             let number = layout.ranges.len() - 1;
             let range = &mut layout.ranges[number];
-            range.parts.push(part);
+            range.places[1] = at;
             range.high = range.high.max(&bucket.high);
             range.weight += part.weight as f64;
-            range.holders +=
-                bucket.counts.iter().filter(|count| latest.insert(count.0, number) != Some(number)).count();
+            for &(holder, _) in &bucket.counts {
+                if latest.len() <= place(holder) {
+                    latest.resize(place(holder) + 1, u32::MAX);
+                }
+                range.holders +=
+                    usize::from(std::mem::replace(&mut latest[place(holder)], number as u32) != number as u32);
+            }
         }
         layout
     }
 
+    fn common(&self) -> impl Iterator<Item = &Bucket> {
+        self.parts.iter().zip(&self.is_common).filter(|(_, is_common)| **is_common).map(|(part, _)| &part.bucket)
+    }
+
     /// About the bytes of its histogram.
     fn bytes(&self) -> u64 {
+        let common = self.common().map(|bucket| &bucket.low);
+        let ends = self.ranges.iter().flat_map(|range| [range.low, range.high]);
         let mut earlier = &Value::Null;
-        let of_common = |bucket: &&'a Bucket| {
-            value_bytes(std::mem::replace(&mut earlier, &bucket.low), &bucket.low)
-                + COUNT_BYTES * bucket.counts.len() as f64
-        };
-        self.common.iter().map(of_common).chain(self.ranges.iter().map(Range::bytes)).sum::<f64>() as u64
+        let values: f64 =
+            common.chain(ends).map(|value| value_bytes(std::mem::replace(&mut earlier, value), value)).sum();
+        let counts =
+            self.common().map(|bucket| bucket.counts.len()).chain(self.ranges.iter().map(|range| range.holders));
+        (values + COUNT_BYTES * counts.sum::<usize>() as f64) as u64
     }
 
     fn histogram(&self) -> Histogram {
         Histogram {
-            common: self.common.iter().map(|&bucket| bucket.clone()).collect(),
-            ranges: self.ranges.iter().map(Range::bucket).collect(),
+            common: self.common().cloned().collect(),
+            ranges: self.ranges.iter().map(|range| range.bucket(self.parts, &self.is_common)).collect(),
         }
     }
 }

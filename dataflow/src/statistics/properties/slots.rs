@@ -7,6 +7,7 @@ use cegstat_stats::Value;
 use cegstat_stats::internal::properties::{Bucket, Holder};
 use cegstat_stats::internal::values::Type;
 use cegstat_store::random::{fraction, mix};
+use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 
 /// The most values that are sampled of all keys together, and of one. A property that has no more keeps them all.
@@ -127,11 +128,25 @@ pub(super) struct Slots {
     cuts: Vec<Value>,
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-enum Slot {
-    Candidate(u32),
-    /// After this many cuts, with values of one type.
-    Range(u32, Type),
+/// Finds a value's slot.
+pub(super) struct SlotIndex {
+    slots: Slots,
+    /// The places of the candidates.
+    places: HashTable<u32>,
+}
+
+fn hash(value: &Value) -> u64 {
+    mix(0, xxhash_rust::xxh3::Xxh3DefaultBuilder.hash_one(value))
+}
+
+impl SlotIndex {
+    pub(super) fn new(slots: Slots) -> Self {
+        let mut places = HashTable::with_capacity(slots.candidates.len());
+        for (place, value) in (0..).zip(&slots.candidates) {
+            places.insert_unique(hash(value), place, |&place| hash(&slots.candidates[place as usize]));
+        }
+        Self { slots, places }
+    }
 }
 
 /// What is counted in a slot.
@@ -172,25 +187,43 @@ impl Part {
     }
 }
 
+/// The occurrences of one candidate at one holder. The weight of an edge's is at its source.
+#[derive(Serialize, Deserialize)]
+struct Tally {
+    candidate: u32,
+    holder: Holder,
+    count: u32,
+    weight: u64,
+}
+
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Tallies(BTreeMap<Slot, Part>);
+pub(super) struct Tallies {
+    candidates: Vec<Tally>,
+    /// How many of those were left when they were last added up.
+    settled: usize,
+    /// By the number of cuts before them, and the type of their values.
+    ranges: BTreeMap<(u32, Type), Part>,
+}
 
 impl Tallies {
-    pub(super) fn add(&mut self, slots: &Slots, occurrence: Occurrence, holders: impl Iterator<Item = Holder>) {
-        let Occurrence { value, weight, .. } = occurrence;
-        let (slot, registers) = match slots.candidates.binary_search(&value) {
-            Ok(at) => (Slot::Candidate(at as u32), 0),
-            Err(_) => (Slot::Range(slots.cuts.partition_point(|cut| *cut <= value) as u32, value.kind()), REGISTERS),
-        };
-        let fresh = || Part { bucket: Bucket::of(value.clone()), weight: 0, registers: vec![0; registers], settled: 0 };
-        let part = self.0.entry(slot).or_insert_with(fresh);
-        part.weight += weight;
-        if registers > 0 {
-            part.widen(&value);
-            let hash = mix(0, xxhash_rust::xxh3::Xxh3DefaultBuilder.hash_one(&value));
-            let register = &mut part.registers[hash as usize % REGISTERS];
-            *register = (hash.leading_zeros() as u8 + 1).max(*register);
+    pub(super) fn add(&mut self, index: &SlotIndex, occurrence: Occurrence, holders: impl Iterator<Item = Holder>) {
+        let (Occurrence { value, mut weight, .. }, Slots { candidates, cuts }) = (occurrence, &index.slots);
+        let hash = hash(&value);
+        if let Some(&candidate) = index.places.find(hash, |&place| candidates[place as usize] == value) {
+            let tally = |holder| Tally { candidate, holder, count: 1, weight: std::mem::take(&mut weight) };
+            self.candidates.extend(holders.map(tally));
+            if self.candidates.len() > 2 * self.settled + (1 << 14) {
+                self.settle();
+            }
+            return;
         }
+        let fresh = || Part { bucket: Bucket::of(value.clone()), weight: 0, registers: vec![0; REGISTERS], settled: 0 };
+        let part =
+            self.ranges.entry((cuts.partition_point(|cut| *cut <= value) as u32, value.kind())).or_insert_with(fresh);
+        part.weight += weight;
+        part.widen(&value);
+        let register = &mut part.registers[hash as usize % REGISTERS];
+        *register = (hash.leading_zeros() as u8 + 1).max(*register);
         part.bucket.counts.extend(holders.map(|holder| (holder, 1)));
         if part.bucket.counts.len() > 2 * part.settled + 256 {
             part.bucket.consolidate();
@@ -198,14 +231,29 @@ impl Tallies {
         }
     }
 
+    fn settle(&mut self) {
+        self.candidates.sort_unstable_by_key(|tally| (tally.candidate, tally.holder));
+        self.candidates.dedup_by(|next, kept| {
+            let is_same = (next.candidate, next.holder) == (kept.candidate, kept.holder);
+            if is_same {
+                kept.count = kept.count.saturating_add(next.count);
+                kept.weight += next.weight;
+            }
+            is_same
+        });
+        self.settled = self.candidates.len();
+    }
+
     pub(super) fn consolidate(&mut self) {
-        self.0.values_mut().for_each(|part| part.bucket.consolidate());
+        self.settle();
+        self.ranges.values_mut().for_each(|part| part.bucket.consolidate());
     }
 
     pub(super) fn absorb(&mut self, other: Self) {
-        for (slot, theirs) in other.0 {
-            let Some(ours) = self.0.get_mut(&slot) else {
-                self.0.insert(slot, theirs);
+        self.candidates.extend(other.candidates);
+        for (slot, theirs) in other.ranges {
+            let Some(ours) = self.ranges.get_mut(&slot) else {
+                self.ranges.insert(slot, theirs);
                 continue;
             };
             ours.widen(&theirs.bucket.low);
@@ -217,11 +265,18 @@ impl Tallies {
     }
 
     /// The parts by their least values.
-    pub(super) fn into_parts(self) -> Vec<Part> {
-        let mut parts: Vec<Part> = self.0.into_values().collect();
-        for part in &mut parts {
-            part.bucket.consolidate();
+    pub(super) fn into_parts(mut self, index: &SlotIndex) -> Vec<Part> {
+        self.consolidate();
+        let of_candidate = |tallies: &[Tally]| {
+            let mut bucket = Bucket::of(index.slots.candidates[tallies[0].candidate as usize].clone());
+            bucket.counts.extend(tallies.iter().map(|tally| (tally.holder, tally.count)));
+            Part { bucket, weight: tallies.iter().map(|tally| tally.weight).sum(), registers: Vec::new(), settled: 0 }
+        };
+        let mut parts: Vec<Part> =
+            self.candidates.chunk_by(|a, b| a.candidate == b.candidate).map(of_candidate).collect();
+        for mut part in self.ranges.into_values() {
             part.bucket.distinct = part.distinct();
+            parts.push(part);
         }
         parts.sort_by(|a, b| a.bucket.low.cmp(&b.bucket.low));
         parts
