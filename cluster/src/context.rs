@@ -58,7 +58,7 @@ impl Context {
         (self.report)(Report::Message(message));
     }
 
-    /// Waits for the launcher's next command, which every worker gets. `None` ends the job.
+    /// Waits for the launcher's next command. `None` ends the job.
     pub fn receive(&mut self) -> Option<Arc<[u8]>> {
         loop {
             match self.commands.recv_timeout(NAP) {
@@ -173,6 +173,10 @@ impl Crew {
         let command: Arc<[u8]> = command.into();
         // A worker that is gone has reported why.
         self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
+    }
+
+    pub(crate) fn command_one(&self, thread: usize, command: Vec<u8>) {
+        drop(self.commands[thread].send(command.into()));
     }
 
     /// Tells the workers that no command follows.

@@ -50,6 +50,8 @@ pub(crate) enum Order {
     },
     Setup(Setup),
     Command(#[serde(with = "serde_bytes")] Vec<u8>),
+    /// A command for one of the process's threads.
+    CommandFor(usize, #[serde(with = "serde_bytes")] Vec<u8>),
     Finish,
 }
 

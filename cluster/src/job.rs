@@ -49,6 +49,14 @@ impl Job {
         }
     }
 
+    /// Sends `command` to one worker.
+    pub fn send_to(&self, worker: usize, command: Vec<u8>) {
+        match &self.0 {
+            Workers::Threads(crew, _) => crew.command_one(worker, command),
+            Workers::Processes(launcher) => launcher.command_one(worker, command),
+        }
+    }
+
     /// Waits for the next message from any worker.
     pub fn receive(&mut self) -> Result<Vec<u8>, Error> {
         match &mut self.0 {

@@ -115,6 +115,10 @@ impl Launcher {
         self.links.iter().for_each(|link| link.send(order));
     }
 
+    pub(crate) fn command_one(&self, worker: usize, command: Vec<u8>) {
+        self.links[worker / self.cluster.workers].send(&Order::CommandFor(worker % self.cluster.workers, command));
+    }
+
     fn next(&self) -> Result<(usize, io::Result<Report>), Error> {
         self.reports.recv().map_err(|_| Error::Task("the workers have ended".into()))
     }

@@ -154,8 +154,12 @@ impl Share {
         let report = Arc::new(move |report| link.send(&report));
         let mut crew = Crew::start(allocators, self.program, setup.spec.as_slice().into(), self.folder.clone(), report)
             .map_err(failed)?;
-        while let Ok(Order::Command(command)) = orders.recv() {
-            crew.command(command);
+        loop {
+            match orders.recv() {
+                Ok(Order::Command(command)) => crew.command(command),
+                Ok(Order::CommandFor(thread, command)) => crew.command_one(thread, command),
+                _ => break,
+            }
         }
         if !crew.join() {
             return Err(Report::Failed("a worker failed".into()));

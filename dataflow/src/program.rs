@@ -3,11 +3,10 @@
 use cegstat_base::{Error, Event, Progress, Result};
 use cegstat_cluster::{Cluster, Context, Job, Program};
 use cegstat_stats::Recipe;
-use cegstat_stats::internal::sections::Focus;
-use cegstat_stats::internal::table::Table;
 use cegstat_store::{Snapshot, Spread};
 use serde::{Deserialize, Serialize};
 
+use crate::delta::protocol::Start;
 use crate::flow::{Flow, decode, encode};
 use crate::sharding::{FoldTask, ImportTask};
 use crate::statistics::Means;
@@ -27,9 +26,13 @@ pub(crate) enum Assignment {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Task {
     /// So many processes are `sharing` the memory.
-    Build { recipe: Recipe, memory: Memory, sharing: usize, keeps_classes: bool },
-    /// With the maximum degrees of 2-joins.
-    Update(Recipe, Option<Focus>, Table),
+    Build {
+        recipe: Recipe,
+        memory: Memory,
+        sharing: usize,
+        keeps_classes: bool,
+    },
+    Update(Box<Start>),
 }
 
 /// What a worker process runs.
@@ -46,7 +49,8 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
         Assignment::OnShares(snapshot, spread, task) => (snapshot, spread, task),
     };
     let worker = flow.context.worker.index();
-    let share = flow.open_shares(&snapshot, spread, worker..worker + 1)?.remove(0);
+    let (mut shares, dealt) = flow.open_shares(&snapshot, spread, worker..worker + 1)?;
+    let share = shares.remove(0);
     match task {
         Task::Build { recipe, memory, sharing, keeps_classes } => {
             let room = flow.watch.insert(Watch::start(memory, sharing)).aim() / spread.threads as u64;
@@ -55,9 +59,7 @@ fn work(context: &mut Context, spec: &[u8]) -> Result<()> {
             let writes_classes = keeps_classes && flow.context.folder().is_none();
             statistics::collect(flow, &share, &snapshot.manifest, &recipe, Means { room, folder, writes_classes })
         }
-        Task::Update(recipe, focus, joins) => {
-            delta::worker::work(flow, share, &snapshot.manifest, recipe, focus, joins)
-        }
+        Task::Update(start) => delta::worker::work(flow, share, dealt, &snapshot.manifest, *start),
     }
 }
 

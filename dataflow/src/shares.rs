@@ -14,7 +14,7 @@ impl Flow<'_> {
         snapshot: &Snapshot,
         mut spread: Spread,
         workers: Range<usize>,
-    ) -> Result<Vec<Share>> {
+    ) -> Result<(Vec<Share>, Spread)> {
         let copy = self.context.folder().map(std::path::PathBuf::from);
         if spread.processes > 1 && spread.threads > 1 {
             let fits = |spread| workers.clone().all(|worker| Share::exists(snapshot, copy.as_deref(), worker, spread));
@@ -22,6 +22,7 @@ impl Flow<'_> {
                 spread = spread.by_worker();
             }
         }
-        workers.map(|worker| Share::open(snapshot, copy.as_deref(), worker, spread)).collect()
+        let shares = workers.map(|worker| Share::open(snapshot, copy.as_deref(), worker, spread));
+        Ok((shares.collect::<Result<_>>()?, spread))
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The graph stays in its shards, so the collections hold only what has changed since the workers started: a changed
 //! degree is the retraction of the old one and the insertion of the new. Sums need no more than that. For maxima and the
-//! heaviest vertices, the catalogue's own values come in as seeds when a batch first touches them.
+//! heaviest vertices, the catalogue's own values come in as seeds when a batch first brings a rival.
 
 use std::cell::RefCell;
 use std::rc::Rc;

@@ -1,37 +1,45 @@
 //! The sums of degrees over long lists of neighbours, kept from batch to batch so that a hub costs no more than a scan.
 //!
-//! Each worker keeps the part over its own vertices, which it can revise without a message.
+//! A list's owner keeps its sum, and is told of each change in a neighbour's degrees. Each worker keeps its own busy
+//! vertices in the list, which shares out the search for new maxima among a hub's neighbours.
 
+use cegstat_base::Result;
+use cegstat_stats::Label;
 use cegstat_stats::internal::ports::Port;
+use cegstat_stats::internal::sections::Chosen;
 use cegstat_store::ranked::Bitmap;
-use cegstat_store::{EdgeChange, Share, VertexId};
+use cegstat_store::{Share, VertexId};
 use foldhash::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
 
-use super::local::Degrees;
-use super::suspects::{Clock, Queue, Suspect};
+use super::changes::{Changes, HalfChange};
+use super::suspects::{Clock, ListId, Queue, Suspect};
+use crate::flow::{Flow, records};
 
 /// The shortest list that is kept.
-pub(super) const LONG_LIST: usize = 48;
+const LONG_LIST: usize = 48;
+
+/// A list's sum, by ascending port.
+struct Sum(Vec<(Port, u32)>);
+
+impl Sum {
+    fn add(&mut self, port: Port, change: i64) {
+        let at = self.0.binary_search_by_key(&port, |entry| entry.0).unwrap_or_else(|at| {
+            self.0.insert(at, (port, 0));
+            at
+        });
+        self.0[at].1 = self.0[at].1.wrapping_add(change as u32);
+    }
+}
 
 /// One worker's neighbours in a list.
-#[derive(Default)]
-pub(super) struct Part {
-    /// By ascending port.
-    pub reach: Vec<(Port, u32)>,
+struct Part {
     /// Each neighbour that has had further edges like the one to the hub, with their number then. Some are there twice.
-    pub busy: Vec<(u32, VertexId)>,
-    pub queues: Vec<Queue>,
+    busy: Vec<(u32, VertexId)>,
+    queues: Vec<Queue>,
 }
 
 impl Part {
-    fn add(&mut self, port: Port, change: i64) {
-        let at = self.reach.binary_search_by_key(&port, |entry| entry.0).unwrap_or_else(|at| {
-            self.reach.insert(at, (port, 0));
-            at
-        });
-        self.reach[at].1 = self.reach[at].1.wrapping_add(change as u32);
-    }
-
     /// Before the list would grow, it keeps only each neighbour's largest degree.
     fn note(&mut self, degree: u32, neighbour: VertexId) {
         if self.busy.len() == self.busy.capacity() {
@@ -57,84 +65,146 @@ impl Part {
     }
 }
 
+/// That the vertex of a kept list has more edges at a port.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Gain {
+    pub list: ListId,
+    pub gained: Port,
+    pub harmless: u32,
+}
+
 #[derive(Default)]
 pub(super) struct Hubs {
-    /// The lists of this worker's vertices of which every worker has its part.
-    pub sent: HashSet<(VertexId, Port)>,
-    pub parts: HashMap<(VertexId, Port), Part>,
-    /// The vertices of `parts`.
-    pub vertices: Bitmap,
+    /// Of this worker's lists.
+    sums: HashMap<ListId, Sum>,
+    /// Of all workers' lists.
+    parts: HashMap<ListId, Part>,
+    /// The vertices of `parts`. During a batch, the second has the ends of its changes too.
+    vertices: Bitmap,
+    watched: Bitmap,
     /// The labels that have or have had parallel edges, whose lists are not kept.
-    pub parallel: HashSet<cegstat_stats::Label>,
-    pub clocks: HashMap<Port, Clock>,
+    pub parallel: HashSet<Label>,
 }
 
 impl Hubs {
-    /// Takes in a batch that `share` has. `own` are this worker's changed vertices.
+    /// The sum of one of this worker's lists, if that is kept.
+    #[inline]
+    pub(super) fn sum(&self, list: ListId) -> Option<&[(Port, u32)]> {
+        let may_be_kept = self.vertices.contains(list.vertex) && !self.parallel.contains(&list.port.label());
+        may_be_kept.then(|| self.sums.get(&list)).flatten().map(|sum| &sum.0[..])
+    }
+
+    pub(super) fn is_worth_keeping(&self, list: ListId, length: usize) -> bool {
+        length >= LONG_LIST && !self.parallel.contains(&list.port.label())
+    }
+
+    pub(super) fn keep_sum(&mut self, list: ListId, sum: impl Iterator<Item = (Port, u32)>) {
+        let mut sum = Vec::from_iter(sum);
+        sum.sort_unstable();
+        self.sums.insert(list, Sum(sum));
+    }
+
+    pub(super) fn keep_part(&mut self, list: ListId, mut busy: Vec<(u32, VertexId)>) {
+        busy.shrink_to_fit();
+        self.parts.insert(list, Part { busy, queues: Vec::new() });
+        self.vertices.insert(list.vertex);
+        self.watched.insert(list.vertex);
+    }
+
+    /// Takes in a batch that `share` has, and whose changes have these `ends` at all workers. The sums have the `wanted`
+    /// labels.
+    ///
+    /// `both_changed` gets each edge that leaves one of this worker's changed vertices for another changed vertex: its
+    /// port, and the differences of the two ends' degrees.
     pub(super) fn revise(
         &mut self,
+        flow: &mut Flow,
         share: &Share,
-        changes: &[EdgeChange],
-        own: &[VertexId],
-        before: &Degrees,
-        differences: &HashMap<VertexId, Vec<(Port, i64)>>,
-    ) {
-        for &(port, change) in differences.values().flatten().filter(|(_, change)| *change > 0) {
-            *self.clocks.entry(port).or_default() += change as u64;
-        }
-        for &(edge, is_added) in changes {
-            let port = Port::outgoing(edge.label);
-            for (list, neighbour) in [((edge.src, port), edge.dst), ((edge.dst, port.reverse()), edge.src)] {
-                if let Some(part) = self.parts.get_mut(&list).filter(|_| share.owns(neighbour)) {
-                    before.of(neighbour).for_each(|(port, degree)| {
-                        part.add(port, if is_added { degree.into() } else { -i64::from(degree) })
-                    });
-                    if is_added {
-                        part.note(share.vertex(neighbour).degrees().at(list.1.reverse()), neighbour);
-                    }
+        changes: &Changes,
+        ends: &[VertexId],
+        wanted: &Chosen,
+        mut both_changed: impl FnMut(Port, &[(Port, i64)], &[(Port, i64)]),
+    ) -> Result<()> {
+        ends.iter().for_each(|&end| self.watched.insert(end));
+        let told = self.tell_neighbours(flow, share, changes)?;
+        ends.iter().filter(|&&end| !self.vertices.contains(end)).for_each(|&end| self.watched.remove(end));
+
+        for vertex in changes.vertices().filter(|vertex| self.vertices.contains(vertex.id)) {
+            for &HalfChange { half, is_added, .. } in vertex.halves {
+                let Some(sum) = self.sums.get_mut(&ListId { vertex: vertex.id, port: half.port() }) else { continue };
+                for (port, degree) in changes.before(half.neighbour()).filter(|&(port, _)| wanted.has(port)) {
+                    sum.add(port, if is_added { degree.into() } else { -i64::from(degree) });
                 }
             }
         }
-        for (id, vertex) in share.each(own) {
-            let difference = &differences[&id];
-            for (port, list) in vertex.links() {
-                let has_grown = list.len() > 1 && difference.iter().any(|&(own, change)| own == port && change > 0);
-                for &hub in list.iter().filter(|&&hub| self.vertices.contains(hub)) {
-                    let Some(part) = self.parts.get_mut(&(hub, port.reverse())) else { continue };
-                    difference.iter().for_each(|&(port, change)| part.add(port, change));
-                    if has_grown {
-                        part.note(list.len() as u32, id);
-                    }
+        let mut difference = Vec::new();
+        for ([vertex, port], words) in told.iter().flat_map(|words| records(words)) {
+            let list = ListId { vertex, port: Port(port) };
+            difference.clear();
+            difference.extend(words.as_chunks().0.iter().map(|&[port, change]| (Port(port), i64::from(change as i32))));
+            if let Some(sum) = self.sums.get_mut(&list) {
+                difference
+                    .iter()
+                    .filter(|&&(port, _)| wanted.has(port))
+                    .for_each(|&(port, change)| sum.add(port, change));
+            }
+            if let Some(own) = changes.find(vertex).filter(|_| list.port.is_outgoing()) {
+                both_changed(list.port, own.difference, &difference);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each changed vertex sends the difference of its degrees to the lists that have it, of the watched vertices.
+    fn tell_neighbours(&mut self, flow: &mut Flow, share: &Share, changes: &Changes) -> Result<Vec<Vec<u32>>> {
+        let mut outboxes: Vec<Vec<u32>> = flow.outboxes();
+        let mut watchers = Vec::new();
+        for (vertex, (id, record)) in changes.vertices().zip(share.each(&changes.ids)) {
+            for (port, list) in record.links() {
+                watchers.clear();
+                watchers.extend(list.iter().copied().filter(|&neighbour| self.watched.contains(neighbour)));
+                for &watcher in watchers.iter().filter(|_| !vertex.difference.is_empty()) {
+                    let words = &mut outboxes[share.partition.owner(watcher)];
+                    words.extend([watcher, port.reverse().0, 2 * vertex.difference.len() as u32]);
+                    vertex.difference.iter().for_each(|&(port, change)| words.extend([port.0, change as u32]));
+                }
+                let is_busy = !watchers.is_empty() && list.len() > 1;
+                if !is_busy || vertex.halves.binary_search_by_key(&port, |change| change.half.port()).is_err() {
+                    continue;
+                }
+                for &hub in &watchers {
+                    let Some(part) = self.parts.get_mut(&ListId { vertex: hub, port: port.reverse() }) else {
+                        continue;
+                    };
+                    part.note(list.len() as u32, id);
                     part.queues.iter_mut().for_each(|queue| queue.touch(id, list.len() as u32));
                     // One that is mostly repeats is made anew when it is next needed.
                     part.queues.retain(|queue| queue.len() <= 2 * part.busy.len());
                 }
             }
         }
+        flow.exchange_words(outboxes)
     }
 
-    /// Adds this worker's suspects in a kept list, whose vertex has more edges at `gained`.
-    pub(super) fn suspect(
-        &mut self,
-        (hub, port): (VertexId, Port),
-        gained: Port,
-        harmless: u32,
-        all: &mut Vec<Suspect>,
-    ) {
-        let Some(part) = self.parts.get_mut(&(hub, port)) else { return };
-        let suspect = |queue| move |vertex| Suspect { vertex, port: port.reverse(), queue };
+    /// Adds this worker's suspects in a kept list. `now` is the clock of the port that has gained.
+    pub(super) fn suspect(&mut self, &Gain { list, gained, harmless }: &Gain, now: Clock, all: &mut Vec<Suspect>) {
+        let Some(part) = self.parts.get_mut(&list) else { return };
+        let port = list.port.reverse();
+        let suspect = |hub| move |vertex| Suspect { list: ListId { vertex, port }, gained: Some(gained), hub };
         match part.queue(gained, harmless) {
-            Some(queue) => all.extend(queue.take_due(self.clocks[&gained]).map(suspect(Some((hub, gained))))),
+            Some(queue) => all.extend(queue.take_due(now).map(suspect(Some(list.vertex)))),
             None => all.extend(part.busy_above(harmless).map(suspect(None))),
         }
     }
 
-    /// Puts a suspect back in its queue. Its sum can grow by `room` before it passes the maximum.
-    pub(super) fn put_off(&mut self, suspect: Suspect, room: u64) {
-        let Some((hub, gained)) = suspect.queue else { return };
-        let queues = self.parts.get_mut(&(hub, suspect.port.reverse())).into_iter().flat_map(|part| &mut part.queues);
-        for queue in queues.filter(|queue| queue.gained == gained) {
-            queue.put_off(suspect.vertex, self.clocks[&gained] + room + 1);
+    /// Puts a suspect back in its queue, if it has come from one.
+    pub(super) fn put_off(&mut self, suspect: Suspect, until: Clock) {
+        let part =
+            suspect.hub.and_then(|hub| self.parts.get_mut(&ListId { vertex: hub, port: suspect.list.port.reverse() }));
+        for queue in
+            part.into_iter().flat_map(|part| &mut part.queues).filter(|queue| Some(queue.gained) == suspect.gained)
+        {
+            queue.put_off(suspect.list.vertex, until);
         }
     }
 }

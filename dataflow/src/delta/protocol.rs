@@ -1,49 +1,65 @@
 //! What the launcher and the workers of an update say to each other.
 
-use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use cegstat_stats::internal::classes::ClassId;
-use cegstat_stats::internal::degrees::{NameHash, Sequence};
+use cegstat_stats::internal::degrees::{Degrees, NameHash};
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::revision::{Differences, Entry};
-use cegstat_stats::{Label, LabelName};
-use cegstat_store::{EdgeChange, VertexId};
-use foldhash::HashMap;
+use cegstat_stats::internal::sections::Focus;
+use cegstat_stats::internal::table::Table;
+use cegstat_stats::{Label, LabelName, Recipe};
+use cegstat_store::{EdgeChange, Excerpt, Spread, VertexId};
 use serde::{Deserialize, Serialize};
 
-/// What tells whether more edges at one port can raise the maximum degrees at the ends of 2-joins.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Ceiling {
-    /// The port's degrees. A worker gets those before the batch, and brings them up to date.
-    pub sequence: Sequence,
-    /// For each other port, the most rows that one vertex at its far end has in their join.
-    pub ends: Vec<(Port, u64)>,
+/// What the workers are started with.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Start {
+    pub recipe: Recipe,
+    pub focus: Option<Focus>,
+    pub known: Known,
+}
+
+/// The catalogue's maxima and degrees when the workers started. They report how those change.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Known {
+    pub degrees: Option<Degrees>,
+    pub class_sizes: Vec<u32>,
+    pub class_maxima: Table,
+    /// By the buckets of the sketch.
+    pub bucket_maxima: BTreeMap<Port, Vec<u32>>,
 }
 
 /// What only the launcher knows of a vertex in a batch.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Endpoint {
     pub id: VertexId,
+    #[serde(with = "postcard::fixint::le")]
     pub name: NameHash,
     pub class: Option<ClassId>,
     /// Its bucket in the sketch.
     pub bucket: Option<u8>,
 }
 
-/// A part of the catalogue that a batch is the first to touch.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum Seed {
-    Maximum { entry: Entry, degree: u32, is_of_one_vertex: bool },
-    Heaviest { port: Port, vertices: Vec<(u32, NameHash)>, is_full: bool },
-}
-
+/// From the launcher to a worker.
 #[derive(Serialize, Deserialize)]
-#[allow(clippy::large_enum_variant, reason = "there is one at a time")]
-pub(crate) enum Request<'a> {
-    Apply(Cow<'a, Batch>),
+pub(crate) enum Request {
+    /// All workers get one together.
+    Apply(Portion),
+    /// Of some of the worker's vertices.
     Excerpts(Vec<VertexId>),
 }
 
+/// From a worker to the launcher.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Reply {
+    /// It has opened its shards, which are dealt in this way.
+    Ready(Spread),
+    Applied(Effect),
+    Excerpts(Vec<Excerpt>),
+}
+
+/// The changes of a batch, or of a worker's portion.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Batch {
     /// The last word on each edge, which may change nothing.
@@ -54,10 +70,18 @@ pub(crate) struct Batch {
     pub parallel_labels: Vec<Label>,
     pub new_labels: Vec<LabelName>,
     pub ids: u32,
-    pub ceilings: Vec<(Port, Ceiling)>,
-    /// By id.
+}
+
+/// What one worker gets of a batch.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Portion {
+    /// With the changes that have an end at the worker.
+    pub batch: Batch,
+    /// The ends of those, by id.
     pub endpoints: Vec<Endpoint>,
-    pub seeds: Vec<Seed>,
+    /// The ids of the ends of all changes, as words. A worker must know which of its vertices' neighbours may change.
+    #[serde(with = "serde_bytes")]
+    pub all_ends: Vec<u8>,
 }
 
 /// What a batch did, in all or at one worker.
@@ -79,28 +103,3 @@ impl Effect {
         self.entries.extend(part.entries);
     }
 }
-
-impl Ceiling {
-    /// The most rows that one vertex at `port`'s far end has in the join with this ceiling's port.
-    pub(crate) fn end(&self, port: Port) -> u64 {
-        self.ends.binary_search_by_key(&port, |end| end.0).map_or(0, |at| self.ends[at].1)
-    }
-
-    /// The largest degree at `port`'s far end up to which a neighbour of a vertex that now has `degree`
-    /// edges at this ceiling's port cannot set a new maximum: even its heaviest possible other
-    /// neighbours would not take it there.
-    pub(crate) fn harmless(&self, port: Port, degree: u32) -> u32 {
-        let Some(mut room) = self.end(port).checked_sub(degree.into()) else { return 0 };
-        let mut neighbours = 1u64;
-        for &(degree, vertices) in &self.sequence.0 {
-            let fitting = (room / u64::from(degree)).min(vertices.into());
-            (neighbours, room) = (neighbours + fitting, room - fitting * u64::from(degree));
-            if fitting < vertices.into() {
-                return neighbours.min(u32::MAX.into()) as u32;
-            }
-        }
-        u32::MAX
-    }
-}
-
-pub(crate) type Ceilings = HashMap<Port, Ceiling>;

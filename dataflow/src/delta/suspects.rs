@@ -8,6 +8,7 @@ use std::collections::BinaryHeap;
 
 use cegstat_stats::internal::ports::Port;
 use cegstat_store::VertexId;
+use serde::{Deserialize, Serialize};
 
 /// The edges that have come to one port since the workers started.
 pub(super) type Clock = u64;
@@ -54,11 +55,19 @@ impl Queue {
     }
 }
 
-/// A vertex whose sum over its neighbours at `port` must be looked at.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Suspect {
+/// The neighbours of a vertex at a port.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct ListId {
     pub vertex: VertexId,
     pub port: Port,
-    /// The hub and the gained port of the queue that it has come from.
-    pub queue: Option<(VertexId, Port)>,
+}
+
+/// A list whose sum must be looked at.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Suspect {
+    pub list: ListId,
+    /// The port at which a neighbour has gained, if it is just one.
+    pub gained: Option<Port>,
+    /// That neighbour, if the suspect has come from its queue.
+    pub hub: Option<VertexId>,
 }

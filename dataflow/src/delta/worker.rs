@@ -1,329 +1,314 @@
-//! A worker's part of an update: the delta rules of one batch after another.
+//! A worker's part of an update: the delta rules of one batch after another. It gets the changes of its own vertices.
 //!
 //! With `d` the degree vectors before the batch, `d'` after it and `Δ` their difference, the paths
 //! over a label change by the sum of `±d(u)⊗d(v)` over its changed edges, plus the sum of
 //! `Δ(u)⊗d'(v) + d'(u)⊗Δ(v) − Δ(u)⊗Δ(v)` over its edges after the batch.
 
+use cegstat_base::Result;
 use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::sections::{Coverage, Focus};
+use cegstat_stats::internal::revision::Differences;
+use cegstat_stats::internal::sections::{Chosen, Coverage};
 use cegstat_stats::internal::shapes::Shape;
-use cegstat_stats::internal::table::Table;
-use cegstat_stats::{Labels, Recipe, Stat};
-use foldhash::HashMap;
+use cegstat_stats::{Labels, Stat};
+use cegstat_store::random::{below, mix};
+use cegstat_store::ranked::Bitmap;
+use cegstat_store::{EdgeChange, Manifest, Share, Spread, VertexId};
 
+use super::ceilings::Ceilings;
+use super::changes::Changes;
 use super::collections::Collections;
 use super::feed::Feed;
-use super::gather::{List, gather};
-use super::hubs::{Hubs, LONG_LIST};
-use super::local::{Cycles, Degrees};
-use super::protocol::{Batch, Ceiling, Ceilings, Effect, Endpoint, Request};
-use super::suspects::Suspect;
+use super::gather::{Gatherer, List};
+use super::hubs::{Gain, Hubs};
+use super::parallels::{Parallels, Version};
+use super::protocol::{Effect, Endpoint, Portion, Reply, Request, Start};
+use super::suspects::{ListId, Suspect};
+use super::triangles;
 use crate::flow::{Flow, decode, encode};
 use crate::kernel::{Counter, Layout, Maxima, Surplus, Turned, Vector, is_stored};
-use cegstat_base::Result;
-use cegstat_store::ranked::Bitmap;
-use cegstat_store::{DegreeVector, Edge, EdgeChange, Manifest, Share, VertexId};
-
-type Differences = HashMap<VertexId, Vec<(Port, i64)>>;
 
 struct Worker<'a> {
     flow: Flow<'a>,
     share: Share,
     labels: Labels,
-    recipe: Recipe,
     coverage: Coverage,
+    /// The labels whose 2-joins have maximum degrees, and those whose neighbours' degrees some statistic needs.
+    with_maxima: Chosen,
+    wanted: Chosen,
     collections: Collections,
     feed: Feed,
+    ceilings: Ceilings,
     hubs: Hubs,
-    /// It is empty between batches.
+    parallels: Parallels,
+    /// It is empty between uses.
     marks: Bitmap,
 }
 
-pub(crate) fn work(
-    flow: Flow,
-    share: Share,
-    manifest: &Manifest,
-    recipe: Recipe,
-    focus: Option<Focus>,
-    joins: Table,
-) -> Result<()> {
-    let (collections, coverage) =
-        (Collections::new(flow.context), Coverage::new(&recipe, &manifest.labels, focus.as_ref()));
-    joins.prepare();
-    let hubs = Hubs {
-        parallel: manifest
-            .property_graph
-            .parallel
-            .keys()
-            .copied()
-            .filter(|&label| manifest.has_parallels(label))
-            .collect(),
-        ..Hubs::default()
-    };
+/// What a batch does to the joins, as one worker has found so far.
+struct Found {
+    counter: Counter,
+    turned: Turned,
+    maxima: Maxima,
+}
+
+/// The labels that are in either.
+fn either(first: &Chosen, second: &Chosen) -> Chosen {
+    let (Chosen::Marked(first), Chosen::Marked(second)) = (first, second) else { return Chosen::All };
+    let is_marked = |label| first.get(label) == Some(&true) || second.get(label) == Some(&true);
+    Chosen::Marked((0..first.len().max(second.len())).map(is_marked).collect())
+}
+
+pub(crate) fn work(mut flow: Flow, share: Share, spread: Spread, manifest: &Manifest, start: Start) -> Result<()> {
+    let Start { recipe, focus, known } = start;
+    let coverage = Coverage::new(&recipe, &manifest.labels, focus.as_ref());
+    let with_maxima =
+        if recipe.has(Stat::Degrees) { coverage.focus.degrees.clone() } else { Chosen::Marked(Vec::new()) };
+    let known = flow.once_in_process(|| {
+        known.degrees.iter().for_each(|degrees| degrees.joins.prepare());
+        known.class_maxima.prepare();
+        Ok(known)
+    })?;
+    let mut hubs = Hubs::default();
+    hubs.parallel.extend(manifest.property_graph.parallel.keys().filter(|&&label| manifest.has_parallels(label)));
     let mut worker = Worker {
+        collections: Collections::new(flow.context),
         flow,
         share,
         labels: manifest.labels.clone(),
-        recipe,
+        wanted: either(&coverage.focus.triples, &with_maxima),
+        with_maxima,
         coverage,
-        collections,
-        feed: Feed::new(joins),
+        feed: Feed::new(known.clone()),
+        ceilings: Ceilings::new(known),
         hubs,
+        parallels: Parallels::default(),
         marks: Bitmap::default(),
     };
+    worker.flow.context.send(encode(&Reply::Ready(spread)));
     while let Some(request) = worker.flow.context.receive() {
-        let answer = match decode(&request)? {
-            Request::Apply(batch) => encode(&worker.apply(batch.into_owned())?),
-            Request::Excerpts(ids) => {
-                let own = ids.into_iter().filter(|&id| worker.share.owns(id));
-                encode(&Vec::from_iter(own.map(|id| worker.share.excerpt(id))))
-            }
+        let reply = match decode(&request)? {
+            Request::Apply(portion) => Reply::Applied(worker.apply(portion)?),
+            Request::Excerpts(ids) => Reply::Excerpts(ids.into_iter().map(|id| worker.share.excerpt(id)).collect()),
         };
         worker.share.check()?;
-        worker.flow.context.send(answer);
+        worker.flow.context.send(encode(&reply));
     }
     Ok(())
 }
 
-/// The ceilings with the degrees after the batch.
-fn revised(ceilings: Vec<(Port, Ceiling)>, after: &Degrees, differences: &Differences) -> Ceilings {
-    let mut ceilings: Ceilings = ceilings.into_iter().collect();
-    for (&id, difference) in differences {
-        for &(port, change) in difference {
-            if let Some(Ceiling { sequence, .. }) = ceilings.get_mut(&port) {
-                let degree = after.of(id).at(port);
-                let steps = [(degree, 1), (degree.wrapping_sub(change as u32), -1)];
-                steps.into_iter().filter(|step| step.0 > 0).for_each(|(degree, by)| sequence.adjust(degree, by));
-            }
-        }
-    }
-    ceilings
-}
-
 impl Worker<'_> {
-    fn layout(&self) -> Layout {
-        Layout::with_loops(self.labels.names().len())
-    }
-
-    /// The owner of its source knows whether a change takes effect, and tells all workers.
-    fn effective(&mut self, changes: &[EdgeChange]) -> Result<Vec<EdgeChange>> {
-        let peers = self.flow.peers();
-        let mut places = Vec::new();
-        let mut stage = self.flow.stage(|words| places.extend_from_slice(words));
-        for (place, &(edge, wanted)) in (0..).zip(changes).filter(|(_, (edge, _))| self.share.owns(edge.src)) {
-            if wanted != self.share.has(edge, self.labels.name(edge.label).is_vertex()) {
-                (0..peers).try_for_each(|peer| stage.send(peer, |words| words.push(place)))?;
-            }
-        }
-        stage.finish()?;
-        places.sort_unstable();
-        Ok(places.into_iter().map(|place| changes[place as usize]).collect())
-    }
-
-    fn apply(&mut self, batch: Batch) -> Result<Effect> {
+    fn apply(&mut self, Portion { batch, endpoints, all_ends }: Portion) -> Result<Effect> {
         batch.new_labels.iter().for_each(|name| _ = self.labels.intern(name));
         self.share.ids = batch.ids;
-        let layout = self.layout();
-        let mut changes = self.effective(&batch.changes)?;
-        changes.extend(batch.certain);
-        let share = &self.share;
-
-        let mut own: Vec<VertexId> =
-            changes.iter().flat_map(|(edge, _)| [edge.src, edge.dst]).filter(|&id| share.owns(id)).collect();
-        own.sort_unstable();
-        own.dedup();
-        let pairs = changes.iter().filter(|(edge, _)| edge.src != edge.dst);
-        let mut pairs: Vec<_> = pairs.map(|(Edge { src, dst, .. }, _)| [*src.min(dst), *src.max(dst)]).collect();
-        pairs.sort_unstable();
-        pairs.dedup();
-
-        let mut counter = Counter::new(layout, self.coverage.clone());
-        counter.subtract = true;
-        let mut cycles = Cycles { own: &own, pairs: &pairs, marks: &mut self.marks };
-        let before = Degrees::exchange(&mut self.flow, &self.share, &own)?;
-        cycles.count(&mut self.flow, &self.share, &before, &mut counter)?;
-        for &(edge, present) in &changes {
-            let halves = edge.halves(self.labels.name(edge.label).is_vertex());
-            halves.for_each(|(vertex, half)| self.share.change(vertex, half, present));
-        }
-        counter.subtract = false;
-        let after = Degrees::exchange(&mut self.flow, &self.share, &own)?;
-        cycles.count(&mut self.flow, &self.share, &after, &mut counter)?;
-
-        let differences = after.since(&before);
         self.hubs.parallel.extend(batch.parallel_labels);
-        self.hubs.revise(&self.share, &changes, &own, &before, &differences);
-        changes.retain(|(edge, _)| self.share.owns(edge.src));
-        self.changed_middles(&changes, &before, &mut counter);
-        let (mut turned, mut maxima) = (Turned::new(layout), Maxima::new(layout, &self.coverage.focus.degrees));
-        own.iter().for_each(|&id| turned.vertex(&mut counter, [before.of(id), after.of(id)], &differences[&id]));
-        self.changed_ends(&own, &differences, &mut counter);
-        let ceilings = revised(batch.ceilings, &after, &differences);
-        let suspects = self.neighbourhoods(&own, &differences, &ceilings, &mut counter, &mut turned, &mut maxima)?;
-        self.far_maxima(suspects, &after, &differences, &ceilings, &mut maxima)?;
+        let mut edges = self.share.effective(&batch.changes, &self.labels);
+        edges.extend(batch.certain);
+        let changes = Changes::new(&mut self.flow, &self.share, &self.labels, &edges)?;
+        edges.retain(|(edge, _)| self.share.owns(edge.src));
 
-        let mut effect = Effect::default();
-        counter.drain(&Shape::ALL, |key, term| effect.counts.0.push((key, term as i128)));
-        turned.drain(|pattern, term| {
-            effect.counts.0.extend(is_stored(&self.coverage, pattern).then_some((pattern.0, term)))
-        });
-        effect.counts.consolidate();
+        let counter = Counter::new(Layout::with_loops(self.labels.names().len()), self.coverage.clone());
+        let (turned, maxima) = (Turned::new(&counter), Maxima::new(counter.layout, &self.with_maxima));
+        let mut found = Found { counter, turned, maxima };
+        self.cycles(Version::Before, &changes, &mut found.counter)?;
+        changes.apply_to(&mut self.share);
+        self.cycles(Version::After, &changes, &mut found.counter)?;
+        self.changed_middles(&edges, &changes, &mut found.counter);
+        self.changed_ends(&changes, &bytemuck::pod_collect_to_vec(&all_ends), &mut found.counter)?;
+        self.centres(&changes, &mut found);
+        self.ceilings.revise(&mut self.flow, &changes)?;
+        let suspects = self.neighbourhoods(&changes, &mut found)?;
+        self.far_maxima(suspects, &mut found.maxima)?;
 
-        let inputs = &mut self.collections.inputs;
-        let endpoint =
-            |id| -> &Endpoint { &batch.endpoints[batch.endpoints.partition_point(|endpoint| endpoint.id < id)] };
-        batch.seeds.into_iter().for_each(|seed| self.feed.seed(inputs, seed, self.share.worker == 0));
-        maxima.visit(|key, rows| self.feed.join_degree(inputs, key, rows));
-        for &(edge, present) in &changes {
-            let is_vertex_label = self.labels.name(edge.label).is_vertex();
-            Feed::edge(inputs, edge, is_vertex_label, [edge.src, edge.dst].map(endpoint), if present { 1 } else { -1 });
-        }
-        for &id in &own {
-            let (vertex, old, new) = (endpoint(id), before.of(id), after.of(id));
-            for &(port, _) in &differences[&id] {
-                self.feed.degree(inputs, vertex, port, old.at(port), -1);
-                self.feed.degree(inputs, vertex, port, new.at(port), 1);
-            }
-            if old.0.is_empty() != new.0.is_empty() {
-                effect.arrivals.push((id, old.0.is_empty()));
-                vertex
-                    .class
-                    .into_iter()
-                    .for_each(|class| inputs.vertices.update(class, if old.0.is_empty() { 1 } else { -1 }));
-            }
-        }
-        Ok(Effect { changes, entries: self.collections.differences(self.flow.context)?, ..effect })
+        let counts = self.counts(found.counter, found.turned)?;
+        found.maxima.ends_of_one_neighbour();
+        found.maxima.visit(|key, rows| self.feed.join_degree(&mut self.collections.inputs, key, rows));
+        let arrivals = self.feed_collections(&edges, &changes, &endpoints)?;
+        let entries = self.collections.differences(self.flow.context)?;
+        Ok(Effect { changes: edges, arrivals, counts, entries })
+    }
+
+    /// The joins with a cycle that the batch may change: those before it are subtracted, and those after it added.
+    fn cycles(&mut self, version: Version, changes: &Changes, counter: &mut Counter) -> Result<()> {
+        counter.subtract = version == Version::Before;
+        self.parallels.count(version, &self.share, &self.labels, changes, &mut self.marks, counter);
+        triangles::count(&mut self.flow, &self.share, changes, &mut self.marks, counter)
     }
 
     /// The first term: the paths whose middle edge has changed.
-    fn changed_middles(&self, changes: &[EdgeChange], before: &Degrees, counter: &mut Counter) {
-        let [mut near, mut far] = [(); 2].map(|()| Vector::new(self.layout()));
-        let three = counter.three;
-        for &(edge, present) in changes.iter().filter(|(edge, _)| three && !self.labels.name(edge.label).is_vertex()) {
-            near.set(before.of(edge.src));
-            far.set(before.of(edge.dst));
-            counter.subtract = !present;
-            counter.paths(Port::outgoing(edge.label), &near, &far);
+    fn changed_middles(&self, edges: &[EdgeChange], changes: &Changes, counter: &mut Counter) {
+        let [mut near, mut far] = [(); 2].map(|()| Vector::new(counter.layout));
+        for &(edge, is_added) in edges.iter().filter(|(edge, _)| !self.labels.name(edge.label).is_vertex()) {
+            if counter.has_three(Port::outgoing(edge.label)) {
+                near.set(changes.before(edge.src));
+                far.set(changes.before(edge.dst));
+                counter.subtract = !is_added;
+                counter.paths(Port::outgoing(edge.label), &near, &far);
+            }
         }
         counter.subtract = false;
     }
 
-    /// The last term: the paths whose middle edge has changed vertices at both ends.
-    fn changed_ends(&mut self, own: &[VertexId], differences: &Differences, counter: &mut Counter) {
-        if !counter.three {
-            return;
-        }
-        differences.keys().for_each(|&id| self.marks.insert(id));
-        for (id, vertex) in self.share.each(own) {
-            for (port, list) in vertex.links().filter(|(port, _)| port.is_outgoing()) {
-                for other in list.iter().filter(|&&other| self.marks.contains(other)) {
-                    for &(near, by) in &differences[&id] {
-                        differences[other]
-                            .iter()
-                            .for_each(|&(far, and)| counter.add(Shape::Path, [port, near, far], -by * and));
-                    }
-                }
+    /// The last term: the paths whose middle edge has changed vertices at both ends. The kept sums learn of the batch
+    /// by the same messages.
+    fn changed_ends(&mut self, changes: &Changes, all_ends: &[VertexId], counter: &mut Counter) -> Result<()> {
+        self.hubs.revise(&mut self.flow, &self.share, changes, all_ends, &self.wanted, |port, source, target| {
+            let is_counted = counter.has_three(port);
+            for &(near, by) in source.iter().filter(|_| is_counted) {
+                target.iter().for_each(|&(far, and)| counter.add(Shape::Path, [port, near, far], -by * and));
+            }
+        })
+    }
+
+    /// The joins that are centred on a changed vertex.
+    fn centres(&self, changes: &Changes, found: &mut Found) {
+        let mut degrees = Vector::new(found.counter.layout);
+        for (vertex, (_, record)) in changes.vertices().zip(self.share.each(&changes.ids)) {
+            found.turned.vertex(&mut found.counter, [vertex.before, record.degrees()], vertex.difference);
+            degrees.set(record.degrees());
+            for gained in self.gains(vertex.difference) {
+                found.maxima.centre_at(&degrees, gained);
             }
         }
-        differences.keys().for_each(|&id| self.marks.remove(id));
     }
 
-    /// The ports at which a vertex has more edges, each with the degree up to which its neighbours at `port` are harmless.
-    fn gains<'g>(
-        &'g self,
-        port: Port,
-        degrees: DegreeVector<'g>,
-        difference: &'g [(Port, i64)],
-        ceilings: &'g Ceilings,
-    ) -> impl Iterator<Item = (Port, u32)> {
-        let gains =
-            difference.iter().filter(move |&&(gained, by)| by > 0 && self.has_maxima(port) && self.has_maxima(gained));
-        gains.filter_map(move |&(gained, _)| Some((gained, ceilings.get(&gained)?.harmless(port, degrees.at(gained)))))
+    /// The ports with maxima at which a vertex has more edges.
+    fn gains<'a>(&'a self, difference: &'a [(Port, i64)]) -> impl Iterator<Item = Port> + Clone {
+        difference.iter().filter(|&&(port, change)| change > 0 && self.with_maxima.has(port)).map(|&(port, _)| port)
     }
 
-    fn has_maxima(&self, port: Port) -> bool {
-        self.recipe.has(Stat::Degrees) && self.coverage.focus.degrees.has(port)
-    }
-
-    /// All that needs the changed vertices' neighbours: the other terms, and the maxima at those vertices. It gives the
-    /// suspects of the lists that are not kept.
+    /// All that needs the changed vertices' neighbours: the middle terms, and the maxima at those vertices. It gives this
+    /// worker's suspects among the neighbours.
     fn neighbourhoods(
         &mut self,
-        own: &[VertexId],
-        differences: &Differences,
-        ceilings: &Ceilings,
-        counter: &mut Counter,
-        turned: &mut Turned,
-        maxima: &mut Maxima,
+        changes: &Changes,
+        Found { counter, turned, maxima }: &mut Found,
     ) -> Result<Vec<Suspect>> {
-        let (layout, degrees, three) = (self.layout(), self.recipe.has(Stat::Degrees), counter.three);
-        let (mut lists, mut vector) = (Vec::new(), Vector::new(layout));
-        for (id, vertex) in self.share.each(own) {
-            vector.set(vertex.degrees());
-            if degrees {
-                maxima.centre(&vector);
-            }
-            let difference = &differences[&id];
-            for (port, _) in vertex.links().filter(|&(port, _)| counter.has_three(port) || self.has_maxima(port)) {
-                let harmless = self.gains(port, vertex.degrees(), difference, ceilings).map(|gain| gain.1).min();
-                lists.push(List { vertex: id, port, harmless: harmless.unwrap_or(u32::MAX) });
+        let mut lists = Vec::new();
+        let mut gains_of_hubs = Vec::new();
+        for (vertex, (_, record)) in changes.vertices().zip(self.share.each(&changes.ids)) {
+            let gains: Vec<_> =
+                self.gains(vertex.difference).map(|gained| (gained, record.degrees().at(gained))).collect();
+            let gained = gains.first().filter(|_| gains.len() == 1).map(|&(gained, _)| gained);
+            for (port, neighbours) in record.links() {
+                let (id, has_maxima) = (ListId { vertex: vertex.id, port }, self.with_maxima.has(port));
+                let is_kept = self.hubs.sum(id).is_some() || self.hubs.is_worth_keeping(id, neighbours.len());
+                let mut least_harmless = u32::MAX;
+                for &(gained, degree) in gains.iter().filter(|_| has_maxima) {
+                    let harmless = self.ceilings.harmless(port, gained, degree);
+                    least_harmless = least_harmless.min(harmless);
+                    gains_of_hubs.extend((is_kept && harmless < u32::MAX).then_some(Gain {
+                        list: id,
+                        gained,
+                        harmless,
+                    }));
+                }
+                if has_maxima || counter.has_three(port) {
+                    lists.push(List { id, harmless: least_harmless, gained, only: None });
+                }
             }
         }
 
         let mut suspects = Vec::new();
-        let busy = |vertex, port| suspects.push(Suspect { vertex, port, queue: None });
-        let total = |List { vertex, port, .. }, reach: &Vector, surplus: &Surplus| {
-            if three {
-                let changes = &differences[&vertex];
-                counter.wide_paths(port, changes.iter().copied(), surplus.ports());
-                turned.paths(counter, port, changes, reach);
+        let busy = |list, gained| suspects.push(Suspect { list, gained, hub: None });
+        let mut vertices = changes.vertices().peekable();
+        let total = |&List { id: ListId { vertex, port }, .. }: &List, reach: &Vector, surplus: &Surplus| {
+            while vertices.next_if(|changed| changed.id < vertex).is_some() {}
+            let difference = vertices.peek().map_or(&[][..], |changed| changed.difference);
+            if counter.has_three(port) {
+                counter.wide_paths(port, difference.iter().copied(), surplus.ports());
+                turned.paths(port, difference, reach);
             }
-            if degrees {
-                maxima.end(port, reach);
-            }
+            maxima.end(port, reach);
         };
-        gather(&mut self.flow, &self.share, layout, &mut self.hubs, &lists, busy, total)?;
+        let layout = Layout::with_loops(self.labels.names().len());
+        let mut gatherer = Gatherer { share: &self.share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
+        gatherer.gather(&mut self.flow, &lists, busy, total)?;
+        for gain in self.flow.pool(gains_of_hubs)?.iter() {
+            self.hubs.suspect(gain, self.ceilings.clock(gain.gained), &mut suspects);
+        }
         Ok(suspects)
     }
 
-    /// The maxima at the changed vertices' neighbours: at `suspects`, and at those of the kept lists.
-    fn far_maxima(
-        &mut self,
-        mut suspects: Vec<Suspect>,
-        after: &Degrees,
-        differences: &Differences,
-        ceilings: &Ceilings,
-        maxima: &mut Maxima,
-    ) -> Result<()> {
-        for (&hub, difference) in differences {
-            if !self.hubs.vertices.contains(hub) {
-                continue;
-            }
-            for (port, _) in after.of(hub).filter(|&(_, degree)| degree as usize >= LONG_LIST) {
-                for (gained, harmless) in Vec::from_iter(self.gains(port, after.of(hub), difference, ceilings)) {
-                    self.hubs.suspect((hub, port), gained, harmless, &mut suspects);
-                }
-            }
-        }
+    /// The maxima at the changed vertices' neighbours.
+    fn far_maxima(&mut self, mut suspects: Vec<Suspect>, maxima: &mut Maxima) -> Result<()> {
         suspects.sort_unstable();
         suspects.dedup();
-        let list = |suspect: &Suspect| List { vertex: suspect.vertex, port: suspect.port, harmless: u32::MAX };
-        let mut lists: Vec<List> = suspects.iter().map(list).collect();
-        lists.dedup();
+        let of_lists = || suspects.chunk_by(|a, b| a.list == b.list);
+        let list = |same: &[Suspect]| {
+            let only = same[0].gained.filter(|_| same[0].gained == same[same.len() - 1].gained);
+            List { id: same[0].list, harmless: u32::MAX, gained: None, only }
+        };
+        let lists: Vec<List> = of_lists().map(list).collect();
 
-        // A suspect that has lost its edges gets no sum, and leaves its queue.
-        let (layout, mut rooms, mut rest) = (self.layout(), Vec::new(), suspects.into_iter().peekable());
-        let total = |summed: List, reach: &Vector, _: &Surplus| {
-            maxima.end(summed.port, reach);
-            while let Some(suspect) = rest.next_if(|suspect| list(suspect) <= summed) {
-                if let Some((_, gained)) = suspect.queue.filter(|_| list(&suspect) == summed) {
-                    let end = ceilings[&gained].end(summed.port.reverse());
-                    rooms.push((suspect, end.saturating_sub(reach.at(gained).into())));
+        let (mut later, mut of_list) = (Vec::new(), of_lists());
+        let total = |list: &List, reach: &Vector, _: &Surplus| {
+            maxima.end(list.id.port, reach);
+            for &suspect in of_list.next().into_iter().flatten() {
+                if let Some(gained) = suspect.gained.filter(|_| suspect.hub.is_some()) {
+                    let room =
+                        self.ceilings.end(list.id.port.reverse(), gained).saturating_sub(reach.at(gained).into());
+                    later.push((suspect, self.ceilings.clock(gained) + room + 1));
                 }
             }
         };
-        gather(&mut self.flow, &self.share, layout, &mut self.hubs, &lists, |_, _| (), total)?;
-        rooms.into_iter().for_each(|(suspect, room)| self.hubs.put_off(suspect, room));
+        let layout = Layout::with_loops(self.labels.names().len());
+        let mut gatherer = Gatherer { share: &self.share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
+        gatherer.gather(&mut self.flow, &lists, |_, _| (), total)?;
+        later.into_iter().for_each(|(suspect, until)| self.hubs.put_off(suspect, until));
         Ok(())
+    }
+
+    /// All workers' differences of the counts whose rows hash to this one.
+    fn counts(&mut self, mut counter: Counter, turned: Turned) -> Result<Differences> {
+        let mut own = Differences::default();
+        counter.drain(&Shape::ALL, |key, term| own.0.push((key, term as i128)));
+        turned.drain(|pattern, term| own.0.extend(is_stored(&self.coverage, pattern).then_some((pattern.0, term))));
+        own.consolidate();
+        let peers = self.flow.peers();
+        let mut parts = vec![Differences::default(); peers];
+        for row in own.0.chunk_by(|a, b| a.0.row_start() == b.0.row_start()) {
+            parts[below(mix(0, row[0].0.row_start().0), peers)].0.extend_from_slice(row);
+        }
+        drop(own);
+        let outboxes = parts.into_iter().map(|part| Vec::from_iter((!part.0.is_empty()).then_some(part))).collect();
+        let mut all =
+            Differences(self.flow.shuffle::<Differences>(outboxes)?.into_iter().flat_map(|part| part.0).collect());
+        all.consolidate();
+        Ok(all)
+    }
+
+    /// Gives the collections this worker's changes. It returns the vertices that have their first edge, or else have lost
+    /// their last.
+    fn feed_collections(
+        &mut self,
+        edges: &[EdgeChange],
+        changes: &Changes,
+        endpoints: &[Endpoint],
+    ) -> Result<Vec<(VertexId, bool)>> {
+        let inputs = &mut self.collections.inputs;
+        let endpoint = |id| &endpoints[endpoints.partition_point(|endpoint| endpoint.id < id)];
+        let sign = |is_added| if is_added { 1 } else { -1 };
+        for &(edge, is_added) in edges {
+            Feed::edge(
+                inputs,
+                edge,
+                self.labels.name(edge.label).is_vertex(),
+                [edge.src, edge.dst].map(endpoint),
+                sign(is_added),
+            );
+        }
+        let mut arrivals = Vec::new();
+        for (vertex, (id, record)) in changes.vertices().zip(self.share.each(&changes.ids)) {
+            let (own, is_new) = (endpoint(id), vertex.before.0.is_empty());
+            for &(port, _) in vertex.difference {
+                self.feed.degree(inputs, own, port, [vertex.before.at(port), record.degrees().at(port)]);
+            }
+            if is_new != record.is_empty() {
+                arrivals.push((id, is_new));
+                own.class.into_iter().for_each(|class| inputs.vertices.update(class, sign(is_new)));
+            }
+        }
+        self.feed.sow(&mut self.flow, inputs)?;
+        Ok(arrivals)
     }
 }

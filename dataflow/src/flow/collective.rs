@@ -35,6 +35,20 @@ impl Flow<'_> {
         Ok(items)
     }
 
+    /// Sends each worker its words, and gives those that this one gets, by their senders.
+    pub(crate) fn exchange_words(&mut self, mut outboxes: Vec<Vec<u32>>) -> Result<Vec<Vec<u32>>> {
+        let (worker, peers) = (self.worker(), self.peers());
+        let others = (1..peers).map(|step| (worker + step) % peers).filter(|&to| !outboxes[to].is_empty());
+        let received = self.post(&Vec::from_iter(others.map(|to| (to, bytemuck::cast_slice(&outboxes[to])))))?;
+        let mut inboxes = self.outboxes();
+        inboxes[worker] = outboxes.swap_remove(worker);
+        drop(outboxes);
+        for (from, bytes) in received {
+            inboxes[from] = bytemuck::pod_collect_to_vec(&bytes);
+        }
+        Ok(inboxes)
+    }
+
     /// Sends each item to the worker that its key hashes to, and gives those that this one gets.
     pub(crate) fn route<T: Serialize + DeserializeOwned>(
         &mut self,

@@ -25,7 +25,7 @@ pub(crate) struct Counter {
     /// Whether any join of three edges is wanted.
     pub three: bool,
     pub layout: Layout,
-    coverage: Coverage,
+    pub coverage: Coverage,
     /// If only listed joins are wanted, the ports of those that have three edges to one neighbour.
     ports_of_listed_triples: Option<HashSet<Port>>,
     /// By shape. Joins of one or two edges use the last coordinates.
@@ -146,9 +146,18 @@ impl Counter {
         }
     }
 
+    /// Adds any number of `matches` to the join of three edges that has these ports in its own order.
+    #[inline]
+    pub(crate) fn add_any(&mut self, shape: Shape, ports: [Port; 3], matches: i128) {
+        match i32::try_from(matches) {
+            Ok(few) => self.add(shape, ports, few.into()),
+            Err(_) => self.add_wide(Pattern::new(shape, ports), matches),
+        }
+    }
+
     /// Counts the edges and wedges at a vertex with these degrees, and gives a number with as many bits as the largest.
     #[inline(always)]
-    pub(crate) fn wedges(&mut self, degrees: &Vector) -> u32 {
+    fn wedges(&mut self, degrees: &Vector) -> u32 {
         let (sign, mut ceiling) = (self.sign(), 0);
         let mut paired = self.paired.take();
         if let Some(paired) = &mut paired {

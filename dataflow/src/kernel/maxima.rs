@@ -40,6 +40,21 @@ impl Maxima {
         }
     }
 
+    /// The same for only those that have the port at which it has `gained` edges.
+    pub(crate) fn centre_at(&mut self, degrees: &Vector, gained: Port) {
+        let Some(gained) = self.narrowed.as_ref().map_or(Some(gained), |(selection, _)| selection.port(gained)) else {
+            return;
+        };
+        let degrees = wanted(&mut self.narrowed, degrees);
+        let (own, at_own) = (self.layout.column(gained), u64::from(degrees.at(gained)));
+        let [centre, edge, _] = &mut self.tallies;
+        centre.combine([0, own], degrees.all(), |most, other| most.max(at_own * u64::from(other)));
+        edge.combine([0, own], degrees.all(), |most, other| most.max(other.into()));
+        for (other, _) in degrees.iter() {
+            edge.raise([0, other, own], at_own);
+        }
+    }
+
     /// Takes in the joins that end in a vertex. `reach` sums the degrees of its neighbours at `port`.
     #[inline]
     pub(crate) fn end(&mut self, port: Port, reach: &Vector) {

@@ -48,25 +48,33 @@ impl Neighbourhood {
         self.links.sort_by_key(|link| link[0]);
     }
 
-    /// The same, for at least the neighbours that have several edges, and for all if `id` is its own neighbour. All neighbours are
-    /// put in `marks`, which must be empty.
-    pub(crate) fn set_repeated(&mut self, id: VertexId, vertex: Vertex, marks: &mut Bitmap) {
+    /// The same, for at least the neighbours that have several edges at the ports that are `wanted`. `marks` is empty
+    /// before and after.
+    pub(crate) fn set_repeated(&mut self, vertex: Vertex, marks: &mut Bitmap, wanted: impl Fn(Port) -> bool) {
+        let neighbours = || vertex.links().filter(|&(port, _)| wanted(port)).flat_map(|(_, list)| list.iter().copied());
         let mut repeated: Vec<VertexId> = Vec::new();
-        for (_, list) in vertex.links() {
-            repeated.extend(list.iter().filter(|&&neighbour| marks.replace(neighbour)));
-        }
-        if marks.contains(id) || 16 * repeated.len() > vertex.all_neighbours().len() {
-            return self.set(vertex);
-        }
+        neighbours().for_each(|neighbour| repeated.extend(marks.replace(neighbour).then_some(neighbour)));
+        neighbours().for_each(|neighbour| marks.remove(neighbour));
         repeated.sort_unstable();
         repeated.dedup();
+        self.set_towards(vertex, &repeated);
+    }
+
+    /// The same, for only some `neighbours`, which ascend.
+    pub(crate) fn set_towards(&mut self, vertex: Vertex, neighbours: &[VertexId]) {
         self.links.clear();
-        for neighbour in repeated {
-            for (port, list) in vertex.links() {
+        for (port, list) in vertex.links().filter(|_| !neighbours.is_empty()) {
+            // The shorter list is looked up in the longer.
+            if list.len() < neighbours.len() {
+                self.links.extend(links(port, list).filter(|link| neighbours.binary_search(&link[0]).is_ok()));
+                continue;
+            }
+            for &neighbour in neighbours {
                 let rest = &list[list.partition_point(|&other| other < neighbour)..];
                 self.links.extend(links(port, &rest[..times_in(rest, neighbour)]));
             }
         }
+        self.links.sort_by_key(|link| link[0]);
     }
 
     /// The same, for only the neighbours whose ids are above `floor`.

@@ -16,6 +16,12 @@ pub(crate) enum Tally {
     Listed(HashMap<[u32; 2], Vec<(u32, u64)>>),
 }
 
+impl Default for Tally {
+    fn default() -> Self {
+        Self::Sparse(HashMap::default())
+    }
+}
+
 impl Tally {
     /// A table that may leave out all cells but `wanted`.
     pub(crate) fn new(columns: usize, wanted: Option<Vec<Cell>>) -> Self {

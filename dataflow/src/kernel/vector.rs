@@ -31,12 +31,6 @@ impl Layout {
         Self { labels, columns: self.columns / self.labels.max(1) * labels }
     }
 
-    /// Whether there are too many columns for dense tables.
-    #[inline(always)]
-    pub(crate) fn is_wide(self) -> bool {
-        self.columns > WIDEST
-    }
-
     #[inline(always)]
     pub(crate) fn column(self, port: Port) -> u32 {
         port.column(self.labels) as u32

@@ -22,7 +22,7 @@ impl FoldTask {
         let mut process = Process(flow);
         let spread = Spread { processes: process.count(), threads: options.threads };
         let first = process.rank() * spread.threads;
-        let shares = process.0.open_shares(&snapshot, spread, first..first + spread.threads)?;
+        let (shares, _) = process.0.open_shares(&snapshot, spread, first..first + spread.threads)?;
         let next = Manifest { generation, ..Manifest::default() };
         let folder = process.folder(&snapshot.root, &next, Some(snapshot.manifest.generation), false)?;
         process.report(&Report::Survey(survey(&shares)?));

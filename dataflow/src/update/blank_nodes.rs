@@ -26,7 +26,7 @@ fn namesakes(store: &Store, name: &[u8]) -> Option<Vec<Vec<u8>>> {
 fn is_there(store: &Store, share: &Share, record: Record) -> bool {
     let ends = store.names.id(record.src).zip(store.names.id(record.dst.unwrap_or(record.src)));
     let edge = ends.zip(store.labels().get(&record.label_name())).map(|((src, dst), label)| Edge { src, label, dst });
-    edge.is_some_and(|edge| share.has(edge, record.dst.is_none()))
+    edge.is_some_and(|edge| !share.effective(&[(edge, false)], store.labels()).is_empty())
 }
 
 /// The changes with the full names of their blank nodes. Of several namesakes, the one that has the edge is meant.

@@ -1,16 +1,12 @@
-//! What the workers must be told of the catalogue for a batch: only the part that it touches, and that once.
+//! What the workers must be told of the catalogue when they start, and of a batch's vertices.
 
-use cegstat_stats::Labels;
-use cegstat_stats::internal::classes::{ClassId, Classes};
-use cegstat_stats::internal::degrees::{Degrees, HEAVY_VERTICES, JoinDegree, NameHash};
-use cegstat_stats::internal::ports::Port;
-use cegstat_stats::internal::revision::Entry;
-use cegstat_stats::internal::sections::{Chosen, Sections};
+use cegstat_stats::internal::classes::ClassId;
+use cegstat_stats::internal::degrees::NameHash;
+use cegstat_stats::internal::sections::Sections;
 use cegstat_stats::internal::sketch::Sketch;
 use cegstat_store::{Membership, Store, VertexId};
-use foldhash::{HashMap, HashSet};
 
-use crate::delta::protocol::{Batch, Ceiling, Endpoint, Seed};
+use crate::delta::protocol::{Batch, Endpoint, Known, Start};
 use crate::statistics::bucket;
 
 /// The sketch, if it follows changes.
@@ -28,21 +24,21 @@ pub(super) struct Briefing {
     /// The class of the vertices that the build has not seen. It may not be there yet.
     newcomers: ClassId,
     pub has_newcomers: bool,
-    seeded_maxima: HashSet<Entry>,
-    seeded_ports: HashSet<Port>,
 }
 
-fn ceiling(degrees: &Degrees, chosen: Option<&Chosen>, port: Port, labels: usize) -> Ceiling {
-    let others = (0..3 * labels).map(|column| Port::at_column(column, labels));
-    let ends = others
-        .filter(|&other| chosen.is_none_or(|chosen| chosen.has(port) && chosen.has(other)))
-        .map(|other| (other, degrees.joins.get(JoinDegree::End.key(other, port)) as u64));
-    Ceiling { sequence: degrees.sequence(port).clone(), ends: ends.filter(|end| end.1 > 0).collect() }
+pub(super) fn start(sections: &Sections) -> Start {
+    let classes = sections.classes.as_ref();
+    let known = Known {
+        degrees: sections.degrees.clone(),
+        class_sizes: classes.map(|classes| classes.summary.sizes.clone()).unwrap_or_default(),
+        class_maxima: classes.map(|classes| classes.max_degrees.clone()).unwrap_or_default(),
+        bucket_maxima: sections.sketch.as_ref().map(|sketch| sketch.max_degrees.clone()).unwrap_or_default(),
+    };
+    Start { recipe: sections.recipe.clone(), focus: sections.focus.clone(), known }
 }
 
 impl Briefing {
     pub(super) fn new(store: &Store, sections: &Sections) -> Self {
-        sections.classes.iter().filter(|_| sections.has_few_labels()).for_each(|classes| classes.max_degrees.prepare());
         let classes = sections.classes.as_ref().map_or(0, |classes| classes.summary.sizes.len());
         Self {
             membership: membership(store, sections),
@@ -52,8 +48,6 @@ impl Briefing {
                 .and_then(|refinement| refinement.newcomers)
                 .unwrap_or(classes as ClassId),
             has_newcomers: false,
-            seeded_maxima: HashSet::default(),
-            seeded_ports: HashSet::default(),
         }
     }
 
@@ -73,43 +67,15 @@ impl Briefing {
         Some(found.into_iter().map(|class| class.unwrap_or(self.newcomers)).collect())
     }
 
-    /// The maxima and the heaviest vertices in `sections` must be as they were when the workers started.
-    fn seed(&mut self, sections: &Sections, vertex: &Endpoint, port: Port, seeds: &mut Vec<Seed>) {
-        if let Some((classes, class)) = sections.classes.as_ref().zip(vertex.class) {
-            let key = Classes::max_key(port, class.into());
-            let entry = Entry::ClassMaximum(key);
-            if self.seeded_maxima.insert(entry) {
-                let is_of_one_vertex = classes.summary.sizes.get(usize::from(class)).is_none_or(|&size| size <= 1);
-                seeds.push(Seed::Maximum { entry, degree: classes.max_degrees.get(key) as u32, is_of_one_vertex });
-            }
-        }
-        if let Some((maxima, bucket)) =
-            sections.sketch.as_ref().and_then(|sketch| sketch.max_degrees.get(&port)).zip(vertex.bucket)
-        {
-            let entry = Entry::BucketMaximum(port, bucket);
-            if self.seeded_maxima.insert(entry) {
-                seeds.push(Seed::Maximum { entry, degree: maxima[usize::from(bucket)], is_of_one_vertex: false });
-            }
-        }
-        if let Some(degrees) = sections.degrees.as_ref().filter(|_| self.seeded_ports.insert(port)) {
-            let vertices = degrees.heavy.get(&port).cloned().unwrap_or_default();
-            // A list that deletions have thinned must not let every vertex in.
-            let is_full =
-                vertices.len() >= HEAVY_VERTICES || degrees.sequence(port).distinct() > 8 * HEAVY_VERTICES as u64;
-            seeds.push(Seed::Heaviest { port, vertices, is_full });
-        }
-    }
-
-    /// Completes a batch of changes to a graph that then has `labels`.
-    pub(super) fn add_to(
+    /// The ends of a batch's changes, by id.
+    pub(super) fn endpoints(
         &mut self,
-        batch: &mut Batch,
+        batch: &Batch,
         sections: &Sections,
-        labels: &Labels,
         name: impl Fn(VertexId) -> NameHash,
-    ) {
-        let changes = || batch.changes.iter().chain(&batch.certain);
-        let mut ids: Vec<VertexId> = changes().flat_map(|(edge, _)| [edge.src, edge.dst]).collect();
+    ) -> Vec<Endpoint> {
+        let changes = batch.changes.iter().chain(&batch.certain);
+        let mut ids: Vec<VertexId> = changes.flat_map(|(edge, _)| [edge.src, edge.dst]).collect();
         ids.sort_unstable();
         ids.dedup();
         let classes = self.classes(&ids);
@@ -118,24 +84,6 @@ impl Briefing {
             let bucket = sketch(sections).map(|sketch| bucket(sections.recipe.seed, name, sketch.buckets));
             Endpoint { id, name, class: classes.as_ref().map(|classes| classes[at]), bucket }
         };
-        batch.endpoints = ids.iter().enumerate().map(endpoint).collect();
-        let mut ceilings: HashMap<Port, Ceiling> = HashMap::default();
-        for &(edge, wanted) in changes() {
-            for (id, half) in edge.halves(labels.name(edge.label).is_vertex()) {
-                self.seed(
-                    sections,
-                    &batch.endpoints[ids.partition_point(|&other| other < id)],
-                    half.port(),
-                    &mut batch.seeds,
-                );
-                if let Some(degrees) = sections.degrees.as_ref().filter(|_| wanted) {
-                    let chosen = sections.focus.as_ref().map(|focus| &focus.degrees);
-                    ceilings
-                        .entry(half.port())
-                        .or_insert_with(|| ceiling(degrees, chosen, half.port(), labels.names().len()));
-                }
-            }
-        }
-        batch.ceilings = ceilings.into_iter().collect();
+        ids.iter().enumerate().map(endpoint).collect()
     }
 }

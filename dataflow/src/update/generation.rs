@@ -6,7 +6,7 @@ use cegstat_base::{Event, Progress, Result};
 use cegstat_cluster::Cluster;
 use cegstat_read::Change;
 use cegstat_stats::internal::degrees::name_hash;
-use cegstat_stats::internal::revision::{Entry, Head, Revision};
+use cegstat_stats::internal::revision::{Head, Revision};
 use cegstat_stats::internal::sections::{Coverage, Sections};
 use cegstat_stats::{Label, Labels};
 use cegstat_store::properties::{Owner, PropertyEdit};
@@ -30,8 +30,7 @@ pub(super) struct Generation {
     pub store: Store,
     /// The graph [around](Self::around) the batch, once one has needed its properties, its parallel edges or the rows of the sketch.
     pub share: Option<Share>,
-    /// What a writer needs of the catalogue. Only the head and the degree sequences follow the batches, so that the
-    /// rest can seed the workers.
+    /// What a writer needs of the catalogue. Only its head follows the batches.
     pub sections: Sections,
     /// Whether the rest has fallen behind the file.
     is_revised: bool,
@@ -101,8 +100,7 @@ impl Generation {
     fn excerpts(&mut self, ids: &BTreeSet<VertexId>, progress: Progress) -> Result<Vec<Excerpt>> {
         program::with_retries(&self.cluster.clone(), progress, || {
             self.start(None, progress)?;
-            let excerpts =
-                self.upkeep.as_mut().map_or(Ok(Vec::new()), |upkeep| upkeep.excerpts(ids.iter().copied().collect()));
+            let excerpts = self.upkeep.as_mut().map_or(Ok(Vec::new()), |upkeep| upkeep.excerpts(ids.iter().copied()));
             excerpts.inspect_err(|_| self.upkeep = None)
         })
     }
@@ -126,8 +124,7 @@ impl Generation {
     /// Has the workers apply a batch, which gives ids past those of the store to `new_names`.
     fn effect(
         &mut self,
-        mut batch: Batch,
-        labels: &Labels,
+        batch: &Batch,
         new_names: &[Box<[u8]>],
         earlier: Option<&Snapshot>,
         progress: Progress,
@@ -139,9 +136,8 @@ impl Generation {
                 Some(new) => name_hash(&new_names[new as usize]),
                 None => name_hash(&self.store.names.name(id)),
             };
-            batch.seeds.clear();
-            upkeep.briefing.add_to(&mut batch, &self.sections, labels, name);
-            let effect = upkeep.apply(&batch)?;
+            let endpoints = upkeep.briefing.endpoints(batch, &self.sections, name);
+            let effect = upkeep.apply(batch, &endpoints)?;
             self.upkeep = Some(upkeep);
             Ok(effect)
         })
@@ -208,11 +204,6 @@ impl Generation {
         if revision.schema.is_some() {
             self.sections.schema.clone_from(&revision.schema);
         }
-        for (entry, change) in &revision.entries {
-            if let (&Entry::Frequency(port, degree), Some(degrees)) = (entry, &mut self.sections.degrees) {
-                degrees.sequences.entry(port).or_default().adjust(degree, *change as i64);
-            }
-        }
         self.file.append(revision.to_bytes(), self.sections.recipe.budget)
     }
 
@@ -225,7 +216,7 @@ impl Generation {
     ) -> Result<(Applied, Option<Committed>)> {
         progress(Event::Stage("applying changes"));
         let batch = resolved.batch(self.store.manifest());
-        let effect = self.effect(batch, &resolved.labels, &resolved.new_names, None, progress)?;
+        let effect = self.effect(&batch, &resolved.new_names, None, progress)?;
         let applied = resolved.applied(&effect.changes);
         if effect.changes.is_empty() && resolved.settled.edits.is_empty() {
             // The workers have taken in its new labels, which the store has not.
@@ -289,7 +280,7 @@ impl Generation {
         self.rest()?;
         self.share = self.needs_share().then(|| Share::open(&earlier, None, 0, Spread::ONE)).transpose()?;
         let batch = Batch { certain, ids: earlier.manifest.ids, ..Batch::default() };
-        let effect = self.effect(batch, &labels, &[], Some(&earlier), progress)?;
+        let effect = self.effect(&batch, &[], Some(&earlier), progress)?;
         self.record(Committed { effect, edits, begins_properties: false }).map(|()| true)
     }
 }

@@ -151,7 +151,6 @@ impl<'a> Resolved<'a> {
             parallel_labels: self.settled.parallel_labels().collect(),
             new_labels: self.labels.names()[manifest.sizes.len()..].to_vec(),
             ids: manifest.ids + self.new_names.len() as u32,
-            ..Batch::default()
         }
     }
 

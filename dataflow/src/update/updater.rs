@@ -387,10 +387,8 @@ impl Updater {
         progress: Progress,
     ) -> Result<Applied> {
         let share = self.live.around(changes, progress)?;
-        let takes_effect =
-            |&(edge, wanted): &EdgeChange| wanted != share.has(edge, resolved.labels.name(edge.label).is_vertex());
-        let mut effective: Vec<EdgeChange> =
-            resolved.changes.iter().map(|(change, _)| *change).filter(takes_effect).collect();
+        let changes_by_id: Vec<EdgeChange> = resolved.changes.iter().map(|(change, _)| *change).collect();
+        let mut effective = share.effective(&changes_by_id, &resolved.labels);
         share.check()?;
         drop(share);
         effective.sort_unstable();

@@ -153,11 +153,32 @@ impl Names {
         }
     }
 
+    /// Numbers are mostly spread evenly, so the search starts where that would put it, and widens from there.
+    fn place_of_number(&self, number: u32) -> Result<VertexId, VertexId> {
+        let (count, at) = (self.layout.numbers, |place: u32| self.word(place as usize));
+        let Some(last) = count.checked_sub(1) else { return Err(0) };
+        let share = |distance: u32| (u64::from(distance) * u64::from(count) / (u64::from(at(last)) + 1)) as u32;
+        let first_guess = share(number).min(last);
+        let off = share(at(first_guess).abs_diff(number));
+        let guess =
+            if at(first_guess) < number { (first_guess + off).min(last) } else { first_guess.saturating_sub(off) };
+        let mut reach = 8;
+        loop {
+            let (low, high) = (guess.saturating_sub(reach), last.min(guess + reach));
+            if (low == 0 || at(low) <= number) && (high == last || number <= at(high)) {
+                return search(high - low + 1, number, |place| at(low + place))
+                    .map(|place| low + place)
+                    .map_err(|place| low + place);
+            }
+            reach *= 4;
+        }
+    }
+
     /// The id of a name in the file, or else the first id that would come after it.
     pub(crate) fn place(&self, name: &[u8]) -> Result<VertexId, VertexId> {
         let numbers = self.layout.numbers;
         match small_number(name) {
-            Some(number) => search(numbers, number, |i| self.word(i as usize)),
+            Some(number) => self.place_of_number(number),
             None => search(self.layout.texts, name, |i| self.text(i)).map(|i| numbers + i).map_err(|i| numbers + i),
         }
     }

@@ -11,13 +11,16 @@ use strength_reduce::StrengthReducedU32;
 use crate::blocks::{Blocks, Extent};
 use crate::log::{Edge, EdgeChange};
 use crate::manifest::Manifest;
-use crate::memory::prefetch;
 use crate::properties::{self, Owner, PropertyEdit};
 use crate::ranked::Bitmap;
 use crate::record::{HalfEdge, Vertex, VertexId};
 use crate::records::Records;
 use cegstat_base::Result;
+use cegstat_stats::Labels;
 use cegstat_stats::internal::properties::PropertyList;
+
+/// The records that [`Share::each`] asks for together.
+const READ_AHEAD: usize = 64;
 
 /// One version of a store: all that a worker needs besides its shard files.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -287,27 +290,43 @@ impl Share {
         self.overlaid(vertex, self.shards[shard].as_ref().map_or(Vertex::default(), |shard| Vertex(shard.get(place))))
     }
 
-    /// Whether an edge that leaves one of this worker's vertices is there.
-    pub fn has(&self, edge: Edge, is_vertex_label: bool) -> bool {
-        let is_there = |(vertex, half): (_, HalfEdge)| {
-            self.vertex(vertex).neighbours(half.port()).binary_search(&half.neighbour()).is_ok()
+    /// Those of `changes` that would change something. Each has an end at this worker, and no edge comes twice.
+    pub fn effective(&self, changes: &[EdgeChange], labels: &Labels) -> Vec<EdgeChange> {
+        let own_half = |(edge, _): &EdgeChange| {
+            edge.halves(labels.name(edge.label).is_vertex()).find(|&(vertex, _)| self.owns(vertex))
         };
-        edge.halves(is_vertex_label).next().is_some_and(is_there)
+        let (vertices, halves): (Vec<VertexId>, Vec<HalfEdge>) = changes.iter().filter_map(own_half).unzip();
+        let mut effective = Vec::new();
+        for ((&(edge, wanted), half), (_, vertex)) in changes.iter().zip(halves).zip(self.each(&vertices)) {
+            if wanted != vertex.neighbours(half.port()).binary_search(&half.neighbour()).is_ok() {
+                effective.push((edge, wanted));
+            }
+        }
+        effective
     }
 
-    /// The records of `vertices` in their order, fetched ahead so that the cache misses overlap.
+    /// The records of `vertices` in their order. They are read a block ahead, so that the cache misses overlap.
     pub fn each<'a>(&'a self, vertices: &'a [VertexId]) -> impl Iterator<Item = (VertexId, Vertex<'a>)> {
-        const AHEAD: usize = 8;
-        let start = |at: usize| {
-            let (shard, place) = self.partition.locate(*vertices.get(at)?);
-            let shard = self.shards[shard].as_ref()?;
-            Some((shard.file.unchecked(), shard.file.unchecked().get(shard.starts + place)?))
-        };
         vertices.iter().enumerate().map(move |(at, &vertex)| {
-            start(at + 2 * AHEAD).inspect(|(_, start)| prefetch(*start));
-            start(at + AHEAD).and_then(|(words, &start)| words.get(start as usize)).inspect(|word| prefetch(*word));
+            if at % READ_AHEAD == 0 {
+                self.warm(&vertices[at..vertices.len().min(at + READ_AHEAD)]);
+            }
             (vertex, self.vertex(vertex))
         })
+    }
+
+    /// Reads the first word of each record. A processor may drop a mere hint to fetch it.
+    fn warm(&self, vertices: &[VertexId]) {
+        let mut starts: [(&[u32], u32); READ_AHEAD] = [(&[], 0); READ_AHEAD];
+        for (start, &vertex) in starts.iter_mut().zip(vertices) {
+            let (shard, place) = self.partition.locate(vertex);
+            if let Some(shard) = &self.shards[shard] {
+                let words = shard.file.unchecked();
+                *start = (words, words.get(shard.starts + place).copied().unwrap_or(0));
+            }
+        }
+        let first_words = starts[..vertices.len()].iter().filter_map(|&(words, start)| words.get(start as usize));
+        std::hint::black_box(first_words.fold(0, |bits, word| bits ^ word));
     }
 
     /// This worker's shards.
