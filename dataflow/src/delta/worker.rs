@@ -22,7 +22,7 @@ use super::gather::{Gatherer, List};
 use super::hubs::{Gain, Hubs};
 use super::parallels::{Parallels, Version};
 use super::protocol::{Effect, Endpoint, Portion, Reply, Request, Start};
-use super::suspects::{ListId, Suspect};
+use super::suspects::{Clock, ListId, Suspect};
 use super::triangles;
 use crate::flow::{Flow, decode, encode};
 use crate::kernel::{Counter, Layout, Maxima, Surplus, Turned, Vector, is_stored};
@@ -115,7 +115,7 @@ impl Worker<'_> {
         self.changed_middles(&edges, &changes, &mut found.counter);
         self.changed_ends(&changes, &bytemuck::pod_collect_to_vec(&all_ends), &mut found.counter)?;
         self.centres(&changes, &mut found);
-        self.ceilings.revise(&mut self.flow, &changes)?;
+        self.ceilings.revise(&mut self.flow, &self.share, &changes)?;
         let suspects = self.neighbourhoods(&changes, &mut found)?;
         self.far_maxima(suspects, &mut found.maxima)?;
 
@@ -229,10 +229,31 @@ impl Worker<'_> {
         Ok(suspects)
     }
 
+    /// Takes out the suspects whose short lists cannot have reached a maximum. It gives those that have come from a
+    /// queue, each with the time from which it may.
+    fn clear_by_bounds(&self, suspects: &mut Vec<Suspect>) -> Vec<(Suspect, Clock)> {
+        let vertices: Vec<VertexId> = suspects.iter().map(|suspect| suspect.list.vertex).collect();
+        let mut records = self.share.each(&vertices);
+        let mut later = Vec::new();
+        suspects.retain(|&suspect| {
+            let (Some((_, record)), Some(gained)) = (records.next(), suspect.gained) else { return true };
+            let neighbours = record.neighbours(suspect.list.port);
+            if self.hubs.is_worth_keeping(suspect.list, neighbours.len()) {
+                return true;
+            }
+            let end = self.ceilings.end(suspect.list.port.reverse(), gained);
+            let Some(room) = end.checked_sub(self.ceilings.most(neighbours, gained)) else { return true };
+            later.extend(suspect.hub.map(|_| (suspect, self.ceilings.clock(gained) + room + 1)));
+            false
+        });
+        later
+    }
+
     /// The maxima at the changed vertices' neighbours.
     fn far_maxima(&mut self, mut suspects: Vec<Suspect>, maxima: &mut Maxima) -> Result<()> {
         suspects.sort_unstable();
         suspects.dedup();
+        let mut later = self.clear_by_bounds(&mut suspects);
         let of_lists = || suspects.chunk_by(|a, b| a.list == b.list);
         let list = |same: &[Suspect]| {
             let only = same[0].gained.filter(|_| same[0].gained == same[same.len() - 1].gained);
@@ -240,7 +261,7 @@ impl Worker<'_> {
         };
         let lists: Vec<List> = of_lists().map(list).collect();
 
-        let (mut later, mut of_list) = (Vec::new(), of_lists());
+        let mut of_list = of_lists();
         let total = |list: &List, reach: &Vector, _: &Surplus| {
             maxima.end(list.id.port, reach);
             for &suspect in of_list.next().into_iter().flatten() {

@@ -1,4 +1,4 @@
-//! The timely dataflow that carries records between workers, with flow control.
+//! Streams of records between workers, with flow control.
 //!
 //! Work goes in stages, which every worker runs in the same order. A timestamp is a stage and a round within it. A
 //! sender begins a round when it has sent enough in the last, and waits while the frontier is too many rounds behind. So
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use cegstat_cluster::{Context, Stopped};
 
-use super::channel::Channel;
+use super::channel::{Channel, Untracked};
 use super::wire::Batch;
 use crate::watch::Watch;
 use cegstat_base::Result;
@@ -32,13 +32,13 @@ pub(crate) struct Flow<'a> {
     pub bytes_sent: u64,
     stages: Channel,
     /// The channel of [`Flow::post`], and how often that has been called.
-    pub(super) letters: Channel,
+    pub(super) letters: Untracked,
     pub(super) posts: u32,
 }
 
 impl<'a> Flow<'a> {
     pub(crate) fn new(context: &'a mut Context) -> Self {
-        let (stages, letters) = (Channel::new(&mut context.worker), Channel::new(&mut context.worker));
+        let (letters, stages) = (Untracked::new(&mut context.worker), Channel::new(&mut context.worker));
         Self { context, watch: None, waited: Duration::ZERO, bytes_sent: 0, stages, letters, posts: 0 }
     }
 
@@ -73,7 +73,7 @@ impl<'a> Flow<'a> {
 
     /// Begins a stage in which `receive` gets the records that are sent to this worker.
     pub(crate) fn stage<F: FnMut(&[u32])>(&mut self, receive: F) -> Stage<'_, 'a, F> {
-        let end = (self.stages.input.time() / STAGE + 1) * STAGE;
+        let end = (self.stages.time() / STAGE + 1) * STAGE;
         let buffers = vec![Vec::new(); self.peers()];
         Stage { flow: self, receive, buffers, words_in_round: 0, end, handled: 0 }
     }
@@ -115,19 +115,19 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
             self.buffers[to].clear();
             return;
         }
-        let mut batch = Batch { to, words: std::mem::take(&mut self.buffers[to]) };
+        let batch = Batch { to, words: std::mem::take(&mut self.buffers[to]) };
         self.words_in_round += batch.words.len();
         self.flow.count(&batch);
-        self.flow.stages.input.send_batch(&mut batch);
+        self.flow.stages.send(batch);
     }
 
     /// Ends the round if it is full, and waits until the others have caught up.
     fn keep_pace(&mut self) -> Result<()> {
         if self.words_in_round >= ROUND_WORDS {
-            self.advance_to(self.flow.stages.input.time() + 1);
+            self.advance_to(self.flow.stages.time() + 1);
         }
         self.poll()?;
-        while self.flow.stages.inbox.borrow().frontier.max(self.end - STAGE) + LEAD < *self.flow.stages.input.time() {
+        while self.flow.stages.inbox.borrow().frontier.max(self.end - STAGE) + LEAD < self.flow.stages.time() {
             self.flow.waiting(Context::step)?;
             self.drain();
         }
@@ -143,8 +143,8 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
     }
 
     fn advance_to(&mut self, time: u64) {
-        if (self.flow.stages.input.time() + 1..self.end).contains(&time) {
-            self.flow.stages.input.advance_to(time);
+        if (self.flow.stages.time() + 1..self.end).contains(&time) {
+            self.flow.stages.advance_to(time);
             self.words_in_round = 0;
         }
     }
@@ -167,7 +167,7 @@ impl<F: FnMut(&[u32])> Stage<'_, '_, F> {
                 self.flush(to);
             }
         }
-        self.flow.stages.input.advance_to(self.end);
+        self.flow.stages.advance_to(self.end);
         self.poll()?;
         while self.flow.stages.inbox.borrow().frontier < self.end {
             self.flow.waiting(Context::step)?;

@@ -1,7 +1,7 @@
 //! An exchange of whole messages, in few sends.
 //!
 //! A build has hundreds of small steps, and for timely to track one costs a message between every two workers. So these
-//! go through a dataflow whose time never advances. Each worker tells one of them, the relay, whom it has written to, and
+//! go through a channel that it does not track. Each worker tells one of them, the relay, whom it has written to, and
 //! the relay tells each whom to wait for. Short messages go along with that.
 
 use std::collections::BTreeMap;
@@ -45,7 +45,7 @@ impl Flow<'_> {
                 Batch { to, words: vec![self.posts, leg as u32, self.worker() as u32, (number == count).into()] };
             push_text(part, &mut batch.words);
             self.count(&batch);
-            self.letters.input.send_batch(&mut batch);
+            self.letters.send(batch);
         }
     }
 
@@ -54,8 +54,8 @@ impl Flow<'_> {
         let mut letters: BTreeMap<usize, Vec<u8>> = BTreeMap::new();
         self.context.step_now().map_err(cegstat_cluster::Error::from)?;
         loop {
-            let is_due = |batch: &mut (u64, Vec<u32>)| batch.1[..2] == [self.posts, leg as u32];
-            for (_, words) in self.letters.inbox.borrow_mut().batches.extract_if(.., is_due) {
+            self.letters.receive();
+            for words in self.letters.arrived.extract_if(.., |words| words[..2] == [self.posts, leg as u32]) {
                 let Some((&[_, _, from, is_last], mut part)) = words.split_first_chunk() else { continue };
                 letters.entry(from as usize).or_default().extend_from_slice(take_text(&mut part).unwrap_or_default());
                 count -= is_last as usize;

@@ -62,6 +62,20 @@ impl ContainerBytes for Batch {
     }
 }
 
+impl timely::communication::Bytesable for Batch {
+    fn from_bytes(bytes: Bytes) -> Self {
+        ContainerBytes::from_bytes(bytes)
+    }
+
+    fn length_in_bytes(&self) -> usize {
+        ContainerBytes::length_in_bytes(self)
+    }
+
+    fn into_bytes<W: Write>(&self, writer: &mut W) {
+        ContainerBytes::into_bytes(self, writer);
+    }
+}
+
 /// Sends each batch whole to the worker that it names.
 pub(super) struct Addressed;
 

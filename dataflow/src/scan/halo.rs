@@ -12,6 +12,7 @@ use cegstat_store::{Partition, Share, VertexId};
 
 use super::passes::Pass;
 use crate::flow::{BATCH_WORDS, Flow, push_record, records};
+use crate::kernel::simd::widely;
 
 const PLACES_IN_WORD: usize = 32;
 
@@ -55,16 +56,51 @@ impl Index {
         Self { partition, blocks_in_shard, blocks, holders, lengths, firsts_if_complete }
     }
 
-    /// Call it with vector instructions [chosen](crate::kernel::simd::widely), which count bits quickly.
     #[inline(always)]
-    pub(crate) fn position(&self, member: VertexId) -> Position {
+    fn block(&self, member: VertexId) -> &Block {
         let (shard, place) = self.partition.locate(member);
-        if let Some(firsts) = &self.firsts_if_complete {
-            return Position { holder: self.holders[shard].into(), rank: firsts[shard] + place };
-        }
-        let Block { members, before } = self.blocks[shard * self.blocks_in_shard + place / PLACES_IN_WORD];
+        &self.blocks[shard * self.blocks_in_shard + place / PLACES_IN_WORD]
+    }
+
+    #[inline(always)]
+    fn position_in(&self, Block { members, before }: Block, member: VertexId) -> Position {
+        let (shard, place) = self.partition.locate(member);
         let rank = before + (members & ((1 << (place % PLACES_IN_WORD)) - 1)).count_ones();
         Position { holder: self.holders[shard].into(), rank: rank as usize }
+    }
+
+    #[inline]
+    pub(super) fn position(&self, member: VertexId) -> Position {
+        self.position_in(*self.block(member), member)
+    }
+
+    /// Makes `values` those of `members`, from each holder's `parts`. Each step is a short loop of its own, so that its
+    /// cache misses overlap.
+    pub(super) fn fetch<T: Copy>(&self, parts: &[&[T]], members: &[VertexId], values: &mut Vec<T>) {
+        let mut places: Vec<&T> = Vec::new();
+        if let Some(firsts) = &self.firsts_if_complete {
+            places.extend(members.iter().map(|&member| {
+                let (shard, place) = self.partition.locate(member);
+                &parts[usize::from(self.holders[shard])][firsts[shard] + place]
+            }));
+        } else {
+            let blocks: Vec<&Block> = members.iter().map(|&member| self.block(member)).collect();
+            let blocks: Vec<Block> = blocks.iter().map(|&&block| block).collect();
+            widely(
+                #[inline(always)]
+                || {
+                    places.extend(blocks.iter().zip(members).map(
+                        #[inline(always)]
+                        |(&block, &member)| {
+                            let Position { holder, rank } = self.position_in(block, member);
+                            &parts[holder][rank]
+                        },
+                    ));
+                },
+            );
+        }
+        values.clear();
+        values.extend(places.into_iter().copied());
     }
 
     fn of_shard(&self, shard: usize) -> &[Block] {
@@ -81,7 +117,7 @@ struct Demand {
 }
 
 /// Where a member's value is.
-pub(crate) struct Position {
+pub(super) struct Position {
     pub holder: usize,
     pub rank: usize,
 }

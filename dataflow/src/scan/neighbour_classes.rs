@@ -8,7 +8,6 @@ use cegstat_store::{Membership, Share, Vertex, VertexId, in_huge_pages};
 
 use super::halo::{Halo, Index, Places, Position};
 use crate::flow::Flow;
-use crate::kernel::simd::widely;
 
 /// By shard and place. An id that has no edge has [`Membership::NONE`], and another worker's shard has nothing.
 pub(crate) struct OwnClasses(pub Vec<Vec<ClassId>>);
@@ -72,20 +71,9 @@ impl HaloClasses {
         self.merged.as_ref().map_or(class, |merged| merged[usize::from(class)])
     }
 
-    /// Makes `classes` those of `members`. Each step is a loop of its own, so that the cache misses overlap.
+    /// Makes `classes` those of `members`.
     pub(crate) fn fetch(&self, members: &[VertexId], classes: &mut Vec<ClassId>) {
-        let mut places: Vec<&ClassId> = Vec::with_capacity(members.len());
-        widely(
-            #[inline(always)]
-            || {
-                for &member in members {
-                    let Position { holder, rank } = self.index.position(member);
-                    places.push(&self.parts[holder][rank]);
-                }
-            },
-        );
-        classes.clear();
-        classes.extend(places.into_iter().copied());
+        self.index.fetch(&Vec::from_iter(self.parts.iter().map(|part| &part[..])), members, classes);
         if let Some(merged) = &self.merged {
             classes.iter_mut().for_each(|class| *class = merged[usize::from(*class)]);
         }

@@ -15,9 +15,8 @@ use cegstat_stats::internal::sections::Chosen;
 use cegstat_store::memory::prefetch;
 use cegstat_store::{DegreeVector, Share, Vertex, VertexId, in_huge_pages};
 
-use super::halo::{Halo, Index, Places, Position};
+use super::halo::{Halo, Index, Places};
 use crate::flow::Flow;
-use crate::kernel::simd::widely;
 use crate::kernel::{Layout, Vector, Weight};
 
 const PLAIN: u32 = 254;
@@ -210,20 +209,9 @@ impl HaloDegrees {
         Ok(Self { index: halo.index.clone(), format, parts: flow.share_in_process(held)? })
     }
 
-    /// Makes `neighbours` those of `members`. Each step is a loop of its own, so that the cache misses overlap.
+    /// Makes `neighbours` those of `members`.
     pub(crate) fn fetch(&self, members: &[VertexId], neighbours: &mut Vec<Neighbour>) {
-        let mut places: Vec<&Neighbour> = Vec::with_capacity(members.len());
-        widely(
-            #[inline(always)]
-            || {
-                for &member in members {
-                    let Position { holder, rank } = self.index.position(member);
-                    places.push(&self.parts[holder].members[rank]);
-                }
-            },
-        );
-        neighbours.clear();
-        neighbours.extend(places.into_iter().copied());
+        self.index.fetch(&Vec::from_iter(self.parts.iter().map(|part| &part.members[..])), members, neighbours);
         for neighbour in neighbours.iter().filter(|neighbour| !neighbour.is_inline()) {
             prefetch(self.record(neighbour).as_ptr());
         }

@@ -68,6 +68,13 @@ struct Question {
     vertex: VertexId,
 }
 
+#[derive(Serialize, Deserialize)]
+struct Answer {
+    search: usize,
+    vertex: VertexId,
+    neighbours: Vec<VertexId>,
+}
+
 /// Each running search asks for up to `width` lists.
 fn round(flow: &mut Flow, share: &Share, searches: &mut [Search], width: usize) -> Result<()> {
     let mut questions = flow.outboxes();
@@ -81,17 +88,15 @@ fn round(flow: &mut Flow, share: &Share, searches: &mut [Search], width: usize) 
     for Question { worker, search, port, vertex } in flow.shuffle(questions)? {
         let list = share.vertex(vertex).neighbours(port);
         if !list.is_empty() {
-            answers[worker].push((search, list[..list.len().min(FARTHEST)].to_vec()));
+            answers[worker].push(Answer { search, vertex, neighbours: list[..list.len().min(FARTHEST)].to_vec() });
         }
     }
-    let mut found: Vec<Vec<VertexId>> = vec![Vec::new(); searches.len()];
-    for (search, list) in flow.shuffle(answers)? {
-        found[search].extend(list);
-    }
-    for (search, mut found) in searches.iter_mut().zip(found) {
-        // In an order that does not depend on the workers.
-        found.sort_unstable();
-        for vertex in found {
+    let mut answers = flow.shuffle(answers)?;
+    // In an order that does not depend on the workers.
+    answers.sort_unstable_by_key(|answer| (answer.search, answer.vertex));
+    for Answer { search, neighbours, .. } in answers {
+        let search = &mut searches[search];
+        for vertex in neighbours {
             if search.reached.len() < FARTHEST && search.reached.insert(vertex) {
                 search.waiting.push_back(vertex);
             }

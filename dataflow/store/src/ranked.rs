@@ -80,6 +80,12 @@ impl Ranked {
         self.len
     }
 
+    /// The members before the thirty-two ids that `id` is among.
+    #[inline(always)]
+    pub(crate) fn members_before_block(&self, id: VertexId) -> u32 {
+        self.blocks[id as usize / 32].1
+    }
+
     /// The position of a member.
     #[inline(always)]
     pub fn rank(&self, id: VertexId) -> usize {

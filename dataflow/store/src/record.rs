@@ -34,6 +34,9 @@ fn push_degree(port: Port, degree: u32, words: &mut Vec<u32>) {
 pub struct HalfEdge(u64);
 
 impl HalfEdge {
+    /// It comes after all that are real.
+    pub(crate) const LAST: Self = Self(u64::MAX);
+
     #[inline]
     pub fn new(port: Port, neighbour: VertexId) -> Self {
         Self(u64::from(port.0) << 32 | u64::from(neighbour))

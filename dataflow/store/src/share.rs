@@ -327,6 +327,19 @@ impl Share {
         }
         let first_words = starts[..vertices.len()].iter().filter_map(|&(words, start)| words.get(start as usize));
         std::hint::black_box(first_words.fold(0, |bits, word| bits ^ word));
+
+        let (mut patched, mut count) = ([0; READ_AHEAD], 0);
+        for &vertex in vertices {
+            patched[count] = vertex;
+            count += usize::from(self.is_patched.contains(vertex));
+        }
+        let mut records: [&[u32]; READ_AHEAD] = [&[]; READ_AHEAD];
+        for (record, vertex) in records.iter_mut().zip(&patched[..count]) {
+            *record = self.overlay.get(vertex).and_then(|patch| patch.record.get()).map_or(&[], Vec::as_slice);
+        }
+        std::hint::black_box(
+            records[..count].iter().filter_map(|record| record.first()).fold(0, |bits, word| bits ^ word),
+        );
     }
 
     /// This worker's shards.

@@ -25,7 +25,13 @@ const NOTABLE: f64 = 1.05;
 /// The most pairs of a kind of path and a label that are weighed.
 const MOST_PAIRS: usize = 1 << 22;
 /// Closures are added up over the workers in whole multiples of one over this, so that their order does not matter.
-const UNITS: f64 = (1u128 << 72) as f64;
+const UNITS: f64 = (1u64 << 62) as f64;
+
+#[inline(always)]
+fn in_units(closures: f64) -> u128 {
+    // Most are small, and the processor converts those itself.
+    if closures < 1.0 { (closures * UNITS) as i64 as u128 } else { (closures * UNITS) as u128 }
+}
 
 /// The paths of one length between two ports, seen from the first port.
 struct Kind<'a> {
@@ -129,15 +135,14 @@ impl<'a> Sample<'a> {
                 closing.for_each(|port| closed[port.label().0 as usize] += weight);
             }
             model(kind, &mut chances);
-            let samples = total * total / squares;
+            let samples_per_weight = total / squares;
+            let samples = total * samples_per_weight;
             kinds_of_length[usize::from(kind.length)] += 1;
             let totals = &mut by_label[usize::from(kind.length) * self.labels..];
             for label in (0..self.labels).filter(|&label| chances[label] > 0.0) {
-                let [seen, expected] = [samples * closed[label] / total, samples * chances[label]];
-                if seen > 0.0 {
-                    totals[label][0] += (seen * UNITS) as u128;
-                }
-                totals[label][1] += ((expected * UNITS) as u128).max(1);
+                let [seen, expected] = [samples_per_weight * closed[label], samples * chances[label]];
+                totals[label][0] += in_units(seen);
+                totals[label][1] += in_units(expected).max(1);
                 if seen > 0.0 || expected > 1e-3 {
                     by_kind.push((kind, Label(label as u32), [seen as f32, expected as f32]));
                 }

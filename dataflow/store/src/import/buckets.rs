@@ -4,6 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use cegstat_base::Result;
 use cegstat_stats::Label;
+use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::properties::PropertyList;
 
 use super::collect::{Run, TEXTS};
@@ -11,12 +12,16 @@ use super::merge::Numbers;
 use super::spool::{Chunk, Spool};
 use super::team::{Peers, Post};
 use crate::log::Edge;
+use crate::manifest::Manifest;
 use crate::properties::{Owner, push_entry, take_entry};
 use crate::record::{HalfEdge, VertexId};
 use crate::share::{Partition, Spread};
 
 /// The half-edges in a bucket that sorts within the cache.
 const BUCKET_EDGES: u64 = 1 << 17;
+
+/// The edges whose ids are looked up together.
+const READ_AHEAD: usize = 128;
 
 /// Each shard's places, cut into ranges of equal length.
 pub(super) struct Buckets<'a> {
@@ -28,25 +33,38 @@ pub(super) struct Buckets<'a> {
     pub shift: u32,
     pub ranges: usize,
     chunk_words: usize,
-    /// Each bucket's places, ports and neighbours. After all those, each bucket's properties.
+    labels: usize,
+    column_bits: u32,
+    /// Each bucket's half-edges, each a place in its range above a port's column, and a neighbour. After all those, each
+    /// bucket's properties.
     chunks: Vec<Mutex<Vec<Chunk>>>,
 }
 
 impl<'a> Buckets<'a> {
-    /// Plans for `records` edges, with `memory` bytes of buffers in each thread.
-    pub(super) fn new(spool: &'a Spool, shards: usize, ids: u32, records: u64, memory: u64) -> Self {
+    /// Plans for `records` edges among the ids and labels of `manifest`, with `memory` bytes of buffers in each thread.
+    pub(super) fn new(spool: &'a Spool, manifest: &Manifest, shards: usize, records: u64, memory: u64) -> Self {
+        let (ids, labels) = (manifest.ids, manifest.labels.names().len());
+        let column_bits = (3 * labels).max(2).next_power_of_two().ilog2();
         let partition = Partition::new(shards, Spread::ONE);
         let places = partition.shard_len(0, ids).max(1);
         let wanted = (2 * records / BUCKET_EDGES).min(256).max(128 * records / memory).min(memory >> 12) as usize;
         let shift = places.div_ceil(wanted.div_ceil(shards).max(1)).next_power_of_two().trailing_zeros();
+        let shift = shift.min(u32::BITS - column_bits);
         let ranges = places.div_ceil(1 << shift);
         let chunk_words = (memory as usize / 4 / (shards * ranges)).clamp(256, 3 << 13);
         let chunks = (0..2 * shards * ranges).map(|_| Mutex::default()).collect();
-        Self { spool, partition, shards, ids, shift, ranges, chunk_words, chunks }
+        Self { spool, partition, shards, ids, shift, ranges, chunk_words, labels, column_bits, chunks }
     }
 
     fn chunks(&self, bucket: usize) -> MutexGuard<'_, Vec<Chunk>> {
         self.chunks[bucket].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The place in its range, and the half-edge, that two words of a bucket stand for.
+    #[inline(always)]
+    pub(super) fn unpack(&self, [first, neighbour]: [u32; 2]) -> (usize, HalfEdge) {
+        let port = Port::at_column((first & ((1 << self.column_bits) - 1)) as usize, self.labels);
+        ((first >> self.column_bits) as usize, HalfEdge::new(port, neighbour))
     }
 
     /// Replaces `words` by those of a bucket.
@@ -102,7 +120,9 @@ impl<'a> Scatter<'a> {
     #[inline(always)]
     pub(super) fn half_edge(&mut self, vertex: VertexId, half: HalfEdge) -> Result<()> {
         let (shard, place) = self.buckets.partition.locate(vertex);
-        self.push(shard, place, |words| words.extend([place as u32, half.port().0, half.neighbour()]))
+        let Buckets { shift, column_bits, labels, .. } = *self.buckets;
+        let first = ((place & ((1 << shift) - 1)) << column_bits | half.port().column(labels)) as u32;
+        self.push(shard, place, |words| words.extend([first, half.neighbour()]))
     }
 
     pub(super) fn properties(&mut self, vertex: VertexId, owner: Owner, list: PropertyList) -> Result<()> {
@@ -126,12 +146,16 @@ impl<'a> Scatter<'a> {
         let id = |end: u32| if end < TEXTS { numbers.id(end) } else { ids[(end - TEXTS) as usize] };
         for chunk in run.edges {
             spool.take(chunk, &mut words)?;
-            // A loop of its own, so that the cache misses overlap.
-            words.as_chunks_mut().0.iter_mut().for_each(|[src, _, dst]| (*src, *dst) = (id(*src), id(*dst)));
-            for &[src, label, dst] in words.as_chunks().0 {
-                let (label, is_vertex_label) = labels[label as usize];
-                for (vertex, half) in (Edge { src, label, dst }).halves(is_vertex_label) {
-                    self.half_edge(vertex, half)?;
+            for edges in words.as_chunks_mut().0.chunks_mut(READ_AHEAD) {
+                // Loops of their own, so that the cache misses overlap.
+                let peek = |end: u32| if end < TEXTS { numbers.peek(end) } else { ids[(end - TEXTS) as usize] };
+                std::hint::black_box(edges.iter().fold(0, |bits, &[src, _, dst]| bits ^ peek(src) ^ peek(dst)));
+                edges.iter_mut().for_each(|[src, _, dst]| (*src, *dst) = (id(*src), id(*dst)));
+                for &mut [src, label, dst] in edges {
+                    let (label, is_vertex_label) = labels[label as usize];
+                    Edge { src, label, dst }
+                        .halves(is_vertex_label)
+                        .try_for_each(|(vertex, half)| self.half_edge(vertex, half))?;
                 }
             }
             words.clear();

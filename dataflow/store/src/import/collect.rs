@@ -31,6 +31,23 @@ const MANY_NUMBERS: usize = 1 << 18;
 const SAMPLES: usize = 128;
 const SAMPLE_BYTES: usize = 256;
 
+const RECENT_LABELS: usize = 1 << 12;
+
+/// A label of one to seven bytes as a word that no other has, and that is not 0.
+#[inline(always)]
+fn short_label(name: &[u8], is_vertex: bool) -> Option<u64> {
+    let bytes = match (name.first_chunk(), name.last_chunk(), name.len()) {
+        (Some(&head), Some(&tail), length @ ..8) => {
+            u64::from(u32::from_le_bytes(head)) | u64::from(u32::from_le_bytes(tail)) << (8 * (length - 4))
+        }
+        (.., length @ 1..4) => {
+            u64::from(name[0]) | u64::from(name[length / 2]) << 8 | u64::from(name[length - 1]) << 16
+        }
+        _ => return None,
+    };
+    Some(bytes << 8 | (name.len() as u64) << 1 | u64::from(is_vertex))
+}
+
 /// Edges whose text names are numbered by one dictionary.
 #[derive(Default)]
 pub(super) struct Run {
@@ -68,6 +85,8 @@ pub(super) struct Collector<'a> {
     run: Run,
     /// For edge labels and for vertex labels: each one's number and hash.
     label_numbers: [LabelNumbers; 2],
+    /// The same for some [`short_label`]s, which are found sooner.
+    recent_labels: Vec<(u64, (u32, u64))>,
     pub labels: Vec<LabelName>,
     /// For each of those, what its edges have shown.
     pub traits: Vec<LabelTraits>,
@@ -90,6 +109,7 @@ impl<'a> Collector<'a> {
             buffer: Vec::new(),
             run: Run::default(),
             label_numbers: Default::default(),
+            recent_labels: vec![(0, (0, 0)); RECENT_LABELS],
             labels: Vec::new(),
             traits: Vec::new(),
             property_words: 0,
@@ -130,6 +150,25 @@ impl<'a> Collector<'a> {
         self.may_widen = false;
     }
 
+    /// The number and the hash of a record's label.
+    #[inline(always)]
+    fn label(&mut self, record: &Record) -> Result<(u32, u64)> {
+        let is_vertex = record.dst.is_none();
+        let short = short_label(record.label, is_vertex);
+        let slot = short.map(|word| (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % RECENT_LABELS);
+        if let Some((_, known)) = slot.map(|slot| self.recent_labels[slot]).filter(|recent| Some(recent.0) == short) {
+            return Ok(known);
+        }
+        let known = match self.label_numbers[usize::from(is_vertex)].get(record.label) {
+            Some(&known) => known,
+            None => self.new_label(record)?,
+        };
+        if let Some((slot, word)) = slot.zip(short) {
+            self.recent_labels[slot] = (word, known);
+        }
+        Ok(known)
+    }
+
     #[cold]
     fn new_label(&mut self, record: &Record) -> Result<(u32, u64)> {
         if self.labels.len() == MAX_LABELS {
@@ -161,10 +200,7 @@ impl<'a> Collector<'a> {
             let (src, _) = self.vertex(record.src, None);
             return self.push_properties(src, Owner::Vertex, &record);
         }
-        let label = match self.label_numbers[usize::from(record.dst.is_none())].get(record.label) {
-            Some(&known) => known,
-            None => self.new_label(&record)?,
-        };
+        let label = self.label(&record)?;
         let place = record.properties.is_empty().then_some(self.buffer.len());
         let src = self.vertex(record.src, place);
         let dst = self.vertex(record.dst.unwrap_or(record.src), place.map(|place| place + 2));

@@ -163,7 +163,7 @@ pub fn rewrite(
     let spool = spool(folder, options)?;
     let mut team = Team::new(Some(peers), folder, options);
     let records = earlier.edges() + earlier.property_graph.files.iter().map(|file| file.words / 3).sum::<u64>();
-    let buckets = Buckets::new(&spool, earlier.shards.len(), next.ids, records, team.working_set / 2);
+    let buckets = Buckets::new(&spool, &next, earlier.shards.len(), records, team.working_set / 2);
     let has_properties = !earlier.property_graph.keys.is_empty() || !literals.is_empty();
     team.in_parallel(shares.iter().collect(), |share| {
         let mut scatter = Scatter::new(&buckets);

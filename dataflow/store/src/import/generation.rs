@@ -111,7 +111,7 @@ pub fn write_generation(
     manifest.vertices = manifest.ids.into();
 
     announce(&team, "writing shards");
-    let buckets = Buckets::new(&spool, shards, manifest.ids, records + property_words / 3, team.working_set / 2);
+    let buckets = Buckets::new(&spool, &manifest, shards, records + property_words / 3, team.working_set / 2);
     team.in_parallel(collectors, |collector| {
         let labels = collector.labels.iter().filter_map(|name| Some((manifest.labels.get(name)?, name.is_vertex())));
         let labels: Vec<_> = labels.collect();

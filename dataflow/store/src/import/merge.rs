@@ -27,6 +27,12 @@ impl Numbers {
         Self { ranks: numbers.ranked(), shifts: Vec::new() }
     }
 
+    /// Reads what [`Numbers::id`] will, which brings it into the cache.
+    #[inline(always)]
+    pub(super) fn peek(&self, number: u32) -> u32 {
+        self.ranks.members_before_block(number)
+    }
+
     #[inline(always)]
     pub(super) fn id(&self, number: u32) -> VertexId {
         let shifts = &self.shifts[..self.shifts.partition_point(|shift| shift.0 <= number)];

@@ -6,7 +6,6 @@ use std::path::Path;
 
 use cegstat_base::{Error, Result};
 use cegstat_stats::Label;
-use cegstat_stats::internal::ports::Port;
 use serde::{Deserialize, Serialize};
 
 use super::buckets::Buckets;
@@ -121,11 +120,11 @@ impl Buckets<'_> {
             self.take(shard * self.ranges + range, &mut words)?;
             ends.clear();
             ends.resize(places.saturating_sub(first).min(1 << self.shift), 0);
-            group(words.as_chunks().0, first, &mut sorted, &mut ends);
+            self.group(words.as_chunks().0, &mut sorted, &mut ends);
             let mut start = 0;
             for (place, &end) in (first..).zip(&ends) {
                 let edges = &mut sorted[std::mem::replace(&mut start, end)..end];
-                edges.sort_unstable();
+                sort(edges);
                 let vertex = (place * self.shards + shard) as VertexId;
                 let distinct = written.collapse(vertex, edges, names, &manifest.labels);
                 file.push(|words| Vertex::encode(distinct, words))?;
@@ -134,17 +133,31 @@ impl Buckets<'_> {
         written.extent = file.finish(durable)?;
         Ok(written)
     }
+
+    /// A counting sort of a bucket. Afterwards the `i`th place of its range ends at `ends[i]`.
+    fn group(&self, halves: &[[u32; 2]], sorted: &mut Vec<HalfEdge>, ends: &mut [usize]) {
+        halves.iter().for_each(|&words| ends[self.unpack(words).0] += 1);
+        ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        sorted.resize(halves.len(), HalfEdge::default());
+        for (place, half) in halves.iter().map(|&words| self.unpack(words)) {
+            sorted[ends[place]] = half;
+            ends[place] += 1;
+        }
+    }
 }
 
-/// A counting sort by place. Afterwards place `first + i` ends at `ends[i]`.
-fn group(halves: &[[u32; 3]], first: usize, sorted: &mut Vec<HalfEdge>, ends: &mut [usize]) {
-    halves.iter().for_each(|half| ends[half[0] as usize - first] += 1);
-    ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-    sorted.resize(halves.len(), HalfEdge::default());
-    for &[place, port, neighbour] in halves {
-        let next = &mut ends[place as usize - first];
-        sorted[*next] = HalfEdge::new(Port(port), neighbour);
-        *next += 1;
+/// Sorts one vertex's half-edges. Most have few, and counting the lesser ones takes no branch.
+#[inline(always)]
+fn sort(edges: &mut [HalfEdge]) {
+    const FEW: usize = 8;
+    if edges.len() > FEW {
+        return edges.sort_unstable();
+    }
+    let padded: [HalfEdge; FEW] = std::array::from_fn(|at| edges.get(at).copied().unwrap_or(HalfEdge::LAST));
+    for (at, &edge) in padded.iter().enumerate().take(edges.len()) {
+        let is_before =
+            |(other_at, &other): (usize, &HalfEdge)| usize::from((other < edge) | (other == edge) & (other_at < at));
+        edges[padded.iter().enumerate().map(is_before).sum::<usize>()] = edge;
     }
 }
 
