@@ -6,12 +6,12 @@ use std::sync::Arc;
 use cegstat_base::Result;
 use cegstat_stats::internal::degrees::{Degrees, JoinDegree, Sequence};
 use cegstat_stats::internal::ports::Port;
-use cegstat_store::{Share, VertexId};
+use cegstat_store::VertexId;
 use differential_dataflow::consolidation::consolidate;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::changes::Changes;
+use super::changes::Records;
 use super::protocol::Known;
 use super::suspects::Clock;
 use crate::flow::Flow;
@@ -52,9 +52,9 @@ fn least_giant(degrees: &Degrees, port: Port) -> u32 {
 }
 
 impl News {
-    fn of(known: &Degrees, share: &Share, changes: &Changes) -> Self {
+    fn of(known: &Degrees, vertices: &Records) -> Self {
         let mut news = Self::default();
-        for vertex in changes.vertices() {
+        for (vertex, record) in vertices {
             let mut may_be_giant = { vertex.before }.any(|(_, degree)| degree >= LEAST_GIANT);
             for &(port, change) in vertex.difference {
                 let before = vertex.before.at(port);
@@ -69,9 +69,7 @@ impl News {
             if may_be_giant {
                 let is_giant =
                     |&(port, degree): &(Port, u32)| degree >= LEAST_GIANT && degree >= least_giant(known, port);
-                news.giants.extend(
-                    share.vertex(vertex.id).degrees().filter(is_giant).map(|(port, degree)| (port, vertex.id, degree)),
-                );
+                news.giants.extend(record.degrees().filter(is_giant).map(|(port, degree)| (port, vertex.id, degree)));
             }
         }
         consolidate(&mut news.frequencies);
@@ -93,10 +91,10 @@ impl Ceilings {
         Self { known, sequences: HashMap::default(), clocks: HashMap::default(), giants: HashMap::default() }
     }
 
-    /// Takes in all workers' changes of degrees, which `share` has.
-    pub(super) fn revise(&mut self, flow: &mut Flow, share: &Share, changes: &Changes) -> Result<()> {
+    /// Takes in all workers' changes of degrees. `vertices` are this one's, as the batch leaves them.
+    pub(super) fn revise(&mut self, flow: &mut Flow, vertices: &Records) -> Result<()> {
         let Some(degrees) = &self.known.degrees else { return Ok(()) };
-        let news = flow.agree(News::of(degrees, share, changes), |parts| {
+        let news = flow.agree(News::of(degrees, vertices), |parts| {
             let mut all = News::default();
             for part in parts {
                 all.frequencies.extend(part.frequencies);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use cegstat_base::Result;
 use cegstat_stats::Labels;
 use cegstat_stats::internal::ports::Port;
-use cegstat_store::{DegreeVector, EdgeChange, HalfEdge, Share, VertexId};
+use cegstat_store::{DegreeVector, EdgeChange, HalfEdge, Share, Vertex, VertexId};
 use foldhash::HashMap;
 
 use crate::flow::{Flow, Owners, push_record, records};
@@ -39,10 +39,28 @@ struct Parts {
     difference: Range<usize>,
 }
 
+/// Where a vertex's degrees before the batch are, and their sum.
+struct Before {
+    words: Range<usize>,
+    edges: u64,
+}
+
+impl Before {
+    fn at(start: usize, degrees: &[u32]) -> Self {
+        Self {
+            words: start..start + degrees.len(),
+            edges: DegreeVector(degrees).map(|(_, degree)| u64::from(degree)).sum(),
+        }
+    }
+}
+
+/// The changed vertices with their records, before the batch or after it.
+pub(super) type Records<'a> = [(Changed<'a>, Vertex<'a>)];
+
 #[derive(Default)]
 pub(super) struct Changes {
     /// The changed vertices, ascending.
-    pub ids: Vec<VertexId>,
+    ids: Vec<VertexId>,
     parts: Vec<Parts>,
     places: HashMap<VertexId, usize>,
     halves: Vec<HalfChange>,
@@ -50,7 +68,7 @@ pub(super) struct Changes {
     differences: Vec<(Port, i64)>,
     /// The degrees before the batch, of the changed vertices and of their partners at other workers.
     words: Vec<u32>,
-    others: HashMap<VertexId, Range<usize>>,
+    before: HashMap<VertexId, Before>,
 }
 
 impl Changes {
@@ -64,6 +82,7 @@ impl Changes {
         this.halves.sort_unstable();
         let of_vertices = || this.halves.chunk_by(|a, b| a.vertex == b.vertex);
         this.ids = of_vertices().map(|halves| halves[0].vertex).collect();
+        this.before.reserve(2 * this.ids.len());
         this.places = this.ids.iter().copied().zip(0..).collect();
 
         let mut outboxes = flow.outboxes();
@@ -79,6 +98,7 @@ impl Changes {
                 push_record(&mut outboxes[owner], [id], vertex.degrees().0);
             }
             this.partners.append(&mut partners);
+            this.before.insert(id, Before::at(this.words.len(), vertex.degrees().0));
             this.words.extend_from_slice(vertex.degrees().0);
             for at_port in halves.chunk_by(|a, b| a.half.port() == b.half.port()) {
                 let change: i64 = at_port.iter().map(|change| if change.is_added { 1 } else { -1 }).sum();
@@ -93,7 +113,7 @@ impl Changes {
             first_half += halves.len();
         }
         for ([id], degrees) in flow.exchange_words(outboxes)?.iter().flat_map(|words| records(words)) {
-            this.others.insert(id, this.words.len()..this.words.len() + degrees.len());
+            this.before.insert(id, Before::at(this.words.len(), degrees));
             this.words.extend_from_slice(degrees);
         }
         Ok(this)
@@ -110,9 +130,9 @@ impl Changes {
         }
     }
 
-    /// In the order of [`Changes::ids`].
-    pub(super) fn vertices(&self) -> impl Iterator<Item = Changed<'_>> {
-        (0..self.ids.len()).map(|place| self.at(place))
+    /// The changed vertices, ascending, each with its record in `share`.
+    pub(super) fn with_records<'a>(&'a self, share: &'a Share) -> Vec<(Changed<'a>, Vertex<'a>)> {
+        share.each(&self.ids).enumerate().map(|(place, (_, record))| (self.at(place), record)).collect()
     }
 
     pub(super) fn find(&self, id: VertexId) -> Option<Changed<'_>> {
@@ -121,13 +141,18 @@ impl Changes {
 
     /// The degrees before the batch of a changed vertex, or of a partner of one.
     pub(super) fn before(&self, id: VertexId) -> DegreeVector<'_> {
-        let range = self.others.get(&id).unwrap_or_else(|| &self.parts[self.places[&id]].before);
-        DegreeVector(&self.words[range.clone()])
+        DegreeVector(&self.words[self.before[&id].words.clone()])
+    }
+
+    /// Of the two ends of a changed edge, the one for which this is less is the lighter.
+    pub(super) fn weight(&self, id: VertexId) -> (u64, VertexId) {
+        (self.before[&id].edges, id)
     }
 
     pub(super) fn apply_to(&self, share: &mut Share) {
         for &HalfChange { vertex, half, is_added } in &self.halves {
             share.change(vertex, half, is_added);
         }
+        share.rewrite(&self.ids);
     }
 }

@@ -12,7 +12,7 @@ use cegstat_store::{Share, VertexId};
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
-use super::changes::{Changes, HalfChange};
+use super::changes::{Changes, HalfChange, Records};
 use super::suspects::{Clock, ListId, Queue, Suspect};
 use crate::flow::{Flow, records};
 
@@ -111,25 +111,19 @@ impl Hubs {
         self.watched.insert(list.vertex);
     }
 
-    /// Takes in a batch that `share` has, and whose changes have these `ends` at all workers. The sums have the `wanted`
-    /// labels.
+    /// Takes in a batch, given what [`Hubs::tell_neighbours`] has `told`. The sums have the `wanted` labels.
     ///
     /// `both_changed` gets each edge that leaves one of this worker's changed vertices for another changed vertex: its
     /// port, and the differences of the two ends' degrees.
     pub(super) fn revise(
         &mut self,
-        flow: &mut Flow,
-        share: &Share,
         changes: &Changes,
-        ends: &[VertexId],
+        vertices: &Records,
+        told: &[Vec<u32>],
         wanted: &Chosen,
         mut both_changed: impl FnMut(Port, &[(Port, i64)], &[(Port, i64)]),
-    ) -> Result<()> {
-        ends.iter().for_each(|&end| self.watched.insert(end));
-        let told = self.tell_neighbours(flow, share, changes)?;
-        ends.iter().filter(|&&end| !self.vertices.contains(end)).for_each(|&end| self.watched.remove(end));
-
-        for vertex in changes.vertices().filter(|vertex| self.vertices.contains(vertex.id)) {
+    ) {
+        for (vertex, _) in vertices.iter().filter(|(vertex, _)| self.vertices.contains(vertex.id)) {
             for &HalfChange { half, is_added, .. } in vertex.halves {
                 let Some(sum) = self.sums.get_mut(&ListId { vertex: vertex.id, port: half.port() }) else { continue };
                 for (port, degree) in changes.before(half.neighbour()).filter(|&(port, _)| wanted.has(port)) {
@@ -152,14 +146,22 @@ impl Hubs {
                 both_changed(list.port, own.difference, &difference);
             }
         }
-        Ok(())
     }
 
-    /// Each changed vertex sends the difference of its degrees to the lists that have it, of the watched vertices.
-    fn tell_neighbours(&mut self, flow: &mut Flow, share: &Share, changes: &Changes) -> Result<Vec<Vec<u32>>> {
+    /// Each changed vertex sends the difference of its degrees to the lists that have it, of the hubs and of the `ends` of
+    /// all workers' changes. `vertices` are as the batch leaves them.
+    pub(super) fn tell_neighbours(
+        &mut self,
+        flow: &mut Flow,
+        share: &Share,
+        vertices: &Records,
+        ends: &[VertexId],
+    ) -> Result<Vec<Vec<u32>>> {
+        ends.iter().for_each(|&end| self.watched.insert(end));
         let mut outboxes: Vec<Vec<u32>> = flow.outboxes();
         let mut watchers = Vec::new();
-        for (vertex, (id, record)) in changes.vertices().zip(share.each(&changes.ids)) {
+        for &(vertex, record) in vertices {
+            let id = vertex.id;
             for (port, list) in record.links() {
                 watchers.clear();
                 watchers.extend(list.iter().copied().filter(|&neighbour| self.watched.contains(neighbour)));
@@ -183,6 +185,7 @@ impl Hubs {
                 }
             }
         }
+        ends.iter().filter(|&&end| !self.vertices.contains(end)).for_each(|&end| self.watched.remove(end));
         flow.exchange_words(outboxes)
     }
 

@@ -7,11 +7,11 @@ use cegstat_stats::Labels;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_store::ranked::Bitmap;
-use cegstat_store::{Share, Vertex, VertexId};
+use cegstat_store::{Vertex, VertexId};
 use differential_dataflow::consolidation::consolidate;
 use foldhash::HashMap;
 
-use super::changes::{Changed, Changes};
+use super::changes::{Changed, Records};
 use crate::kernel::{Counter, Link, Neighbourhood, Vector};
 
 /// The fewest neighbours of a vertex whose pairs are kept.
@@ -55,14 +55,14 @@ impl Parallels {
     pub(super) fn count(
         &mut self,
         version: Version,
-        share: &Share,
         labels: &Labels,
-        changes: &Changes,
+        vertices: &Records,
         marks: &mut Bitmap,
         counter: &mut Counter,
     ) {
         let mut degrees = Vector::new(counter.layout);
-        for (vertex, (id, record)) in changes.vertices().zip(share.each(&changes.ids)) {
+        for &(vertex, record) in vertices {
+            let id = vertex.id;
             if has_own_edges(vertex, labels) {
                 self.of_hubs.remove(&id);
                 self.around.set(record);

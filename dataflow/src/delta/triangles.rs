@@ -5,7 +5,7 @@ use cegstat_stats::internal::ports::Port;
 use cegstat_store::ranked::Bitmap;
 use cegstat_store::{Share, Vertex, VertexId, times_in};
 
-use super::changes::Changes;
+use super::changes::{Changes, Records};
 use crate::flow::{Flow, records};
 use crate::kernel::Counter;
 
@@ -33,12 +33,11 @@ fn towards(lists: &[(Port, &[VertexId])], neighbour: VertexId) -> impl Iterator<
 
 /// Sends each changed side's lighter end to the owner of the heavier: their ids, its number of partners, and then those and
 /// its record.
-fn send_lighter_ends(flow: &mut Flow, share: &Share, changes: &Changes) -> Result<Vec<Vec<u32>>> {
-    let rank = |id| (changes.before(id).map(|(_, degree)| u64::from(degree)).sum::<u64>(), id);
+fn send_lighter_ends(flow: &mut Flow, share: &Share, changes: &Changes, vertices: &Records) -> Result<Vec<Vec<u32>>> {
     let mut outboxes: Vec<Vec<u32>> = flow.outboxes();
-    for (light, (_, record)) in changes.vertices().zip(share.each(&changes.ids)) {
-        let own_rank = rank(light.id);
-        for &heavy in light.partners.iter().filter(|&&partner| own_rank < rank(partner)) {
+    for &(light, record) in vertices {
+        let weight = changes.weight(light.id);
+        for &heavy in light.partners.iter().filter(|&&partner| weight < changes.weight(partner)) {
             if record.all_neighbours().len() > 1 && record.links().any(|(_, list)| list.binary_search(&heavy).is_ok()) {
                 let words = &mut outboxes[share.partition.owner(heavy)];
                 words.extend([
@@ -60,13 +59,14 @@ pub(super) fn count(
     flow: &mut Flow,
     share: &Share,
     changes: &Changes,
+    vertices: &Records,
     marks: &mut Bitmap,
     counter: &mut Counter,
 ) -> Result<()> {
     if !counter.three {
         return Ok(());
     }
-    let received = send_lighter_ends(flow, share, changes)?;
+    let received = send_lighter_ends(flow, share, changes, vertices)?;
     let mut sides: Vec<(VertexId, End)> = Vec::new();
     for ([heavy, id, partners], words) in received.iter().flat_map(|words| records(words)) {
         let (partners, record) = words.split_at(partners as usize);

@@ -15,7 +15,7 @@ use cegstat_store::ranked::Bitmap;
 use cegstat_store::{EdgeChange, Manifest, Share, Spread, VertexId};
 
 use super::ceilings::Ceilings;
-use super::changes::Changes;
+use super::changes::{Changes, Records};
 use super::collections::Collections;
 use super::feed::Feed;
 use super::gather::{Gatherer, List};
@@ -29,7 +29,6 @@ use crate::kernel::{Counter, Layout, Maxima, Surplus, Turned, Vector, is_stored}
 
 struct Worker<'a> {
     flow: Flow<'a>,
-    share: Share,
     labels: Labels,
     coverage: Coverage,
     /// The labels whose 2-joins have maximum degrees, and those whose neighbours' degrees some statistic needs.
@@ -58,7 +57,7 @@ fn either(first: &Chosen, second: &Chosen) -> Chosen {
     Chosen::Marked((0..first.len().max(second.len())).map(is_marked).collect())
 }
 
-pub(crate) fn work(mut flow: Flow, share: Share, spread: Spread, manifest: &Manifest, start: Start) -> Result<()> {
+pub(crate) fn work(mut flow: Flow, mut share: Share, spread: Spread, manifest: &Manifest, start: Start) -> Result<()> {
     let Start { recipe, focus, known } = start;
     let coverage = Coverage::new(&recipe, &manifest.labels, focus.as_ref());
     let with_maxima =
@@ -73,7 +72,6 @@ pub(crate) fn work(mut flow: Flow, share: Share, spread: Spread, manifest: &Mani
     let mut worker = Worker {
         collections: Collections::new(flow.context),
         flow,
-        share,
         labels: manifest.labels.clone(),
         wanted: either(&coverage.focus.triples, &with_maxima),
         with_maxima,
@@ -87,51 +85,62 @@ pub(crate) fn work(mut flow: Flow, share: Share, spread: Spread, manifest: &Mani
     worker.flow.context.send(encode(&Reply::Ready(spread)));
     while let Some(request) = worker.flow.context.receive() {
         let reply = match decode(&request)? {
-            Request::Apply(portion) => Reply::Applied(worker.apply(portion)?),
-            Request::Excerpts(ids) => Reply::Excerpts(ids.into_iter().map(|id| worker.share.excerpt(id)).collect()),
+            Request::Apply(portion) => Reply::Applied(worker.apply(&mut share, portion)?),
+            Request::Excerpts(ids) => Reply::Excerpts(ids.into_iter().map(|id| share.excerpt(id)).collect()),
         };
-        worker.share.check()?;
+        share.check()?;
         worker.flow.context.send(encode(&reply));
     }
     Ok(())
 }
 
 impl Worker<'_> {
-    fn apply(&mut self, Portion { batch, endpoints, all_ends }: Portion) -> Result<Effect> {
+    fn apply(&mut self, share: &mut Share, Portion { batch, endpoints, all_ends }: Portion) -> Result<Effect> {
         batch.new_labels.iter().for_each(|name| _ = self.labels.intern(name));
-        self.share.ids = batch.ids;
+        share.ids = batch.ids;
         self.hubs.parallel.extend(batch.parallel_labels);
-        let mut edges = self.share.effective(&batch.changes, &self.labels);
+        let mut edges = share.effective(&batch.changes, &self.labels);
         edges.extend(batch.certain);
-        let changes = Changes::new(&mut self.flow, &self.share, &self.labels, &edges)?;
-        edges.retain(|(edge, _)| self.share.owns(edge.src));
+        let changes = Changes::new(&mut self.flow, share, &self.labels, &edges)?;
+        edges.retain(|(edge, _)| share.owns(edge.src));
 
         let counter = Counter::new(Layout::with_loops(self.labels.names().len()), self.coverage.clone());
         let (turned, maxima) = (Turned::new(&counter), Maxima::new(counter.layout, &self.with_maxima));
         let mut found = Found { counter, turned, maxima };
-        self.cycles(Version::Before, &changes, &mut found.counter)?;
-        changes.apply_to(&mut self.share);
-        self.cycles(Version::After, &changes, &mut found.counter)?;
+        self.cycles(Version::Before, share, &changes, &changes.with_records(share), &mut found.counter)?;
+        changes.apply_to(share);
+        let vertices = &changes.with_records(share);
+        self.cycles(Version::After, share, &changes, vertices, &mut found.counter)?;
         self.changed_middles(&edges, &changes, &mut found.counter);
-        self.changed_ends(&changes, &bytemuck::pod_collect_to_vec(&all_ends), &mut found.counter)?;
-        self.centres(&changes, &mut found);
-        self.ceilings.revise(&mut self.flow, &self.share, &changes)?;
-        let suspects = self.neighbourhoods(&changes, &mut found)?;
-        self.far_maxima(suspects, &mut found.maxima)?;
+        let told =
+            self.hubs.tell_neighbours(&mut self.flow, share, vertices, &bytemuck::pod_collect_to_vec(&all_ends))?;
+        self.changed_ends(&changes, vertices, &told, &mut found.counter);
+        drop(told);
+        self.centres(vertices, &mut found);
+        self.ceilings.revise(&mut self.flow, vertices)?;
+        let suspects = self.neighbourhoods(share, vertices, &mut found)?;
+        self.far_maxima(share, suspects, &mut found.maxima)?;
 
         let counts = self.counts(found.counter, found.turned)?;
         found.maxima.ends_of_one_neighbour();
         found.maxima.visit(|key, rows| self.feed.join_degree(&mut self.collections.inputs, key, rows));
-        let arrivals = self.feed_collections(&edges, &changes, &endpoints)?;
+        let arrivals = self.feed_collections(&edges, vertices, &endpoints)?;
         let entries = self.collections.differences(self.flow.context)?;
         Ok(Effect { changes: edges, arrivals, counts, entries })
     }
 
     /// The joins with a cycle that the batch may change: those before it are subtracted, and those after it added.
-    fn cycles(&mut self, version: Version, changes: &Changes, counter: &mut Counter) -> Result<()> {
+    fn cycles(
+        &mut self,
+        version: Version,
+        share: &Share,
+        changes: &Changes,
+        vertices: &Records,
+        counter: &mut Counter,
+    ) -> Result<()> {
         counter.subtract = version == Version::Before;
-        self.parallels.count(version, &self.share, &self.labels, changes, &mut self.marks, counter);
-        triangles::count(&mut self.flow, &self.share, changes, &mut self.marks, counter)
+        self.parallels.count(version, &self.labels, vertices, &mut self.marks, counter);
+        triangles::count(&mut self.flow, share, changes, vertices, &mut self.marks, counter)
     }
 
     /// The first term: the paths whose middle edge has changed.
@@ -150,19 +159,19 @@ impl Worker<'_> {
 
     /// The last term: the paths whose middle edge has changed vertices at both ends. The kept sums learn of the batch
     /// by the same messages.
-    fn changed_ends(&mut self, changes: &Changes, all_ends: &[VertexId], counter: &mut Counter) -> Result<()> {
-        self.hubs.revise(&mut self.flow, &self.share, changes, all_ends, &self.wanted, |port, source, target| {
+    fn changed_ends(&mut self, changes: &Changes, vertices: &Records, told: &[Vec<u32>], counter: &mut Counter) {
+        self.hubs.revise(changes, vertices, told, &self.wanted, |port, source, target| {
             let is_counted = counter.has_three(port);
             for &(near, by) in source.iter().filter(|_| is_counted) {
                 target.iter().for_each(|&(far, and)| counter.add(Shape::Path, [port, near, far], -by * and));
             }
-        })
+        });
     }
 
     /// The joins that are centred on a changed vertex.
-    fn centres(&self, changes: &Changes, found: &mut Found) {
+    fn centres(&self, vertices: &Records, found: &mut Found) {
         let mut degrees = Vector::new(found.counter.layout);
-        for (vertex, (_, record)) in changes.vertices().zip(self.share.each(&changes.ids)) {
+        for (vertex, record) in vertices {
             found.turned.vertex(&mut found.counter, [vertex.before, record.degrees()], vertex.difference);
             degrees.set(record.degrees());
             for gained in self.gains(vertex.difference) {
@@ -180,12 +189,13 @@ impl Worker<'_> {
     /// worker's suspects among the neighbours.
     fn neighbourhoods(
         &mut self,
-        changes: &Changes,
+        share: &Share,
+        vertices: &Records,
         Found { counter, turned, maxima }: &mut Found,
     ) -> Result<Vec<Suspect>> {
         let mut lists = Vec::new();
         let mut gains_of_hubs = Vec::new();
-        for (vertex, (_, record)) in changes.vertices().zip(self.share.each(&changes.ids)) {
+        for (vertex, record) in vertices {
             let gains: Vec<_> =
                 self.gains(vertex.difference).map(|gained| (gained, record.degrees().at(gained))).collect();
             let gained = gains.first().filter(|_| gains.len() == 1).map(|&(gained, _)| gained);
@@ -210,7 +220,7 @@ impl Worker<'_> {
 
         let mut suspects = Vec::new();
         let busy = |list, gained| suspects.push(Suspect { list, gained, hub: None });
-        let mut vertices = changes.vertices().peekable();
+        let mut vertices = vertices.iter().map(|(changed, _)| changed).peekable();
         let total = |&List { id: ListId { vertex, port }, .. }: &List, reach: &Vector, surplus: &Surplus| {
             while vertices.next_if(|changed| changed.id < vertex).is_some() {}
             let difference = vertices.peek().map_or(&[][..], |changed| changed.difference);
@@ -221,7 +231,7 @@ impl Worker<'_> {
             maxima.end(port, reach);
         };
         let layout = Layout::with_loops(self.labels.names().len());
-        let mut gatherer = Gatherer { share: &self.share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
+        let mut gatherer = Gatherer { share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
         gatherer.gather(&mut self.flow, &lists, busy, total)?;
         for gain in self.flow.pool(gains_of_hubs)?.iter() {
             self.hubs.suspect(gain, self.ceilings.clock(gain.gained), &mut suspects);
@@ -231,9 +241,9 @@ impl Worker<'_> {
 
     /// Takes out the suspects whose short lists cannot have reached a maximum. It gives those that have come from a
     /// queue, each with the time from which it may.
-    fn clear_by_bounds(&self, suspects: &mut Vec<Suspect>) -> Vec<(Suspect, Clock)> {
+    fn clear_by_bounds(&self, share: &Share, suspects: &mut Vec<Suspect>) -> Vec<(Suspect, Clock)> {
         let vertices: Vec<VertexId> = suspects.iter().map(|suspect| suspect.list.vertex).collect();
-        let mut records = self.share.each(&vertices);
+        let mut records = share.each(&vertices);
         let mut later = Vec::new();
         suspects.retain(|&suspect| {
             let (Some((_, record)), Some(gained)) = (records.next(), suspect.gained) else { return true };
@@ -250,10 +260,10 @@ impl Worker<'_> {
     }
 
     /// The maxima at the changed vertices' neighbours.
-    fn far_maxima(&mut self, mut suspects: Vec<Suspect>, maxima: &mut Maxima) -> Result<()> {
+    fn far_maxima(&mut self, share: &Share, mut suspects: Vec<Suspect>, maxima: &mut Maxima) -> Result<()> {
         suspects.sort_unstable();
         suspects.dedup();
-        let mut later = self.clear_by_bounds(&mut suspects);
+        let mut later = self.clear_by_bounds(share, &mut suspects);
         let of_lists = || suspects.chunk_by(|a, b| a.list == b.list);
         let list = |same: &[Suspect]| {
             let only = same[0].gained.filter(|_| same[0].gained == same[same.len() - 1].gained);
@@ -273,7 +283,7 @@ impl Worker<'_> {
             }
         };
         let layout = Layout::with_loops(self.labels.names().len());
-        let mut gatherer = Gatherer { share: &self.share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
+        let mut gatherer = Gatherer { share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
         gatherer.gather(&mut self.flow, &lists, |_, _| (), total)?;
         later.into_iter().for_each(|(suspect, until)| self.hubs.put_off(suspect, until));
         Ok(())
@@ -303,7 +313,7 @@ impl Worker<'_> {
     fn feed_collections(
         &mut self,
         edges: &[EdgeChange],
-        changes: &Changes,
+        vertices: &Records,
         endpoints: &[Endpoint],
     ) -> Result<Vec<(VertexId, bool)>> {
         let inputs = &mut self.collections.inputs;
@@ -319,7 +329,8 @@ impl Worker<'_> {
             );
         }
         let mut arrivals = Vec::new();
-        for (vertex, (id, record)) in changes.vertices().zip(self.share.each(&changes.ids)) {
+        for (vertex, record) in vertices {
+            let id = vertex.id;
             let (own, is_new) = (endpoint(id), vertex.before.0.is_empty());
             for &(port, _) in vertex.difference {
                 self.feed.degree(inputs, own, port, [vertex.before.at(port), record.degrees().at(port)]);

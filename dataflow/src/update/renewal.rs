@@ -11,6 +11,7 @@ use cegstat_base::{Error, Result};
 use cegstat_cluster::Cluster;
 use cegstat_read::{Change, Mode};
 use cegstat_stats::Recipe;
+use cegstat_store::memory::trim_heap;
 use cegstat_store::{Manifest, Store};
 
 use super::background::Background;
@@ -20,7 +21,7 @@ use crate::build::{Limits, build_within};
 use crate::launch::fold;
 
 /// Batches are applied together up to this many changes, since they share the work at hubs.
-const MERGED_CHANGES: usize = 1 << 17;
+const MERGED_CHANGES: usize = 1 << 15;
 /// The thread takes what has come in at most this often. The rest is left to the switch-over.
 const ROUNDS: usize = 12;
 
@@ -93,6 +94,7 @@ impl Renewal {
         let (batches, waiting) = channel();
         let successor = Background::start(move || {
             let mut next = Background::idly(|| order.fulfil())?.wait()?;
+            trim_heap();
             // These workers will serve the stream, so they must not inherit a low priority.
             next.start(None, &|_| ())?;
             for _ in 0..ROUNDS {

@@ -10,6 +10,7 @@ use cegstat_read::Change;
 use cegstat_stats::internal::sections::Sections;
 use cegstat_store::import::ImportOptions;
 use cegstat_store::lock::WriteLock;
+use cegstat_store::memory::trim_heap;
 use cegstat_store::{EdgeChange, Followed, Store, crash_point, log};
 
 use super::applied::Applied;
@@ -30,8 +31,9 @@ const LARGE_BATCH: u64 = 50;
 const LARGE_OVERLAY: u64 = 16;
 /// Neither counts as large below this size, and a graph of no more edges is rebuilt about as fast as it is updated.
 const SMALL: u64 = 10_000;
-/// A stream waits for a renewal that it has outrun by this share of the edges, and at least this many changes.
-const LONG_LEAD: (u64, u64) = (4, 1 << 20);
+/// A stream waits for a renewal that it has outrun by this share of the edges, and at least this many changes. Until
+/// then both generations hold those changes, and all that their workers keep for them.
+const LONG_LEAD: (u64, u64) = (16, 1 << 17);
 
 /// How to update.
 #[derive(Debug, Clone)]
@@ -306,6 +308,7 @@ impl Updater {
         self.clearing = Some(Background::idly(move || {
             drop(upkeep.map(|upkeep| upkeep.job.finish()));
             drop((store, share));
+            trim_heap();
             lock.sweep(&root, Some(generation));
             Ok(())
         })?);

@@ -272,6 +272,16 @@ impl Share {
         }
     }
 
+    /// Rewrites the records of some changed `vertices` now, and frees their earlier versions.
+    pub fn rewrite(&mut self, vertices: &[VertexId]) {
+        self.each(vertices).for_each(drop);
+        for vertex in vertices {
+            if let Some(patch) = self.overlay.get_mut(vertex) {
+                (patch.earlier, patch.pending) = (None, Vec::new());
+            }
+        }
+    }
+
     #[inline(always)]
     fn overlaid<'a>(&'a self, vertex: VertexId, stored: Vertex<'a>) -> Vertex<'a> {
         if self.is_patched.contains(vertex) { self.patched(vertex, stored) } else { stored }
