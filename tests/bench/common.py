@@ -59,6 +59,8 @@ def edges(graph: str) -> str:
     if not path.exists():
         if graph in SYNTHETIC:
             run(sys.executable, SHARED / "bench" / "knowledge_graph.py", SYNTHETIC[graph], draft, 1)
+        elif graph.startswith("open"):
+            run(sys.executable, SHARED / "bench" / "open_graph.py", int(graph.removeprefix("open")) * 1_000_000, draft)
         else:
             with gzip.open(next((SHARED / "data" / REAL[graph]).glob("edges.*.gz"))) as packed:
                 draft.write_bytes(packed.read().replace(b"\t", b","))

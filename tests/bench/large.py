@@ -12,17 +12,10 @@ from pathlib import Path
 from statistics import median
 
 from accuracy import errors, measure
-from common import SHARED, WORK, Run, cegstat, edges, main, publish, run, store
+from common import WORK, Run, cegstat, edges, main, publish, store
 
 table = partial(publish, "performance.md")
 BUILD = "build -o out.ceg --workers 2"
-
-
-def open_graph(millions: int) -> str:
-    name = f"open{millions}.csv"
-    if not (WORK / name).exists():
-        run(sys.executable, SHARED / "bench" / "open_graph.py", millions * 1_000_000, name)
-    return name
 
 
 def per_edge(done: Run) -> float:
@@ -34,7 +27,7 @@ def labels() -> None:
     lines = (f"{chance.randrange(5000)},l{chance.randrange(500)},{chance.randrange(5000)}\n" for _ in range(100_000))
     (WORK / "random.csv").write_text("".join(lines))
     rows = []
-    for name, file in [("open40", open_graph(40)), ("500 random labels", "random.csv"), ("open4", open_graph(4))]:
+    for name, file in [("open40", edges("open40")), ("500 random labels", "random.csv"), ("open4", edges("open4"))]:
         pairs = [
             (cegstat(f"{BUILD} {edges('kg16')}"), cegstat(f"{BUILD} {file}")) for _ in range(1 + 2 * (name == "open4"))
         ]
@@ -42,7 +35,7 @@ def labels() -> None:
         ratio = median(per_edge(ours) / per_edge(kg16) for kg16, ours in pairs)
         rows.append([name, done.seconds, ratio, done.megabytes, done.objects[0]["bytes"] / 1e6, loaded.megabytes])
     table("labels", ["graph", "seconds", "per edge, over kg16", "peak MB", "catalogue MB", "MB once loaded"], rows)
-    cegstat(f"generate workload {open_graph(4)} --kind acyclic --seed 20 -o fresh.csv")
+    cegstat(f"generate workload {edges('open4')} --kind acyclic --seed 20 -o fresh.csv")
     reports = measure("out.ceg", "fresh.csv", "--estimator auto,bound")
     assert reports["bound"]["underestimated"] == 0
     row = [reports["auto"]["queries"], *map(errors, reports.values()), float(reports["auto"]["micros"]["p50"])]
@@ -54,7 +47,7 @@ def imports() -> None:
     import pyarrow.csv
     import pyarrow.parquet
 
-    csv = open_graph(4)
+    csv = edges("open4")
     columns = pyarrow.csv.ReadOptions(column_names=["src", "label", "dst"])
     pyarrow.parquet.write_table(pyarrow.csv.read_csv(WORK / csv, columns), WORK / "open4.parquet")
     triples = b"<wd:" + (WORK / csv).read_bytes().replace(b",", b"> <wd:").replace(b"\n", b"> .\n<wd:")[:-4]
@@ -82,12 +75,6 @@ def memory() -> None:
         done = cegstat(f"{BUILD} {store('kg16')} {flag}")
         rows.append([f"`{flag}`" if flag else "default", done.seconds, done.megabytes])
     table("memory", ["kg16 on 2 threads", "seconds", "peak MB"], rows)
-    rows, peaks = [], []
-    for count in [2, 4, 8]:
-        used = cegstat(f"build kg16 -o out.ceg --processes {count} --workers 1").objects[0]["processes"]
-        peaks.append(max(process["peak_memory"] for process in used) / 1e6)
-        rows.append([count, sum(process["bytes_sent"] for process in used) / 1e6, peaks[-1], peaks[-1] / peaks[0]])
-    table("processes", ["processes", "MB exchanged", "peak MB of a worker", "over that of 2"], rows)
 
 
 def billion() -> None:

@@ -104,18 +104,27 @@ def single() -> None:
 
 
 def rates() -> None:
-    built("kg16")
-    released(f"import {edges('kg16')} -o released --force")
-    released("build released -o released.ceg")
-    lines, rows = changes("kg16", 200_000), []
-    for size, batches in [(100, 100), (10_000, 20)]:
-        sides = [(cegstat, "kg16"), (released, "released")]
-        pairs = [
-            [followed(command, graph, lines[: size * batches], size)["changes_per_second"] for command, graph in sides]
-            for _ in range(3)
-        ]
-        rows.append([f"{size:,}", *map(median, zip(*pairs, strict=True)), median(a / b for a, b in pairs)])
-    table("rates", ["batch", "changes a second", "in d14b5b9", "faster by"], rows)
+    """If `CEGSTAT_RELEASE` is set, the release runs side by side, and its figures are only printed."""
+    rows = []
+    cases = [("kg16", [(100, 100), (10_000, 20)]), ("open4", [(100, 20), (1000, 10)])]
+    for graph, batchings in cases:
+        built(graph)
+        sides: list[tuple[Callable[..., Run], str]] = [(cegstat, graph)]
+        if "CEGSTAT_RELEASE" in os.environ:
+            released(f"import {edges(graph)} -o released --force")
+            released("build released -o released.ceg")
+            sides.append((released, "released"))
+        lines = changes(graph, 200_000)
+        for size, batches in batchings:
+            rounds = [
+                [followed(command, own, lines[: size * batches], size)["changes_per_second"] for command, own in sides]
+                for _ in range(3)
+            ]
+            ours, *theirs = map(median, zip(*rounds, strict=True))
+            rows.append([graph, f"{size:,}", ours])
+            for rate in theirs:
+                print(f"the release on {graph}, in batches of {size}: {rate:.0f}")
+    table("rates", ["graph", "batch", "changes a second"], rows)
 
 
 def renewal() -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from common import ROOT, WORK, Run, run
 
-COMMIT = "d14b5b9"
+COMMIT = "97d2796"
 
 
 @functools.cache

@@ -6,16 +6,18 @@ use std::sync::Arc;
 use cegstat_base::Result;
 use cegstat_stats::internal::degrees::{Degrees, JoinDegree, Sequence};
 use cegstat_stats::internal::ports::Port;
-use cegstat_store::VertexId;
+use cegstat_store::{Vertex, VertexId};
 use differential_dataflow::consolidation::consolidate;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::changes::Records;
 use super::protocol::Known;
-use super::suspects::Clock;
+use super::suspects::{Clock, Suspect};
 use crate::flow::Flow;
 
+/// The longest list whose sum is bounded before it is found. A longer one's is kept.
+const SHORT_LIST: usize = 64;
 /// No vertex with fewer edges at a port is a giant.
 const LEAST_GIANT: u32 = 16;
 
@@ -129,10 +131,14 @@ impl Ceilings {
         Ok(())
     }
 
-    /// A number that the sum of the `neighbours`' degrees at `gained` does not exceed. It reads none of them.
-    pub(super) fn most(&self, neighbours: &[VertexId], gained: Port) -> u64 {
-        let Some(Giants { degrees, others }) = self.giants.get(&gained) else { return u64::MAX };
-        neighbours.iter().map(|neighbour| u64::from(*degrees.get(neighbour).unwrap_or(others))).sum()
+    /// By how much a suspect's sum can at least still grow, if the giants' degrees alone show that it has set no maximum.
+    /// The suspect has this `record`.
+    pub(super) fn room(&self, suspect: Suspect, record: Vertex) -> Option<u64> {
+        let (port, gained) = (suspect.list.port, suspect.gained?);
+        let Giants { degrees, others } = self.giants.get(&gained)?;
+        let neighbours = Some(record.neighbours(port)).filter(|neighbours| neighbours.len() <= SHORT_LIST)?;
+        let most: u64 = neighbours.iter().map(|neighbour| u64::from(*degrees.get(neighbour).unwrap_or(others))).sum();
+        self.end(port.reverse(), gained).checked_sub(most)
     }
 
     pub(super) fn clock(&self, port: Port) -> Clock {

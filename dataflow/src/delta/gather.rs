@@ -6,10 +6,10 @@
 use cegstat_base::Result;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::sections::Chosen;
-use cegstat_store::{Share, VertexId};
+use cegstat_store::{Share, Vertex, VertexId};
 
 use super::hubs::Hubs;
-use super::suspects::ListId;
+use super::suspects::{ListId, Suspect};
 use crate::flow::{Flow, push_record, records};
 use crate::kernel::{Layout, Surplus, Vector};
 
@@ -60,7 +60,7 @@ pub(super) struct Gatherer<'a> {
 
 impl Gatherer<'_> {
     /// Appends the answer to each question: how many sums it has, how many words those and the surplus take, and then both.
-    fn answer(&mut self, questions: &[u32], busy: &mut impl FnMut(ListId, Option<Port>)) -> Vec<u32> {
+    fn answer(&mut self, questions: &[u32], busy: &mut impl FnMut(Suspect, Vertex)) -> Vec<u32> {
         let mut ids = Vec::new();
         records(questions).for_each(|(_, part): (Head, _)| ids.extend_from_slice(part));
         let mut neighbours = self.share.each(&ids);
@@ -69,8 +69,8 @@ impl Gatherer<'_> {
             let (back, only) = (Port(port).reverse(), port_of(only));
             let mut kept_busy = Vec::new();
             for run in part.chunk_by(|a, b| a == b) {
-                let degrees =
-                    neighbours.nth(run.len() - 1).map(|(_, neighbour)| neighbour.degrees()).unwrap_or_default();
+                let neighbour = neighbours.nth(run.len() - 1).map(|(_, neighbour)| neighbour).unwrap_or_default();
+                let degrees = neighbour.degrees();
                 match (only, self.wanted) {
                     (Some(only), _) => reach.add(Some((only, degrees.at(only))).filter(|entry| entry.1 > 0)),
                     (None, Chosen::All) => reach.add(degrees),
@@ -83,7 +83,10 @@ impl Gatherer<'_> {
                 if harmless == KEEP {
                     kept_busy.extend((degree > 1).then_some((degree, run[0])));
                 } else if degree > harmless {
-                    busy(ListId { vertex: run[0], port: back }, port_of(gained));
+                    busy(
+                        Suspect { list: ListId { vertex: run[0], port: back }, gained: port_of(gained), hub: None },
+                        neighbour,
+                    );
                 }
             }
             if harmless == KEEP {
@@ -98,13 +101,13 @@ impl Gatherer<'_> {
         answers
     }
 
-    /// `busy` gets each busy neighbour's list at its owner, with the port that was `gained`, unless the list is kept. Then
+    /// `busy` gets each busy neighbour with its record, at its owner, unless the list is kept. Then
     /// `total` gets, in the order of `lists`, the sum of the distinct neighbours' degrees and what parallel edges add.
     pub(super) fn gather(
         &mut self,
         flow: &mut Flow,
         lists: &[List],
-        mut busy: impl FnMut(ListId, Option<Port>),
+        mut busy: impl FnMut(Suspect, Vertex),
         mut total: impl FnMut(&List, &Vector, &Surplus),
     ) -> Result<()> {
         let share = self.share;

@@ -3,7 +3,6 @@
 //! Those of a changed pair are counted before the batch and after it. A changed vertex's other pairs only gain or lose
 //! arms, so it is enough to know how many it has of each kind, and for a hub that is kept from batch to batch.
 
-use cegstat_stats::Labels;
 use cegstat_stats::internal::ports::Port;
 use cegstat_stats::internal::shapes::Shape;
 use cegstat_store::ranked::Bitmap;
@@ -30,10 +29,20 @@ fn add_pairs(pairs: &mut Pairs, sign: i128, links: &[Link], counter: &Counter) {
     }
 }
 
-/// Whether it is its own neighbour, before the batch or after it. Each of its pairs then closes triangles too.
-fn has_own_edges(vertex: Changed, labels: &Labels) -> bool {
-    let mut ports = vertex.before.map(|(port, _)| port).chain(vertex.difference.iter().map(|&(port, _)| port));
-    ports.any(|port| port.is_loop() && !labels.name(port.label()).is_vertex())
+/// Whether the batch changes an edge from it to itself. That closes a triangle with each of its pairs.
+fn changes_own_edges(vertex: Changed) -> bool {
+    vertex.halves.iter().any(|change| change.half.neighbour() == vertex.id && !change.half.port().is_loop())
+}
+
+/// Makes `around` the links to its partners, and to itself, since those close triangles with them.
+fn set_changed(around: &mut Neighbourhood, vertex: Changed, record: Vertex) {
+    if record.degrees().any(|(port, _)| port.is_loop()) {
+        let mut neighbours = vertex.partners.to_vec();
+        neighbours.insert(neighbours.partition_point(|&partner| partner < vertex.id), vertex.id);
+        around.set_towards(record, &neighbours);
+    } else {
+        around.set_towards(record, vertex.partners);
+    }
 }
 
 #[derive(Default)]
@@ -52,24 +61,17 @@ pub(super) enum Version {
 
 impl Parallels {
     /// `marks` is empty before and after.
-    pub(super) fn count(
-        &mut self,
-        version: Version,
-        labels: &Labels,
-        vertices: &Records,
-        marks: &mut Bitmap,
-        counter: &mut Counter,
-    ) {
+    pub(super) fn count(&mut self, version: Version, vertices: &Records, marks: &mut Bitmap, counter: &mut Counter) {
         let mut degrees = Vector::new(counter.layout);
         for &(vertex, record) in vertices {
             let id = vertex.id;
-            if has_own_edges(vertex, labels) {
+            if changes_own_edges(vertex) {
                 self.of_hubs.remove(&id);
                 self.around.set(record);
             } else if version == Version::Before {
                 self.change_arms(vertex, record, marks, counter);
             } else {
-                self.around.set_towards(record, vertex.partners);
+                set_changed(&mut self.around, vertex, record);
                 if let Some(pairs) = self.of_hubs.get_mut(&id) {
                     add_pairs(pairs, 1, self.around.links(), counter);
                 }
@@ -90,7 +92,7 @@ impl Parallels {
             add_pairs(&mut pairs, 1, self.around.links(), counter);
             pairs
         });
-        self.around.set_towards(record, vertex.partners);
+        set_changed(&mut self.around, vertex, record);
         add_pairs(&mut pairs, -1, self.around.links(), counter);
         consolidate(&mut pairs);
         for &([p, q], ways) in &pairs {

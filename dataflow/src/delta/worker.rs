@@ -12,7 +12,7 @@ use cegstat_stats::internal::shapes::Shape;
 use cegstat_stats::{Labels, Stat};
 use cegstat_store::random::{below, mix};
 use cegstat_store::ranked::Bitmap;
-use cegstat_store::{EdgeChange, Manifest, Share, Spread, VertexId};
+use cegstat_store::{EdgeChange, Manifest, Share, Spread, Vertex, VertexId};
 
 use super::ceilings::Ceilings;
 use super::changes::{Changes, Records};
@@ -22,7 +22,7 @@ use super::gather::{Gatherer, List};
 use super::hubs::{Gain, Hubs};
 use super::parallels::{Parallels, Version};
 use super::protocol::{Effect, Endpoint, Portion, Reply, Request, Start};
-use super::suspects::{Clock, ListId, Suspect};
+use super::suspects::{ListId, Suspect};
 use super::triangles;
 use crate::flow::{Flow, decode, encode};
 use crate::kernel::{Counter, Layout, Maxima, Surplus, Turned, Vector, is_stored};
@@ -139,7 +139,7 @@ impl Worker<'_> {
         counter: &mut Counter,
     ) -> Result<()> {
         counter.subtract = version == Version::Before;
-        self.parallels.count(version, &self.labels, vertices, &mut self.marks, counter);
+        self.parallels.count(version, vertices, &mut self.marks, counter);
         triangles::count(&mut self.flow, share, changes, vertices, &mut self.marks, counter)
     }
 
@@ -219,7 +219,8 @@ impl Worker<'_> {
         }
 
         let mut suspects = Vec::new();
-        let busy = |list, gained| suspects.push(Suspect { list, gained, hub: None });
+        let busy =
+            |suspect, record: Vertex| suspects.extend(self.ceilings.room(suspect, record).is_none().then_some(suspect));
         let mut vertices = vertices.iter().map(|(changed, _)| changed).peekable();
         let total = |&List { id: ListId { vertex, port }, .. }: &List, reach: &Vector, surplus: &Surplus| {
             while vertices.next_if(|changed| changed.id < vertex).is_some() {}
@@ -233,37 +234,30 @@ impl Worker<'_> {
         let layout = Layout::with_loops(self.labels.names().len());
         let mut gatherer = Gatherer { share, layout, wanted: &self.wanted, hubs: &mut self.hubs };
         gatherer.gather(&mut self.flow, &lists, busy, total)?;
-        for gain in self.flow.pool(gains_of_hubs)?.iter() {
-            self.hubs.suspect(gain, self.ceilings.clock(gain.gained), &mut suspects);
-        }
+        self.suspect_around_hubs(share, gains_of_hubs, &mut suspects)?;
         Ok(suspects)
     }
 
-    /// Takes out the suspects whose short lists cannot have reached a maximum. It gives those that have come from a
-    /// queue, each with the time from which it may.
-    fn clear_by_bounds(&self, share: &Share, suspects: &mut Vec<Suspect>) -> Vec<(Suspect, Clock)> {
-        let vertices: Vec<VertexId> = suspects.iter().map(|suspect| suspect.list.vertex).collect();
-        let mut records = share.each(&vertices);
-        let mut later = Vec::new();
-        suspects.retain(|&suspect| {
-            let (Some((_, record)), Some(gained)) = (records.next(), suspect.gained) else { return true };
-            let neighbours = record.neighbours(suspect.list.port);
-            if self.hubs.is_worth_keeping(suspect.list, neighbours.len()) {
-                return true;
+    /// Adds this worker's suspects in the kept lists of the hubs that have `gains`.
+    fn suspect_around_hubs(&mut self, share: &Share, gains: Vec<Gain>, suspects: &mut Vec<Suspect>) -> Result<()> {
+        let mut busy = Vec::new();
+        for gain in self.flow.pool(gains)?.iter() {
+            self.hubs.suspect(gain, self.ceilings.clock(gain.gained), &mut busy);
+        }
+        let vertices: Vec<VertexId> = busy.iter().map(|suspect| suspect.list.vertex).collect();
+        for (&suspect, (_, record)) in busy.iter().zip(share.each(&vertices)) {
+            match suspect.gained.zip(self.ceilings.room(suspect, record)) {
+                Some((gained, room)) => self.hubs.put_off(suspect, self.ceilings.clock(gained) + room + 1),
+                None => suspects.push(suspect),
             }
-            let end = self.ceilings.end(suspect.list.port.reverse(), gained);
-            let Some(room) = end.checked_sub(self.ceilings.most(neighbours, gained)) else { return true };
-            later.extend(suspect.hub.map(|_| (suspect, self.ceilings.clock(gained) + room + 1)));
-            false
-        });
-        later
+        }
+        Ok(())
     }
 
     /// The maxima at the changed vertices' neighbours.
     fn far_maxima(&mut self, share: &Share, mut suspects: Vec<Suspect>, maxima: &mut Maxima) -> Result<()> {
         suspects.sort_unstable();
         suspects.dedup();
-        let mut later = self.clear_by_bounds(share, &mut suspects);
         let of_lists = || suspects.chunk_by(|a, b| a.list == b.list);
         let list = |same: &[Suspect]| {
             let only = same[0].gained.filter(|_| same[0].gained == same[same.len() - 1].gained);
@@ -271,7 +265,7 @@ impl Worker<'_> {
         };
         let lists: Vec<List> = of_lists().map(list).collect();
 
-        let mut of_list = of_lists();
+        let (mut later, mut of_list) = (Vec::new(), of_lists());
         let total = |list: &List, reach: &Vector, _: &Surplus| {
             maxima.end(list.id.port, reach);
             for &suspect in of_list.next().into_iter().flatten() {

@@ -11,13 +11,11 @@ use cegstat_stats::internal::table::Key;
 use foldhash::{HashMap, HashSet};
 
 use super::grid::Cell;
-use super::neighbourhood::{Link, Neighbourhood, copies, port};
 use super::products::Products;
 use super::selection::Selection;
 use super::slices::Slices;
 use super::tally::Tally;
 use super::vector::{Entries, Layout, Vector};
-use cegstat_store::VertexId;
 
 pub(crate) struct Counter {
     /// Whether matches are taken away rather than added.
@@ -140,7 +138,7 @@ impl Counter {
         }
     }
 
-    fn add_wide(&mut self, pattern: Pattern, matches: i128) {
+    pub(super) fn add_wide(&mut self, pattern: Pattern, matches: i128) {
         if self.coverage.covers(pattern) {
             *self.wide.entry(pattern).or_default() += i128::from(self.sign()) * matches;
         }
@@ -282,96 +280,20 @@ impl Counter {
         self.add(Shape::Triangle, Pattern::triangle(walk).ports(), count);
     }
 
-    /// Counts the joins with two edges between `vertex` and one neighbour, and the triangles that
-    /// put two corners on `vertex`.
-    pub(crate) fn parallels(&mut self, vertex: VertexId, degrees: &Vector, links: &[Link]) {
-        let mut pairs: Vec<[Port; 2]> = Vec::new();
-        for group in Neighbourhood::groups(links).filter(|group| group.len() > 1) {
-            if group.iter().any(|link| copies(link) > 1) {
-                self.multiplied_parallels(degrees, group);
-                continue;
-            }
-            let ports = || group.iter().map(port).enumerate();
-            for (i, p) in ports() {
-                pairs.extend(ports().skip(i + 1).map(|(_, q)| [p, q]));
-            }
-            if self.three && group.len() > 2 {
-                self.triples(group);
-            }
-        }
-        pairs.sort_unstable();
-        for run in pairs.chunk_by(|a, b| a == b) {
-            let [p, q] = run[0];
-            if Pattern::pair(p, q).ports()[..2] == [p, q] {
-                self.add(Shape::Pair, [Port(0), p, q], run.len() as i64);
-            }
-            if let Some(core) = &mut self.core {
-                if let [Some(p), Some(q)] = [p, q].map(|port| core.selection.port(port)) {
-                    core.begin(self.subtract, degrees);
-                    core.counter.add_row(Shape::PairWithArm, [p.0, q.0], run.len() as u32, core.near.all());
-                }
-            } else if self.three {
-                self.add_row(Shape::PairWithArm, [p.0, q.0], run.len() as u32, degrees.all());
-            }
-        }
-        if self.three && degrees.ports().any(|(port, _)| port.is_loop()) {
-            self.folded_triangles(vertex, links);
-        }
-    }
-
-    /// Counts the joins of three edges to one neighbour. Their number is cubic, so ports in no wanted join go first.
-    fn triples(&mut self, group: &[Link]) {
-        let is_wanted = |&port: &Port| {
-            self.core.as_ref().is_none_or(|core| core.selection.port(port).is_some())
-                && self.ports_of_listed_triples.as_ref().is_none_or(|listed| listed.contains(&port))
+    /// Counts `pairs` of parallel edges at two ports, each with every arm of a vertex that has these degrees.
+    pub(super) fn pairs_with_arms(&mut self, ports: [Port; 2], pairs: u32, degrees: &Vector) {
+        let Some(core) = &mut self.core else {
+            return self.add_row(Shape::PairWithArm, ports.map(|port| port.0), pairs, degrees.all());
         };
-        let ports: Vec<Port> = group.iter().map(port).filter(is_wanted).collect();
-        for (i, &p) in ports.iter().enumerate() {
-            for (j, &q) in ports.iter().enumerate().skip(i + 1) {
-                for &r in ports[j + 1..].iter().filter(|&&r| Pattern::triple(p, q, r).ports() == [p, q, r]) {
-                    self.add(Shape::Triple, [p, q, r], 1);
-                }
-            }
+        if let [Some(p), Some(q)] = ports.map(|port| core.selection.port(port)) {
+            core.begin(self.subtract, degrees);
+            core.counter.add_row(Shape::PairWithArm, [p.0, q.0], pairs, core.near.all());
         }
     }
 
-    /// As [`Self::parallels`] for one neighbour, to which some port has several edges.
-    fn multiplied_parallels(&mut self, degrees: &Vector, group: &[Link]) {
-        let ports: Vec<(Port, i128)> =
-            Neighbourhood::ports(group).map(|(port, copies)| (port, copies.into())).collect();
-        for (i, &(p, at_p)) in ports.iter().enumerate() {
-            for (j, &(q, at_q)) in ports.iter().enumerate().skip(i + 1) {
-                if Pattern::pair(p, q).ports()[..2] == [p, q] {
-                    self.add_wide(Pattern::pair(p, q), at_p * at_q);
-                }
-                if !self.three {
-                    continue;
-                }
-                for (arm, degree) in degrees.ports() {
-                    self.add_wide(Pattern::pair_with_arm(p, q, arm), at_p * at_q * i128::from(degree));
-                }
-                for &(r, at_r) in ports[j + 1..].iter().filter(|&&(r, _)| Pattern::triple(p, q, r).ports() == [p, q, r])
-                {
-                    self.add_wide(Pattern::triple(p, q, r), at_p * at_q * at_r);
-                }
-            }
-        }
-    }
-
-    fn folded_triangles(&mut self, vertex: VertexId, links: &[Link]) {
-        for (p, at_p) in Neighbourhood::ports(Neighbourhood::towards(links, vertex)) {
-            for group in Neighbourhood::groups(links) {
-                let rotations = if group[0][0] == vertex { 1 } else { 3 };
-                for (q, at_q) in Neighbourhood::ports(group) {
-                    for (r, at_r) in Neighbourhood::ports(group) {
-                        let pattern = Pattern::triangle([p, q, r.reverse()]);
-                        let walks = &Pattern::triangle_walks([p, q, r.reverse()])[..rotations];
-                        let walks = walks.iter().filter(|&&walk| walk == pattern.ports()).count() as u64;
-                        self.add_wide(pattern, [walks, at_p, at_q, at_r].map(i128::from).iter().product());
-                    }
-                }
-            }
-        }
+    /// Whether some join of three edges to one neighbour has `port`.
+    pub(super) fn has_triples(&self, port: Port) -> bool {
+        self.has_three(port) && self.ports_of_listed_triples.as_ref().is_none_or(|listed| listed.contains(&port))
     }
 
     /// Whether some join of three edges with the label of `port` is counted.

@@ -9,6 +9,7 @@ pub(crate) mod key_sample;
 mod link_packer;
 mod maxima;
 mod neighbourhood;
+mod parallels;
 mod plane;
 mod products;
 mod selection;

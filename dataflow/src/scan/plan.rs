@@ -11,8 +11,8 @@ use crate::flow::Flow;
 
 /// More passes save little, and each reads all shards.
 const MOST_PASSES: usize = 48;
-/// A halo of up to this many bytes is not cut for being over twice its worker's shards.
-const SMALL_HALO: usize = 32 << 20;
+/// A halo of up to this many bytes is not cut for being larger than its worker's shards.
+const SMALL_HALO: usize = 40 << 20;
 
 pub(crate) struct Plan {
     /// A pass of the scan holds the degrees of its own vertices' neighbours.
@@ -40,7 +40,7 @@ impl Plan {
         let halo = (neighbours as f64 * (16.0 + 2.0 * (degree_words / ids - 2.0).max(0.0))) as usize;
         // A link to the heavier end of each edge, and a start for each vertex.
         let forward = ((8.0 * manifest.edges() as f64 + 4.0 * ids) * share.words() as f64 / all_words) as usize;
-        let allowed = (room / 4).min((8 * share.words()).max(SMALL_HALO));
+        let allowed = (room / 4).min((4 * share.words()).max(SMALL_HALO));
         // Many neighbours are needed in several passes.
         let halo_passes = if halo <= allowed { 1 } else { (halo * 3 / 2).div_ceil(allowed) };
         let spills = forward > room / 4;

@@ -26,6 +26,14 @@ fn version_1_with_id_spaces_and_kept_classes_opens_whole() {
 }
 
 #[test]
+fn classes_that_are_kept_by_shard_are_read() {
+    let scratch = copy_of("v3-shard-classes");
+    let sampled = scratch.run("estimate graph.ceg '({id: 2})-[:knows]->(b)--(c)' --estimator sample --graph graph");
+    // Vertex 3 has three edges.
+    assert!(sampled.stdout.starts_with(b"3") && sampled.stderr.is_empty(), "{sampled:?}");
+}
+
+#[test]
 fn version_1_opens_whole_and_can_be_updated() {
     let scratch = copy_of("v1");
     let (old, estimator) = (scratch.catalogue("graph.ceg"), scratch.estimator());

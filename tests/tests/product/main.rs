@@ -29,6 +29,7 @@ mod properties;
 mod property_changes;
 mod queries;
 mod reading;
+mod scaling;
 mod serve;
 mod sharding;
 mod shared;

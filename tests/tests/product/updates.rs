@@ -61,7 +61,7 @@ fn batch(random: &mut Random, graph: &Graph, step: usize, only_inserts: bool) ->
     }
 }
 
-fn apply(updater: &mut Updater, graph: &mut Graph, batch: &Batch) {
+pub fn apply(updater: &mut Updater, graph: &mut Graph, batch: &Batch) {
     let (before, mut changes) = (graph.clone(), Vec::new());
     for (insert, edge) in batch {
         let [src, label, dst] = Graph::fields(edge);
