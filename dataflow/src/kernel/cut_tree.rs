@@ -1,8 +1,7 @@
 //! Taking rows down a tree of cuts, sixteen cuts at a time.
 //!
 //! Most rows pass many cuts, since each takes only a few heavy vertices away. So the cuts that are passed together lie
-//! side by side, and one pass over a row gives its position along them all. Each is the very number that
-//! [`Cut::is_above`] compares.
+//! side by side, and one pass over a row gives its position along them all.
 
 use std::collections::BinaryHeap;
 

@@ -24,6 +24,18 @@ pub(crate) struct Cut {
     pub(super) threshold: f32,
 }
 
+/// The product of a row with a direction, in four sums so that they need not wait for each other.
+#[inline(always)]
+fn dot(row: &Row, direction: impl Fn(usize) -> f32) -> f32 {
+    let term = |&(at, value): &(u16, f32)| value * direction(usize::from(at) % DIMENSIONS);
+    let (fours, rest) = row.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for four in fours {
+        sums = std::array::from_fn(|lane| sums[lane] + term(&four[lane]));
+    }
+    rest.iter().map(term).chain(sums).sum()
+}
+
 impl Cut {
     /// Its coordinates are signed bytes.
     #[inline]
@@ -34,7 +46,7 @@ impl Cut {
     #[inline]
     fn position(&self, row: &Row) -> f32 {
         let direction = self.direction();
-        row.iter().map(|&(at, value)| value * f32::from(direction[usize::from(at) % DIMENSIONS])).sum()
+        dot(row, |at| direction[at].into())
     }
 
     #[inline]
@@ -113,8 +125,7 @@ fn principal_direction(members: &[&Point], total: f64) -> Option<[f32; DIMENSION
         let mut next = [0.0f32; DIMENSIONS];
         let mut drift = 0.0;
         for point in members {
-            let position: f32 =
-                point.row.iter().map(|&(at, value)| value * direction[usize::from(at) % DIMENSIONS]).sum();
+            let position = dot(&point.row, |at| direction[at]);
             let pull = point.weight * (position - centre);
             drift += pull;
             for &(at, value) in &point.row {

@@ -17,7 +17,6 @@ pub(crate) struct Wedges {
     marks: Vec<u32>,
     /// The slots that are not 0.
     marked: Vec<u32>,
-    hits: Vec<Link>,
     found: Vec<[Port; 3]>,
     layout: Layout,
     /// The lowest byte of each walk's count. Triangles fall on cells at random, and these stay in cache.
@@ -32,7 +31,7 @@ fn slot(link: &Link, slots: usize) -> usize {
 impl Wedges {
     pub(crate) fn new(layout: Layout) -> Self {
         let cube = vec![0; if layout.columns <= CUBE_COLUMNS { layout.columns.pow(3) } else { 0 }];
-        Self { marks: Vec::new(), marked: Vec::new(), hits: Vec::new(), found: Vec::new(), layout, cube }
+        Self { marks: Vec::new(), marked: Vec::new(), found: Vec::new(), layout, cube }
     }
 
     /// A loop of its own, so that the cache misses overlap.
@@ -96,15 +95,18 @@ impl Wedges {
 
     #[inline(always)]
     fn meet(&mut self, counter: &mut Counter, slots: usize, first: &[Link], to_second: &[Link], onward: &[Link]) {
-        if self.hits.len() < onward.len() {
-            self.hits.resize(onward.len(), [0; 2]);
-        }
-        let (mut kept, hits, marks) = (0, &mut self.hits[..], &self.marks[..slots]);
-        for &link in onward {
-            hits[kept] = link;
-            kept += usize::from(marks[slot(&link, slots)] != 0);
-        }
-        for link in &hits[..kept] {
+        let marks = &self.marks[..slots];
+        // The links that may be marked are first found as bits, which takes no store and no branch.
+        let candidates = onward.chunks(64).flat_map(|links| {
+            let mut bits =
+                links.iter().rev().fold(0u64, |bits, link| bits << 1 | u64::from(marks[slot(link, slots)] != 0));
+            std::iter::from_fn(move || {
+                let link = links.get(bits.trailing_zeros() as usize)?;
+                bits &= bits - 1;
+                Some(link)
+            })
+        });
+        for link in candidates {
             let mut at = slot(link, slots);
             while marks[at] != 0 && first[marks[at] as usize - 1][0] != link[0] {
                 at = (at + 1) & (slots - 1);

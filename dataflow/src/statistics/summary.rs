@@ -49,9 +49,11 @@ impl Degrees {
         }
     }
 
-    fn finish(mut self) -> HashMap<Key, ClassDegrees> {
+    fn into_sorted(mut self) -> Vec<(Key, ClassDegrees)> {
         self.settle();
-        self.all
+        let mut all = Vec::from_iter(self.all);
+        all.sort_unstable_by_key(|(key, _)| *key);
+        all
     }
 }
 
@@ -120,7 +122,7 @@ impl Edges {
 }
 
 /// Exchanges the vertices' classes, of which there are `count`, and counts their sizes and cells. It also gives this
-/// worker's degrees, at [`Classes::max_key`].
+/// worker's degrees, by ascending [`Classes::max_key`].
 pub(super) fn summarise(
     flow: &mut Flow,
     share: &Share,
@@ -128,7 +130,7 @@ pub(super) fn summarise(
     layout: Layout,
     own: OwnClasses,
     count: usize,
-) -> Result<(Classified, HashMap<Key, ClassDegrees>)> {
+) -> Result<(Classified, Vec<(Key, ClassDegrees)>)> {
     let around = HaloClasses::exchange(flow, halo, &own)?;
     let mut sizes = vec![0u32; count];
     let mut cells = Cells::new(layout);
@@ -151,5 +153,5 @@ pub(super) fn summarise(
     });
     edges.empty_into(&around, &mut cells);
     let cells = flow.reduce(cells.into_terms(), Reduction::Sum)?;
-    Ok((Classified { own, around, sizes: flow.sums(sizes)?, cells }, degrees.finish()))
+    Ok((Classified { own, around, sizes: flow.sums(sizes)?, cells }, degrees.into_sorted()))
 }
