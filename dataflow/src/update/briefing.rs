@@ -67,20 +67,20 @@ impl Briefing {
         Some(found.into_iter().map(|class| class.unwrap_or(self.newcomers)).collect())
     }
 
-    /// The ends of a batch's changes, by id.
+    /// The ends of a batch's changes, by id. `names` gets their ascending ids.
     pub(super) fn endpoints(
         &mut self,
         batch: &Batch,
         sections: &Sections,
-        name: impl Fn(VertexId) -> NameHash,
+        names: impl Fn(&[VertexId]) -> Vec<NameHash>,
     ) -> Vec<Endpoint> {
         let changes = batch.changes.iter().chain(&batch.certain);
         let mut ids: Vec<VertexId> = changes.flat_map(|(edge, _)| [edge.src, edge.dst]).collect();
         ids.sort_unstable();
         ids.dedup();
-        let classes = self.classes(&ids);
+        let (classes, names) = (self.classes(&ids), names(&ids));
         let endpoint = |(at, &id): (usize, &VertexId)| {
-            let name = name(id);
+            let name = names[at];
             let bucket = sketch(sections).map(|sketch| bucket(sections.recipe.seed, name, sketch.buckets));
             Endpoint { id, name, class: classes.as_ref().map(|classes| classes[at]), bucket }
         };

@@ -132,11 +132,13 @@ impl Generation {
         program::with_retries(&self.cluster.clone(), progress, || {
             self.start(earlier, progress)?;
             let Some(mut upkeep) = self.upkeep.take() else { return Ok(Effect::default()) };
-            let name = |id: u32| match id.checked_sub(self.store.manifest().ids) {
-                Some(new) => name_hash(&new_names[new as usize]),
-                None => name_hash(&self.store.names.name(id)),
+            let names = |ids: &[VertexId]| {
+                let (known, new) = ids.split_at(ids.partition_point(|&id| id < self.store.manifest().ids));
+                let mut hashes = self.store.names.map(known, name_hash);
+                hashes.extend(new.iter().map(|id| name_hash(&new_names[(id - self.store.manifest().ids) as usize])));
+                hashes
             };
-            let endpoints = upkeep.briefing.endpoints(batch, &self.sections, name);
+            let endpoints = upkeep.briefing.endpoints(batch, &self.sections, names);
             let effect = upkeep.apply(batch, &endpoints)?;
             self.upkeep = Some(upkeep);
             Ok(effect)

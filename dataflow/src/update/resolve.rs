@@ -16,10 +16,14 @@ use cegstat_store::import::{MAX_VERTICES, too_many_labels, too_many_vertices};
 use cegstat_store::names::{edge_hash, label_hash, vertex_hash};
 use cegstat_store::{Edge, EdgeChange, LabelSize, Manifest, Share, Store, VertexId};
 
+/// The changes whose names are read together.
+const READ_AHEAD: usize = 64;
+
 /// The last word on each edge of a batch, but for what is [`Settled`].
 pub(super) struct Resolved<'a> {
-    /// Without the deletions that name an unknown vertex or label.
-    pub changes: Vec<(EdgeChange, &'a Change)>,
+    /// Sorted, and without the deletions that name an unknown vertex or label. Each has its term in the
+    /// fingerprint.
+    pub changes: Vec<(EdgeChange, u64)>,
     pub unknown: usize,
     /// The changes that those are the last words of.
     pub given: usize,
@@ -97,7 +101,12 @@ impl<'a> Resolved<'a> {
         let missed = share.map(|share| missed_deletions(store, share, changes)).unwrap_or_default();
         let mut arriving = HashSet::default();
         let (mut seen, mut new_ids) = (HashSet::default(), HashMap::<&[u8], VertexId>::default());
+        seen.reserve(changes.len());
         for (place, change) in changes.iter().enumerate().rev() {
+            if (changes.len() - 1 - place).is_multiple_of(READ_AHEAD) {
+                let next = changes[..=place].iter().rev().take(READ_AHEAD).map(Change::record);
+                store.names.warm(next.flat_map(|record| record.dst.into_iter().chain([record.src])));
+            }
             let record = change.record();
             if record.mode == Mode::Set || missed.binary_search(&place).is_ok() {
                 continue;
@@ -122,7 +131,9 @@ impl<'a> Resolved<'a> {
             match (src, label, dst) {
                 _ if is_parallel => {}
                 (Some(src), Some(label), Some(dst)) => {
-                    this.changes.push(((Edge { src, label, dst }, record.insert), change))
+                    let [from, to] = [record.src, record.dst.unwrap_or(record.src)].map(vertex_hash);
+                    let term = edge_hash(from, label_hash(&name), to);
+                    this.changes.push(((Edge { src, label, dst }, record.insert), term));
                 }
                 _ => this.unknown += 1,
             }
@@ -135,6 +146,7 @@ impl<'a> Resolved<'a> {
             share.check()?;
         }
         store.names.file.check()?;
+        this.changes.sort_unstable_by_key(|(change, _)| *change);
         if this.labels.names().len() > MAX_LABELS {
             return Err(too_many_labels());
         }
@@ -154,19 +166,23 @@ impl<'a> Resolved<'a> {
         }
     }
 
+    /// For each of its changes, whether it is among the sorted `effective` ones.
+    fn outcomes(&self, effective: &[EdgeChange]) -> impl Iterator<Item = (EdgeChange, u64, bool)> {
+        let mut effective = effective.iter().peekable();
+        self.changes.iter().map(move |&(change, term)| {
+            while effective.next_if(|&&other| other < change).is_some() {}
+            (change, term, effective.peek() == Some(&&change))
+        })
+    }
+
     /// The manifest after the sorted changes `effective`, but for its number of vertices.
     pub(super) fn manifest(&self, earlier: &Manifest, effective: &[EdgeChange]) -> Result<Manifest> {
         let mut next =
             Manifest { labels: self.labels.clone(), ids: earlier.ids + self.new_names.len() as u32, ..earlier.clone() };
         next.sizes.resize(self.labels.names().len(), LabelSize::default());
-        for ((edge, present), change) in
-            self.changes.iter().filter(|(change, _)| effective.binary_search(change).is_ok())
-        {
-            let (record, name, sign) = (change.record(), self.labels.name(edge.label), if *present { 1 } else { -1 });
-            let hash =
-                edge_hash(vertex_hash(record.src), label_hash(name), vertex_hash(record.dst.unwrap_or(record.src)));
-            next.fingerprint.0 = next.fingerprint.0.wrapping_add(hash.wrapping_mul(sign as u64));
-            next.count(*edge, *present);
+        for ((edge, present), term, _) in self.outcomes(effective).filter(|&(.., is_effective)| is_effective) {
+            next.fingerprint.0 = next.fingerprint.0.wrapping_add(if present { term } else { term.wrapping_neg() });
+            next.count(edge, present);
         }
         self.settled.record_in(&mut next);
         conform::record_in(&mut next.typing, &earlier.typing, self.batch);
@@ -181,8 +197,8 @@ impl<'a> Resolved<'a> {
     /// What the batch did, if the sorted changes that had an effect are `effective`.
     pub(super) fn applied(&self, effective: &[EdgeChange]) -> Applied {
         let mut applied = self.settled.applied;
-        for (change @ (_, wanted), _) in &self.changes {
-            *match (wanted, effective.binary_search(change).is_ok()) {
+        for ((_, wanted), _, is_effective) in self.outcomes(effective) {
+            *match (wanted, is_effective) {
                 (true, true) => &mut applied.inserted,
                 (false, true) => &mut applied.deleted,
                 (true, false) => &mut applied.already_present,

@@ -153,15 +153,30 @@ impl Names {
         }
     }
 
-    /// Numbers are mostly spread evenly, so the search starts where that would put it, and widens from there.
+    /// What `of` makes of the name of each of `ids`. The numbers are read first, so that their cache misses overlap.
+    pub fn map<T>(&self, ids: &[VertexId], of: impl Fn(&[u8]) -> T) -> Vec<T> {
+        let number = |&id: &VertexId| (id < self.layout.numbers).then(|| self.word(id as usize));
+        let numbers: Vec<Option<u32>> = ids.iter().map(number).collect();
+        let name = |(&id, number): (&VertexId, Option<u32>)| match number {
+            Some(number) => of(itoa::Buffer::new().format(number).as_bytes()),
+            None => of(&self.name(id)),
+        };
+        ids.iter().zip(numbers).map(name).collect()
+    }
+
+    /// Where `number` would be if the numbers were spread evenly, as they mostly are, given that `found` is at `place`.
+    fn guess(&self, number: u32, (place, found): (u32, u32)) -> u32 {
+        let last = self.layout.numbers.saturating_sub(1);
+        let (count, span) = (i64::from(self.layout.numbers), i64::from(self.word(last as usize)) + 1);
+        (i64::from(place) + (i64::from(number) - i64::from(found)) * count / span).clamp(0, last.into()) as u32
+    }
+
+    /// The search widens from a guess.
     fn place_of_number(&self, number: u32) -> Result<VertexId, VertexId> {
-        let (count, at) = (self.layout.numbers, |place: u32| self.word(place as usize));
-        let Some(last) = count.checked_sub(1) else { return Err(0) };
-        let share = |distance: u32| (u64::from(distance) * u64::from(count) / (u64::from(at(last)) + 1)) as u32;
-        let first_guess = share(number).min(last);
-        let off = share(at(first_guess).abs_diff(number));
-        let guess =
-            if at(first_guess) < number { (first_guess + off).min(last) } else { first_guess.saturating_sub(off) };
+        let Some(last) = self.layout.numbers.checked_sub(1) else { return Err(0) };
+        let at = |place: u32| self.word(place as usize);
+        let first_guess = self.guess(number, (0, 0));
+        let guess = self.guess(number, (first_guess, at(first_guess)));
         let mut reach = 8;
         loop {
             let (low, high) = (guess.saturating_sub(reach), last.min(guess + reach));
@@ -185,6 +200,18 @@ impl Names {
 
     pub fn id(&self, name: &[u8]) -> Option<VertexId> {
         self.place(name).ok().or_else(|| self.added_ids.get(name).copied())
+    }
+
+    /// Reads what the searches for `names` will read first, so that their cache misses overlap.
+    pub fn warm<'a>(&self, names: impl Iterator<Item = &'a [u8]>) {
+        let words = self.file.unchecked();
+        let numbers: Vec<u32> = names.filter_map(small_number).filter(|_| self.layout.numbers > 0).collect();
+        let mut reads = vec![(0, 0); numbers.len()];
+        for _ in 0..2 {
+            reads.iter_mut().zip(&numbers).for_each(|(read, &number)| read.0 = self.guess(number, *read));
+            reads.iter_mut().for_each(|read| read.1 = words[read.0 as usize]);
+        }
+        std::hint::black_box(reads);
     }
 
     /// The names that start with `prefix`, which must not start as a number does. Those of the log are left out.
