@@ -3,6 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::table::{Key, Table};
+use crate::varint;
 
 /// What is added at some keys. In a file, each is the step from the key before and the value, in zigzag varints.
 #[derive(Debug, Clone, Default)]
@@ -10,25 +11,12 @@ pub struct Differences(pub Vec<(Key, i128)>);
 
 #[inline(always)]
 fn push(number: i128, bytes: &mut Vec<u8>) {
-    let mut zigzag = (number << 1 ^ number >> 127) as u128;
-    while zigzag >= 0x80 {
-        bytes.push(zigzag as u8 | 0x80);
-        zigzag >>= 7;
-    }
-    bytes.push(zigzag as u8);
+    varint::push((number << 1 ^ number >> 127) as u128, bytes);
 }
 
 #[inline(always)]
 fn take(bytes: &mut &[u8]) -> Option<i128> {
-    let mut zigzag = 0u128;
-    for shift in (0..128).step_by(7) {
-        let byte = *bytes.split_off_first()?;
-        zigzag |= u128::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some((zigzag >> 1) as i128 ^ -((zigzag & 1) as i128));
-        }
-    }
-    None
+    varint::take(bytes).map(|zigzag| (zigzag >> 1) as i128 ^ -((zigzag & 1) as i128))
 }
 
 impl Differences {

@@ -107,6 +107,11 @@ pub mod values {
     pub use crate::values::value::{Opaque, Type};
 }
 
+/// Numbers in as few bytes as they need.
+pub mod varint {
+    pub use crate::varint::{push, take};
+}
+
 /// Sets of a join's variables.
 pub mod vars {
     pub use crate::join::{VarSet, vars_in};

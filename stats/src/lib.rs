@@ -61,6 +61,7 @@ mod table;
 mod tagged;
 mod test;
 mod values;
+mod varint;
 mod version;
 
 pub use catalogue::Catalogue;

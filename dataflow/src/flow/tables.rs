@@ -2,6 +2,7 @@
 
 use cegstat_base::Result;
 use cegstat_stats::internal::table::{Key, Piece, Span, Table};
+use cegstat_stats::internal::varint;
 use serde::{Deserialize, Serialize};
 
 use super::exchange::Flow;
@@ -19,27 +20,6 @@ struct Run {
     bytes: Vec<u8>,
     /// The first key of each block, and where its bytes start.
     blocks: Vec<(Key, usize)>,
-}
-
-#[inline(always)]
-fn push_varint(mut value: u128, bytes: &mut Vec<u8>) {
-    while value >= 0x80 {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
-}
-
-#[inline(always)]
-fn take_varint(bytes: &mut &[u8]) -> Option<u128> {
-    let first = *bytes.split_off_first()?;
-    let (mut value, mut byte, mut shift) = (u128::from(first & 0x7f), first, 0);
-    while byte >= 0x80 {
-        byte = *bytes.split_off_first()?;
-        shift += 7;
-        value |= u128::from(byte & 0x7f) << shift;
-    }
-    Some(value)
 }
 
 /// The keys from one on, and below another unless they are the last.
@@ -64,9 +44,9 @@ impl Run {
         std::iter::from_fn(
             #[inline(always)]
             move || {
-                key = if count % BLOCK == 0 { 0 } else { key } + take_varint(&mut bytes)? as u64;
+                key = if count % BLOCK == 0 { 0 } else { key } + varint::take(&mut bytes)? as u64;
                 count += 1;
-                Some((Key(key), take_varint(&mut bytes)?))
+                Some((Key(key), varint::take(&mut bytes)?))
             },
         )
     }
@@ -110,8 +90,8 @@ impl Terms {
             blocks.push((key, bytes.len()));
         }
         self.count += 1;
-        push_varint((key.0 - earlier.map_or(0, |earlier| earlier.0)).into(), bytes);
-        push_varint(value, bytes);
+        varint::push((key.0 - earlier.map_or(0, |earlier| earlier.0)).into(), bytes);
+        varint::push(value, bytes);
     }
 
     fn into_runs(self, reduction: Reduction) -> [Run; 2] {
